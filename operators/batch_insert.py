@@ -1,0 +1,27 @@
+"""The paper's operator 1."""
+
+from dataclasses import dataclass
+
+from pm_scheduling.operators.base import KernelOperator
+from pm_scheduling.operators.idle_first import descend, new_turn
+from pm_scheduling.problems.compiling import kernel
+from pm_scheduling.problems.plan import Plan, Records
+
+
+@kernel
+def _batch_insert(plan: Plan, turn: Records) -> bool:
+    return descend(plan, turn[0], 0)
+
+
+@dataclass(frozen=True)
+class BatchInsert(KernelOperator):
+    """Move a job to another batch, until no such move improves.
+
+    An emptied batch disappears, and a batch that now fits a shorter type takes that type.
+    """
+
+    def workspace(self, plan: Plan) -> Records:
+        return new_turn()
+
+    def advance(self, plan: Plan, workspace: Records) -> bool:
+        return _batch_insert(plan, workspace)

@@ -1,0 +1,27 @@
+"""The paper's operator 2."""
+
+from dataclasses import dataclass
+
+from pm_scheduling.operators.base import KernelOperator
+from pm_scheduling.operators.idle_first import descend, new_turn
+from pm_scheduling.problems.compiling import kernel
+from pm_scheduling.problems.plan import Plan, Records
+
+
+@kernel
+def _batch_swap(plan: Plan, turn: Records) -> bool:
+    return descend(plan, turn[0], 1)
+
+
+@dataclass(frozen=True)
+class BatchSwap(KernelOperator):
+    """Exchange two jobs of different batches, until no such move improves.
+
+    A batch that now fits a shorter type takes that type.
+    """
+
+    def workspace(self, plan: Plan) -> Records:
+        return new_turn()
+
+    def advance(self, plan: Plan, workspace: Records) -> bool:
+        return _batch_swap(plan, workspace)

@@ -1,0 +1,15 @@
+"""Single-machine scheduling with periodic maintenance, setups and total tardiness, for pymoo."""
+
+from pathlib import Path as _Path
+
+import lazy_loader as _lazy
+
+__version__ = "0.1.0"
+
+# In a checkout, problems/ and operators/ lie beside this package instead of inside it.
+_root = _Path(__file__).resolve().parent.parent
+if (_root / "setup.cfg").is_file() and (_root / "problems" / "instance.py").is_file():
+    __path__.append(str(_root))
+
+# The public names are listed in __init__.pyi and load on first use, which keeps `--help` quick.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

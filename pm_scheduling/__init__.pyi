@@ -1,0 +1,17 @@
+from . import operators as operators
+from . import plots as plots
+from . import problems as problems
+from .algorithms.multistart import MSA as MSA
+from .algorithms.multistart import MST as MST
+from .operators.base import OperatorError as OperatorError
+from .operators.checking import check_operator as check_operator
+from .problems.errors import InfeasibleError as InfeasibleError
+from .problems.errors import InputError as InputError
+from .problems.generator import generate as generate
+from .problems.instance import Instance as Instance
+from .problems.maintenance import Maintenance as Maintenance
+from .problems.maintenance import weibull_maintenance as weibull_maintenance
+from .problems.problem import SchedulingProblem as SchedulingProblem
+from .problems.schedule import Schedule as Schedule
+
+__version__: str

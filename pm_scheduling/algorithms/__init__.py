@@ -1,0 +1,1 @@
+"""The heuristics, as pymoo algorithms."""

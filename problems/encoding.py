@@ -1,0 +1,163 @@
+"""The permutation that pymoo sees.
+
+Values 1..n are jobs. 0 and the values above n are maintenance markers, which take the types in
+turn: 0 has the first type, n + 1 the second, and so on. There are enough of each type to put one
+before every job but the first.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pm_scheduling.problems.arrays import Floats
+from pm_scheduling.problems.compiling import kernel, subroutine
+from pm_scheduling.problems.errors import InputError
+from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.plan import NEW, Ints, Plan
+from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.timing import load, marker
+
+Permutations = NDArray[np.int64]
+
+
+def n_variables(instance: Instance) -> int:
+    # pymoo's permutation operators need two positions even when there is nothing to order.
+    return instance.n_jobs + max(len(instance.maintenance) * (instance.n_jobs - 1), 2)
+
+
+def as_permutations(X: Any, n_var: int) -> Permutations:
+    """A fresh matrix of X's rows. Kernels do not check bounds, so nothing else may reach them."""
+    rows = np.atleast_2d(np.asarray(X))
+    if rows.ndim != 2 or rows.shape[1] != n_var:
+        raise InputError(f"X must have {n_var} columns, but its shape is {np.shape(X)}")
+    if rows.dtype.kind not in "iuf" or np.any(np.sort(rows, axis=1) != np.arange(n_var)):
+        raise InputError(
+            f"each row of X must be a permutation of 0..{n_var - 1}. Operators for real numbers (GA's "
+            "defaults, DE, PSO) do not fit. Use sampling=GreedySampling() or PermutationRandomSampling(), "
+            "crossover=OrderCrossover(), and mutation=LocalSearchMutation(...) or InversionMutation()"
+        )
+    return np.array(rows, dtype=np.int64, order="C")
+
+
+@subroutine
+def _fitting_stop(plan: Plan, x: Permutations, first: int, stop: int, kind: int) -> int:
+    """Where the longest batch of this kind ends that starts with x[first]; `first` if there is none."""
+    capacity = plan.kinds[kind].capacity
+    clock, last, longest = 0.0, 0, first
+    for i in range(first, stop):
+        clock = clock + plan.setup[last, x[i]] + plan.jobs[x[i]].processing
+        last = x[i]
+        if clock > capacity:
+            break
+        # A shorter batch may fail where a longer one fits: closing setups differ.
+        if clock + plan.setup[last, 0] <= capacity:
+            longest = i + 1
+    return longest
+
+
+@kernel
+def decode(plan: Plan, x: Permutations, tour: Ints) -> None:
+    """Write the feasible tour that a permutation stands for."""
+    n, n_types = len(plan.jobs) - 1, len(plan.kinds) - 2
+    tour[0] = 0
+    s, i, wanted = 1, 0, 0
+    while i < len(x):
+        if not 1 <= x[i] <= n:
+            wanted = max(x[i] - n, 0) % max(n_types, 1)
+            i += 1
+            continue
+        stop = i
+        while stop < len(x) and 1 <= x[stop] <= n:
+            stop += 1
+        while i < stop:
+            kind = NEW if s == 1 or n_types == 0 else wanted
+            cut = _fitting_stop(plan, x, i, stop, np.int64(kind))
+            if cut == i:
+                for other in range(n_types):
+                    reach = _fitting_stop(plan, x, i, stop, other)
+                    if reach > i and (cut == i or plan.kinds[other].span < plan.kinds[kind].span):
+                        kind, cut = other, reach
+            if kind != NEW:
+                tour[s] = marker(kind)
+                s += 1
+            while i < cut:
+                tour[s] = x[i]
+                s, i = s + 1, i + 1
+    tour[s] = 0
+
+
+@kernel
+def encode(plan: Plan, tour: Ints, x: Permutations, used: Ints) -> None:
+    """Write a tour's one canonical permutation: markers in rising order, the spare ones last."""
+    n, n_types = len(plan.jobs) - 1, max(len(plan.kinds) - 2, 1)
+    for kind in range(n_types):
+        used[kind] = 0
+    i = 0
+    while tour[i + 1] != 0:
+        x[i] = tour[i + 1]
+        if x[i] < 0:
+            kind = marker(x[i])
+            index = used[kind] * n_types + kind
+            x[i] = n + index if index else 0
+            used[kind] += 1
+        i += 1
+    for index in range(len(x) - n):
+        if index // n_types >= used[index % n_types]:
+            x[i] = n + index if index else 0
+            i += 1
+
+
+@kernel
+def evaluate(plan: Plan, X: Permutations, tardiness: Floats, maintenance_cost: Floats) -> None:
+    for row in range(len(X)):
+        decode(plan, X[row], plan.tour)
+        tardiness[row] = load(plan, plan.tour)
+        # Summed by type, so that equal counts give equal costs to the last bit.
+        maintenance_cost[row] = 0.0
+        for kind in range(len(plan.kinds) - 2):
+            done = 0
+            for b in range(plan.status[0].n_batches):
+                done += plan.batches[b].kind == kind
+            maintenance_cost[row] += done * plan.kinds[kind].cost
+
+
+def permutation_of(plan: Plan, tour: Ints, n_var: int) -> Permutations:
+    x = np.empty(n_var, np.int64)
+    encode(plan, tour, x, np.empty(len(plan.kinds), np.int32))
+    return x
+
+
+def batches_of(tour: Ints) -> list[tuple[int, list[int]]]:
+    """A tour as (kind, jobs) pairs."""
+    batches: list[tuple[int, list[int]]] = [(NEW, [])]
+    for entry in tour[1:].tolist():
+        if entry == 0:
+            break
+        if entry < 0:
+            batches.append((-1 - entry, []))
+        else:
+            batches[-1][1].append(entry)
+    return batches if batches[0][1] else []
+
+
+def tour_from(batches: list[tuple[int, list[int]]]) -> Ints:
+    """The inverse of `batches_of`."""
+    entries = [entry for kind, jobs in batches for entry in (-1 - kind, *jobs)]
+    return np.array([0, *entries[1:], 0], np.int32)
+
+
+def schedule_from(instance: Instance, batches: list[tuple[int, list[int]]]) -> Schedule:
+    names = [*(kind.name for kind in instance.maintenance), None]
+    return Schedule(instance, [(names[kind], jobs) for kind, jobs in batches])
+
+
+def tour_of(instance: Instance, schedule: Schedule) -> Ints:
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"expected a Schedule, not {type(schedule).__name__}")
+    if schedule.instance.fingerprint != instance.fingerprint:
+        raise InputError(
+            "the schedule belongs to another instance; Schedule(instance, schedule.batches) carries it over"
+        )
+    kinds = {None: NEW} | {kind.name: k for k, kind in enumerate(instance.maintenance)}
+    return tour_from([(kinds[name], list(jobs)) for name, jobs in schedule.batches])

@@ -1,0 +1,225 @@
+"""A feasible schedule. It is timed in plain Python, so every kernel's answer is checked anew."""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pm_scheduling.problems.arrays import length
+from pm_scheduling.problems.errors import InfeasibleError, InputError
+from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.maintenance import capacity
+from pm_scheduling.problems.validation import FORMAT, check_format, check_keys, listed, number, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SOLVER_KEYS = ("status", "bound", "algorithm", "seed", "seconds", "evaluations")
+# Wide enough for an objective that was rounded to four decimals when it was saved.
+_STATED_TOLERANCE = 1e-4
+
+
+class Batch(NamedTuple):
+    """Jobs, numbered from 1, and the maintenance done before them (None for the first batch)."""
+
+    maintenance: str | None
+    jobs: tuple[int, ...]
+
+
+class BatchTimes(NamedTuple):
+    start: float
+    load: float
+    period: float
+
+
+class JobTimes(NamedTuple):
+    """One row of the schedule's table. The setup ends at `start`."""
+
+    batch: int
+    maintenance: str | None
+    job: int
+    name: str
+    setup: float
+    start: float
+    completion: float
+    due: float
+    weight: float
+    tardiness: float
+
+
+@dataclass(frozen=True, init=False)
+class Schedule:
+    """Batches of jobs for an instance, given as (maintenance, jobs) pairs.
+
+    Raises `InfeasibleError`, naming the rule, unless the schedule is feasible.
+    """
+
+    instance: Instance
+    batches: tuple[Batch, ...]
+    objective: float = field(compare=False)
+    batch_times: tuple[BatchTimes, ...] = field(compare=False)
+    job_times: tuple[JobTimes, ...] = field(compare=False)
+
+    def __init__(self, instance: Instance, batches: Iterable[tuple[str | None, Sequence[int]]]) -> None:
+        self.__dict__.update(instance=instance, batches=tuple(_batch(b, x) for b, x in enumerate(batches, 1)))
+        self._check_jobs()
+        self._check_maintenance()
+        self._time()
+
+    @property
+    def maintenance_counts(self) -> dict[str, int]:
+        """How often each type is done. The first batch needs none."""
+        done = Counter(batch.maintenance for batch in self.batches)
+        return {kind.name: done[kind.name] for kind in self.instance.maintenance}
+
+    @property
+    def maintenance_cost(self) -> float:
+        costs = maintenance_costs(self.instance)
+        return math.fsum(c * done for c, done in zip(costs, self.maintenance_counts.values(), strict=True))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each job, in processing order."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self.job_times), columns=JobTimes._fields)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The schedule document, format 1."""
+        batches = [{"maintenance": b.maintenance, "jobs": list(b.jobs)} for b in self.batches]
+        return {"format": FORMAT, "objective": self.objective, "batches": batches}
+
+    @classmethod
+    def from_dict(cls, instance: Instance, document: Mapping[str, Any]) -> "Schedule":
+        """Rebuild a schedule, and check the objective that the document states."""
+        check_format("the schedule", document)
+        check_keys("the schedule", document, ("format", "batches"), ("objective", *_SOLVER_KEYS))
+        length("batches", document["batches"])
+        for b, batch in enumerate(document["batches"], 1):
+            check_keys(f"batch {b}", batch, ("maintenance", "jobs"))
+        schedule = cls(instance, [(batch["maintenance"], batch["jobs"]) for batch in document["batches"]])
+        stated = document.get("objective")
+        if stated is not None:
+            if not isinstance(stated, float):
+                stated = number("objective", stated)
+            if not math.isclose(stated, schedule.objective, abs_tol=_STATED_TOLERANCE):
+                raise InfeasibleError(
+                    f"the stated objective {stated} is wrong: the schedule evaluates to {schedule.objective}"
+                )
+        return schedule
+
+    def to_notation(self) -> str:
+        """The paper's `{PPM,2,1,6,IPM,5,4}`. The type with the longest period stands for a new machine."""
+        words = []
+        for batch in self.batches:
+            name = batch.maintenance or _like_new(self.instance)
+            if name is not None:
+                plain = re.fullmatch(r"[^\W\d]\w*", name)
+                words.append(name if plain else json.dumps(name, ensure_ascii=False))
+            words.extend(map(str, batch.jobs))
+        return "{" + ",".join(words) + "}"
+
+    @classmethod
+    def from_notation(cls, instance: Instance, text: str) -> "Schedule":
+        batches: list[tuple[str | None, list[int]]] = []
+        for word in re.findall(r'"(?:[^"\\]|\\.)*"|[^\s,{}]+', text):
+            if word.isdecimal():
+                batches = batches or [(None, [])]
+                batches[-1][1].append(int(word))
+            else:
+                name = json.loads(word) if len(word) > 1 and word[0] == word[-1] == '"' else word
+                batches.append((None if not batches and name == _like_new(instance) else name, []))
+        return cls(instance, batches)
+
+    def __str__(self) -> str:
+        return self.to_notation()
+
+    def __repr__(self) -> str:
+        return f"Schedule(objective={self.objective:.10g}, batches={len(self.batches)})"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Schedule":
+        return self
+
+    def _check_jobs(self) -> None:
+        for b, batch in enumerate(self.batches, 1):
+            if not batch.jobs:
+                raise InfeasibleError(f"batch {b} is empty; every batch must hold a job")
+        check_each_job_once(self.instance.n_jobs, [job for batch in self.batches for job in batch.jobs])
+
+    def _check_maintenance(self) -> None:
+        for b, (name, _) in enumerate(self.batches, 1):
+            if b == 1 and name is not None:
+                raise InfeasibleError(f"batch 1 runs on a new machine and takes no maintenance, not {name!r}")
+            if b > 1 and name is None:
+                raise InfeasibleError(f"batch {b} has no maintenance; only the first batch goes without")
+            if name is not None:
+                try:
+                    self.instance.maintenance_type(name)
+                except InputError as error:
+                    raise InfeasibleError(f"batch {b}: {error}") from None
+
+    def _time(self) -> None:
+        instance = self.instance
+        batch_times, job_times = [], []
+        start, period = 0.0, instance.first_period
+        for b, (name, jobs) in enumerate(self.batches, 1):
+            if name is not None:
+                kind = instance.maintenance_type(name)
+                start, period = start + period + kind.duration, kind.period
+            load, last = 0.0, 0
+            for job in jobs:
+                setup = instance.setup.item(last, job)
+                begin = load + setup
+                load, last = begin + instance.processing.item(job - 1), job
+                due, weight = instance.due.item(job - 1), instance.weight.item(job - 1)
+                times = (setup, start + begin, start + load, due, weight, max(0.0, start + load - due))
+                job_times.append(JobTimes(b, name, job, instance.jobs[job - 1], *times))
+            if instance.maintenance:
+                load += instance.setup.item(last, 0)
+            if load > capacity(period):
+                raise InfeasibleError(
+                    f"batch {b} is overfull: jobs {listed(jobs)} with their opening, inner and closing "
+                    f"setups take {load:.10g}, but its period is {period:.10g}"
+                )
+            batch_times.append(BatchTimes(start, load, period))
+        objective = math.fsum(row.weight * row.tardiness for row in job_times)
+        self.__dict__.update(objective=objective, batch_times=tuple(batch_times), job_times=tuple(job_times))
+
+
+def check_each_job_once(n: int, jobs: Iterable[int]) -> None:
+    seen = Counter(jobs)
+    faults = {
+        f"unknown job (they run from 1 to {n})": [job for job in seen if not 1 <= job <= n],
+        "repeated job": [job for job, count in seen.items() if count > 1],
+        "lost job": [job for job in range(1, n + 1) if job not in seen],
+    }
+    if any(faults.values()):
+        found = "; ".join(f"{fault} {listed(jobs)}" for fault, jobs in faults.items() if jobs)
+        raise InfeasibleError(f"every job must be scheduled exactly once: {found}")
+
+
+def maintenance_costs(instance: Instance) -> list[float]:
+    missing = [kind.name for kind in instance.maintenance if kind.cost is None]
+    if missing:
+        raise InputError(
+            f"maintenance_cost needs a cost for every type, and there is none for {listed(missing)}; "
+            "give Maintenance(..., cost=...), or ppm_cost and ipm_cost to generate"
+        )
+    return [kind.cost or 0.0 for kind in instance.maintenance]
+
+
+def _batch(b: int, pair: Any) -> Batch:
+    if length(f"batch {b}", pair) != 2 or not isinstance(pair[0], str | None):
+        raise InputError(f"batch {b} must be a maintenance name (or None) and its jobs, not {shown(pair)}")
+    length(f"jobs of batch {b}", pair[1])
+    for job in pair[1]:
+        if isinstance(job, bool) or not isinstance(job, Integral):
+            raise InputError(f"jobs of batch {b} must be job numbers, not {shown(job)}")
+    return Batch(pair[0], tuple(int(job) for job in pair[1]))
+
+
+def _like_new(instance: Instance) -> str | None:
+    return max(instance.maintenance, key=lambda kind: kind.period).name if instance.maintenance else None

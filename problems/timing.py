@@ -1,0 +1,128 @@
+"""The timing rule for kernels, and moving schedules in and out of a plan."""
+
+import numpy as np
+
+from pm_scheduling.problems.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.plan import NEW, Ints, Plan
+
+# Rounding in a tardiness, relative to the times and weights that went into it.
+_NOISE = 1e-13
+
+
+@inlined
+def marker(kind: int) -> int:
+    """A kind's entry in a tour. It is its own inverse."""
+    return -1 - kind
+
+
+@inlined
+def period_end(plan: Plan, b: int) -> float:
+    """When the maintenance after batch b begins: a batch uses up its whole period."""
+    batch = plan.batches[b]
+    return batch.start + plan.kinds[batch.kind].period
+
+
+@inlined
+def time_batch(plan: Plan, b: int) -> None:
+    """Run a batch's jobs back to back from its start, and fill in all that follows from that."""
+    batch = plan.batches[b]
+    start, last = batch.start, np.uint32(0)
+    clock = tardiness = late_weight = 0.0
+    worst = -np.inf
+    for s in range(batch.first, batch.stop):
+        slot = plan.slots[s]
+        job = plan.jobs[slot.job]
+        begin = clock + plan.setup[last, slot.job]
+        clock, last = begin + job.processing, slot.job
+        lateness = start + clock - job.due
+        tardiness += job.weight * max(lateness, 0.0)
+        late_weight += job.weight * (lateness > 0)
+        worst = max(worst, lateness)
+        slot.begin, slot.finish, slot.lateness, slot.weight = begin, clock, lateness, job.weight
+        slot.tardiness, slot.late_weight = tardiness, late_weight
+        if b >= 0:
+            slot.batch = b
+            plan.slot_of[last] = s
+    batch.load, batch.tardiness, batch.worst = clock + plan.setup[last, 0], tardiness, worst
+    plan.slots[batch.stop].begin = batch.load
+    plan.status[0].edited = max(plan.status[0].edited, b + 1)
+    plan.meter[0].work += (batch.stop - batch.first + 1) >> 1
+
+
+@inlined
+def put_marker(plan: Plan, s: int, b: int) -> None:
+    """Make slot s the marker that opens batch b."""
+    slot = plan.slots[s]
+    slot.job, slot.batch = 0, b
+    slot.finish = slot.tardiness = slot.late_weight = 0.0
+
+
+@inlined
+def open_batch(plan: Plan, b: int, kind: int) -> None:
+    """Make b the last batch, with no jobs yet."""
+    batch = plan.batches[b]
+    batch.number = b
+    if b == 0:
+        batch.kind, batch.first, batch.start = NEW, 1, 0.0
+    else:
+        batch.kind, batch.first = kind, plan.batches[b - 1].stop + 1
+        batch.start = period_end(plan, b - 1) + plan.kinds[kind].duration
+    batch.stop = batch.first
+    put_marker(plan, batch.first - 1, b)
+    put_marker(plan, batch.stop, b + 1)
+    plan.status[0].n_batches = b + 1
+
+
+@subroutine
+def load_from(plan: Plan, tour: Ints, b: int) -> None:
+    """Replace the batches from b on by those of a tour, whose earlier entries are not read."""
+    s = plan.batches[b - 1].stop if b > 0 else 0
+    plan.status[0].n_batches = b
+    while tour[s] != 0 or (s == 0 and tour[1] > 0):
+        open_batch(plan, b, marker(tour[s]))
+        s += 1
+        while tour[s] > 0:
+            plan.slots[s].job = tour[s]
+            s += 1
+        plan.batches[b].stop = s
+        put_marker(plan, s, b + 1)
+        time_batch(plan, b)
+        b += 1
+    plan.status[0].edited = len(plan.batches)
+
+
+@kernel
+def total_tardiness(plan: Plan) -> float:
+    """The plan's objective."""
+    total = 0.0
+    for b in range(plan.status[0].n_batches):
+        total += plan.batches[b].tardiness
+    return total
+
+
+@kernel
+def load(plan: Plan, tour: Ints) -> float:
+    """Make a tour the plan's schedule, and return its tardiness."""
+    load_from(plan, tour, np.int64(0))
+    scale = total = 0.0
+    for b in range(plan.status[0].n_batches):
+        batch = plan.batches[b]
+        total += batch.tardiness
+        for s in range(batch.first, batch.stop):
+            scale += plan.slots[s].weight * (batch.start + batch.load)
+    plan.status[0].noise = _NOISE * (scale + total)
+    return total
+
+
+@kernel
+def store(plan: Plan, tour: Ints) -> None:
+    """Write the plan's schedule as a tour."""
+    end = 1
+    tour[0] = 0
+    for b in range(plan.status[0].n_batches):
+        batch = plan.batches[b]
+        tour[batch.first - 1] = marker(batch.kind)
+        for s in range(batch.first, batch.stop):
+            tour[s] = plan.slots[s].job
+        end = batch.stop
+    tour[end] = 0
