@@ -31,3 +31,6 @@ from .swap_or_opt import SwapOrOpt as SwapOrOpt
 from .wrappers import GreedySampling as GreedySampling
 from .wrappers import LocalSearchMutation as LocalSearchMutation
 from .wrappers import LocalSearchRepair as LocalSearchRepair
+from .anneal import Anneal as Anneal
+from .dispatch import Dispatch as Dispatch
+from .resplit import Resplit as Resplit

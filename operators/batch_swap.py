@@ -4,13 +4,7 @@ from dataclasses import dataclass
 
 from pm_scheduling.operators.base import KernelOperator
 from pm_scheduling.operators.idle_first import descend, new_turn
-from pm_scheduling.problems.compiling import kernel
 from pm_scheduling.problems.plan import Plan, Records
-
-
-@kernel
-def _batch_swap(plan: Plan, turn: Records) -> bool:
-    return descend(plan, turn[0], 1)
 
 
 @dataclass(frozen=True)
@@ -24,4 +18,4 @@ class BatchSwap(KernelOperator):
         return new_turn()
 
     def advance(self, plan: Plan, workspace: Records) -> bool:
-        return _batch_swap(plan, workspace)
+        return descend(plan, workspace, 1)

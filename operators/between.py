@@ -10,7 +10,7 @@ import numpy as np
 
 from pm_scheduling.operators.shifts import Run, batches_shift_cost, shift_cost, shift_floor
 from pm_scheduling.operators.within import copy_jobs
-from pm_scheduling.problems.compiling import inlined, subroutine
+from pm_scheduling.problems.compiling import inlined, subroutine, section
 from pm_scheduling.problems.plan import ABSENT, NEW, VACANCY, Plan
 from pm_scheduling.problems.timing import load_from, marker, period_end, time_batch
 
@@ -74,7 +74,8 @@ def kind_after(plan: Plan, side: Splice, other: Splice, shrink: bool) -> int:
         return ABSENT
     if batch.number == 0 or (batch.number == 1 and other.size == 0 and other.out.batch == 0):
         return NEW
-    if shrink and side.load <= plan.kinds[batch.kind].capacity:
+    kind = plan.kinds[batch.kind]
+    if shrink and side.load <= kind.shrinks_below and side.load <= kind.capacity:
         return shortest_kind(plan, side.load, batch.kind)
     return batch.kind
 
@@ -175,7 +176,7 @@ def _rebuild(plan: Plan, x: Run, y: Run, kind_x: int, kind_y: int) -> None:
     load_from(plan, plan.tour, first)
 
 
-@inlined
+@section
 def _trade(plan: Plan, x: Run, y: Run) -> None:
     """No start time changes, so the slots between x and the later y only slide along."""
     slots = plan.slots

@@ -9,6 +9,7 @@ from pm_scheduling.operators.idle_first import (
     Exchange,
     apply_best,
     exchange,
+    hopeless,
     new_turn,
     pass_turn,
     remember,
@@ -16,7 +17,7 @@ from pm_scheduling.operators.idle_first import (
 )
 from pm_scheduling.operators.meter import charge, spent
 from pm_scheduling.operators.or_opt import SWEEP, or_opt_batch
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.compiling import inlined, kernel, subroutine, section
 from pm_scheduling.problems.plan import TRIAL, Ints, Plan, Record, Records, record_type
 from pm_scheduling.problems.timing import put_marker, time_batch
 
@@ -50,7 +51,7 @@ def _write_draft(plan: Plan, b: int, side: Splice, kind: int, delay: float) -> N
     time_batch(plan, b)
 
 
-@inlined
+@section
 def _start_drafts(plan: Plan, move: Exchange, draft: Record, best: float) -> None:
     x, y = move.x.out.batch, move.y.out.batch
     delay_x, delay_y, others = retiming(plan, x, y, move.kind_x, move.kind_y)
@@ -61,7 +62,7 @@ def _start_drafts(plan: Plan, move: Exchange, draft: Record, best: float) -> Non
         draft.unpolished = 2
 
 
-@inlined
+@section
 def _try_job(plan: Plan, work: Workspace, taken: int) -> bool:
     turn, draft = work.turn[0], work.draft[0]
     source, end = run_at(plan, turn.slot, 1), plan.batches[plan.status[0].n_batches - 1].stop
@@ -69,13 +70,14 @@ def _try_job(plan: Plan, work: Workspace, taken: int) -> bool:
         target = run_at(plan, s, taken)
         if target.batch == source.batch or (taken and plan.slots[s].job == 0):
             continue
+        charge(plan, np.int64(draft.unpolished == 0))  # type: ignore[arg-type]
+        if hopeless(plan, source, target, np.inf):
+            continue
         move = exchange(plan, source, target, True)
+        if move.fits and draft.unpolished == 0:
+            _start_drafts(plan, move, draft, turn.best)
         if draft.unpolished == 0:
-            charge(plan, 1)
-            if move.fits:
-                _start_drafts(plan, move, draft, turn.best)
-            if draft.unpolished == 0:
-                continue
+            continue
         while draft.unpolished > 0:
             if not or_opt_batch(plan, TRIAL + draft.unpolished - 1, work.sweep[0]):
                 draft.target = s
@@ -91,7 +93,7 @@ def _try_job(plan: Plan, work: Workspace, taken: int) -> bool:
     return True
 
 
-@inlined
+@section
 def _adopt_orders(plan: Plan, orders: Ints) -> None:
     i = 0
     for _ in range(2):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pm_scheduling.operators.base import KernelOperator
 from pm_scheduling.operators.meter import charge, random_below, spent
 from pm_scheduling.operators.shifts import shift_cost, shift_floor
-from pm_scheduling.problems.compiling import inlined, kernel
+from pm_scheduling.problems.compiling import inlined, kernel, section
 from pm_scheduling.problems.plan import NEW, Ints, Plan, Records, fork, record_type
 from pm_scheduling.problems.timing import load, open_batch, put_marker, store, time_batch
 from pm_scheduling.problems.validation import whole_number
@@ -28,7 +28,7 @@ def due_order(plan: Plan) -> Ints:
     return (np.argsort(plan.jobs["due"][1:], kind="stable") + 1).astype(np.int32)
 
 
-@inlined
+@section
 def _draw_job(plan: Plan, work: Workspace, candidates: int) -> int:
     """One of the earliest due jobs that remain. The others keep their order."""
     placed = work.progress[0].placed
@@ -39,7 +39,7 @@ def _draw_job(plan: Plan, work: Workspace, candidates: int) -> int:
     return job
 
 
-@inlined
+@section
 def _best_gap(plan: Plan, work: Workspace, job: int) -> int:
     """The gap of the last batch that fits and adds least tardiness, then least load; 0 if none fits."""
     batch, new, penalty = plan.batches[plan.status[0].n_batches - 1], plan.jobs[job], work.progress[0].penalty
@@ -61,7 +61,7 @@ def _best_gap(plan: Plan, work: Workspace, job: int) -> int:
     return best
 
 
-@inlined
+@section
 def _draw_kind(plan: Plan, job: int) -> int:
     """A type drawn evenly from those that can hold the job."""
     alone = plan.setup[0, job] + plan.jobs[job].processing + plan.setup[job, 0]
@@ -74,7 +74,7 @@ def _draw_kind(plan: Plan, job: int) -> int:
     return drawn
 
 
-@inlined
+@section
 def _place(plan: Plan, job: int, gap: int) -> None:
     b = plan.status[0].n_batches - 1
     batch = plan.batches[b]

@@ -17,8 +17,8 @@ from pm_scheduling.operators.between import (
     splice_fits,
 )
 from pm_scheduling.operators.meter import charge, spent
-from pm_scheduling.operators.shifts import Run
-from pm_scheduling.problems.compiling import inlined
+from pm_scheduling.operators.shifts import Run, shift_floor
+from pm_scheduling.problems.compiling import inlined, kernel, section
 from pm_scheduling.problems.plan import Plan, Record, Records, record_type
 
 TURN = record_type(
@@ -63,6 +63,45 @@ def exchange(plan: Plan, x: Run, y: Run, shrink: bool) -> Exchange:
 
 
 @inlined
+def _least_growth(plan: Plan, out: Run, incoming: Run) -> float:
+    """The growth of a batch's load if the new setups were 0."""
+    processing = plan.slots[incoming.first].finish - plan.slots[incoming.first].begin
+    freed = plan.slots[out.stop].begin - plan.slots[out.first - 1].finish
+    return (processing if incoming.stop > incoming.first else 0.0) - freed
+
+
+@inlined
+def _least_change(plan: Plan, out: Run, incoming: Run, growth: float) -> float:
+    batch, new = plan.batches[out.batch], plan.slots[incoming.first]
+    change = shift_floor(plan, out.stop, batch.stop, growth)
+    change -= plan.slots[out.stop - 1].tardiness - plan.slots[out.first - 1].tardiness
+    if incoming.stop > incoming.first:
+        delay = batch.start + plan.slots[out.first - 1].finish - plan.batches[incoming.batch].start - new.begin
+        change += new.weight * max(new.lateness + delay, 0.0)
+    return change
+
+
+@inlined
+def hopeless(plan: Plan, x: Run, y: Run, cutoff: float) -> bool:
+    """Whether moving job x to gap or job y fails even with free setups.
+
+    This settles most moves without reading the setup matrix, which at large n is not in the cache.
+    """
+    batch_x, batch_y = plan.batches[x.batch], plan.batches[y.batch]
+    kind_x, kind_y = plan.kinds[batch_x.kind], plan.kinds[batch_y.kind]
+    growth_x, growth_y = _least_growth(plan, x, y), _least_growth(plan, y, x)
+    load_x, load_y = batch_x.load + growth_x, batch_y.load + growth_y
+    empties = y.stop == y.first and batch_x.stop - batch_x.first == 1
+    if empties and x.batch == 0:
+        return False  # the second batch would get the first one's period
+    if (load_x > kind_x.capacity) | (load_y > kind_y.capacity):
+        return True
+    if empties | (load_x <= kind_x.shrinks_below) | (load_y <= kind_y.shrinks_below):
+        return False  # later batches may move
+    return _least_change(plan, x, y, growth_x) + _least_change(plan, y, x, growth_y) >= cutoff
+
+
+@inlined
 def remember(turn: Record, move: Exchange, change: float) -> None:
     turn.best, turn.source, turn.target = change, move.x.out.first, move.y.out.first
     turn.source_kind, turn.target_kind = move.kind_x, move.kind_y
@@ -81,13 +120,13 @@ def pass_turn(plan: Plan, turn: Record, start_over: bool) -> None:
     turn.slot, turn.source, turn.best = plan.batches[chosen].first, 0, -plan.status[0].noise
 
 
-@inlined
+@section
 def apply_best(plan: Plan, turn: Record, taken: int) -> None:
     source, target = run_at(plan, turn.source, 1), run_at(plan, turn.target, taken)
     apply_exchange(plan, source, target, turn.source_kind, turn.target_kind)
 
 
-@inlined
+@section
 def try_job(plan: Plan, turn: Record, taken: int) -> None:
     """Price the turn's job against every gap (taken = 0) or job (taken = 1) of the other batches."""
     source, tried = run_at(plan, turn.slot, 1), 0
@@ -96,7 +135,10 @@ def try_job(plan: Plan, turn: Record, taken: int) -> None:
             first, stop = plan.batches[b].first, plan.batches[b].stop + 1 - taken
             tried += stop - first
             for s in range(first, stop):
-                move = exchange(plan, source, Run(b, s, s + taken), True)
+                target = Run(b, s, s + taken)
+                if hopeless(plan, source, target, turn.best):
+                    continue
+                move = exchange(plan, source, target, True)
                 if move.fits:
                     change = price_exchange(plan, move.x, move.y, move.kind_x, move.kind_y, turn.best)
                     if change < turn.best:
@@ -104,8 +146,9 @@ def try_job(plan: Plan, turn: Record, taken: int) -> None:
     charge(plan, tried)
 
 
-@inlined
-def descend(plan: Plan, turn: Record, taken: int) -> bool:
+@kernel
+def descend(plan: Plan, turns: Records, taken: int) -> bool:
+    turn = turns[0]
     while not spent(plan):
         if turn.active and turn.slot < plan.batches[turn.batch].stop:
             try_job(plan, turn, taken)

@@ -48,7 +48,7 @@ def _settled(plan: Plan, change: float) -> float:
 @subroutine
 def _move(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, commit: bool) -> float:
     """x is one job. y is a later job, a gap, or the vacancy, which then gets the kind `opened`."""
-    charge(plan, not commit)
+    charge(plan, 0 if commit else 1)
     if x.batch != y.batch:
         move = exchange(plan, x, y, shrink and opened == ABSENT)
         kind_y = move.kind_y if opened == ABSENT or move.kind_y == NEW else opened

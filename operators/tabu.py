@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from pm_scheduling.operators import construction
 from pm_scheduling.operators.base import KernelOperator
 from pm_scheduling.operators.between import apply_exchange, price_exchange
-from pm_scheduling.operators.idle_first import exchange, run_at
+from pm_scheduling.operators.idle_first import exchange, hopeless, run_at
 from pm_scheduling.operators.meter import charge, random_below, spent
 from pm_scheduling.operators.shifts import Run
 from pm_scheduling.operators.within import apply_shuffle, price_shuffle, shuffle, shuffle_fits
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.compiling import inlined, kernel, subroutine, section
 from pm_scheduling.problems.plan import Plan, Record, Records, fork, record_type
 from pm_scheduling.problems.timing import load, store, total_tardiness
 from pm_scheduling.problems.validation import number, whole_number
@@ -113,7 +113,7 @@ def _halves(source: Run, target: Run) -> tuple[Run, Run]:
     return source, Run(source.batch, source.stop, target.first)
 
 
-@inlined
+@section
 def _try_job(plan: Plan, work: Workspace, end: int) -> None:
     walk, noise = work.walk[0], plan.status[0].noise
     source, tried = run_at(plan, walk.slot, 1), 0
@@ -128,7 +128,7 @@ def _try_job(plan: Plan, work: Workspace, end: int) -> None:
                 inner = shuffle(plan, *_halves(source, target))
                 if shuffle_fits(plan, inner):
                     change = price_shuffle(plan, inner, walk.best + noise)
-            else:
+            elif not hopeless(plan, source, target, walk.best + noise):
                 move = exchange(plan, source, target, True)
                 if move.fits:
                     change = price_exchange(plan, move.x, move.y, move.kind_x, move.kind_y, walk.best + noise)
@@ -138,7 +138,7 @@ def _try_job(plan: Plan, work: Workspace, end: int) -> None:
     charge(plan, tried)
 
 
-@inlined
+@section
 def _make_best_move(plan: Plan, work: Workspace, walk: Record, tenure: int) -> None:
     source, target = run_at(plan, walk.source, 1), run_at(plan, walk.target, walk.taken)
     until = walk.iteration + 1 + tenure + random_below(plan, tenure + 1)

@@ -15,3 +15,4 @@ from .problems.problem import SchedulingProblem as SchedulingProblem
 from .problems.schedule import Schedule as Schedule
 
 __version__: str
+from .algorithms.hybrid import HybridAnnealing as HybridAnnealing

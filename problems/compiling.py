@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, typeof
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -19,21 +19,43 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _Kernel:
+    """A compiled function with one signature, that of its first call from Python.
+
+    Numba takes 5 µs to work out the type of a plan, ten times what the call itself takes, so later
+    calls skip that. Callers convert users' arrays before passing them in.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.dispatcher = njit(nogil=True, **_OPTIONS)(function)
+        self._numba_type_ = typeof(self.dispatcher)  # lets other kernels call it
+        self.compiled: Callable[..., Any] | None = None
+        # Numba raises RuntimeError when it finds no writable folder; then each process compiles.
+        with suppress(RuntimeError):
+            self.dispatcher.enable_caching()
+            # Numba watches only the kernel's own file, and would miss an edit to a helper.
+            folder = Path(function.__code__.co_filename).parent
+            self.dispatcher._cache._cache_file._source_stamp = source_digest(Path(__file__).parent, folder)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.compiled is None:
+            self.compiled = self.dispatcher.compile(tuple(map(typeof, arguments)))
+        return self.compiled(*arguments)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
-    dispatcher = njit(nogil=True, **_OPTIONS)(function)
-    # Numba raises RuntimeError when it finds no writable folder; then each process compiles.
-    with suppress(RuntimeError):
-        dispatcher.enable_caching()
-        # Numba watches only the kernel's own file, and would miss an edit to a helper.
-        folder = Path(function.__code__.co_filename).parent
-        dispatcher._cache._cache_file._source_stamp = source_digest(Path(__file__).parent, folder)
-    return cast(Function, dispatcher)
+    return cast(Function, _Kernel(function))
 
 
 def inlined(function: Function) -> Function:
     """A small helper that is merged into the kernels that call it. Python must not call it."""
     return cast(Function, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def section(function: Function) -> Function:
+    """A large part of one kernel. Numba pastes it in before compiling, so it is optimised only once."""
+    return cast(Function, njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def subroutine(function: Function) -> Function:

@@ -40,7 +40,14 @@ def record_type(**fields: str) -> np.dtype[Any]:
 
 
 JOB = record_type(processing="f8", due="f8", weight="f8")
-KIND = record_type(duration="f8", period="f8", capacity="f8", span="f8", cost="f8")  # span: duration + period
+KIND = record_type(
+    duration="f8",
+    period="f8",
+    capacity="f8",
+    span="f8",  # duration + period
+    cost="f8",
+    shrinks_below="f8",  # the largest load that fits a type of shorter span
+)
 SLOT = record_type(
     job="u4",
     batch="u4",
@@ -110,19 +117,23 @@ def new_plan(instance: Instance) -> Plan:
     jobs = np.zeros(instance.n_jobs + 1, JOB)
     for field in ("processing", "due", "weight"):
         jobs[field][1:] = getattr(instance, field)
-    rows = [
-        (kind.duration, kind.period, capacity(kind.period), kind.duration + kind.period, kind.cost or 0)
-        for kind in instance.maintenance
-    ]
-    first = instance.first_period
-    rows += [(0, 0, np.inf, 0, 0), (0, first, capacity(first), first if rows else 0, 0)]
     setup = instance.setup
     if not instance.maintenance and setup[:, 0].any():
         setup = setup.copy()
         setup[:, 0] = 0
         setup = read_only(setup)
     meter = np.array([(0, 0, NO_LIMIT, NO_LIMIT, 0)], METER)
-    return _allocate(read_only(jobs), setup, read_only(np.array(rows, KIND)), meter)
+    return _allocate(read_only(jobs), setup, read_only(_kinds(instance)), meter)
+
+
+def _kinds(instance: Instance) -> Records:
+    rows = [(k.duration, k.period, capacity(k.period), k.duration + k.period, k.cost or 0, -1) for k in instance.maintenance]
+    first = instance.first_period
+    kinds = np.array([*rows, (0, 0, np.inf, 0, 0, -1), (0, first, capacity(first), first if rows else 0, 0, -1)], KIND)
+    types = kinds[:ABSENT]
+    for kind in types:
+        kind["shrinks_below"] = types["capacity"][types["span"] < kind["span"]].max(initial=-1)
+    return kinds
 
 
 def fork(plan: Plan) -> Plan:

@@ -1,0 +1,1 @@
+from .gantt_chart import gantt as gantt

@@ -1,0 +1,115 @@
+"""A schedule as a Gantt chart, wrapped into rows like lines of text."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from wcwidth import wcswidth
+
+from pm_scheduling.plots.style import axes_or_new, legend, verbatim
+from pm_scheduling.problems.schedule import Schedule
+
+_JOBS_PER_ROW = 14
+_MOST_ROWS = 40
+_WIDTH = 12.0
+_FONT_SIZE = 8
+_LOOKS = {
+    "job": {"facecolor": "#A6CEE9"},
+    "late job": {"facecolor": "#F29E6D"},
+    "setup": {"facecolor": "#7F7F7F"},
+    "idle": {"facecolor": "#E8E8E8"},
+}
+_MAINTENANCE_COLOURS = ("#00583F", "#B02F8A", "#1F2A8C", "#C9A400", "#000000", "#6B3E12")
+
+
+class _Bar(NamedTuple):
+    look: str | int  # a key of _LOOKS, or a maintenance type
+    start: float
+    end: float
+    name: str = ""
+
+
+def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
+    """Jobs, late jobs, setups, idle time and each type of maintenance. Names are shown where they fit."""
+    bars = _bars(schedule)
+    rows = min(max(math.ceil(schedule.instance.n_jobs / _JOBS_PER_ROW), 1), _MOST_ROWS)
+    span = _rounded_up(max((bar.end for bar in bars), default=0) / rows)
+    rows = max(math.ceil(max((bar.end for bar in bars), default=0) / span), 1)
+    ax = axes_or_new(ax, _WIDTH, 1.5 + 0.55 * rows)
+    looks: dict[str | int, dict[str, str]] = dict(_LOOKS.items())
+    names = {look: str(look) for look in looks}
+    for k, kind in enumerate(schedule.instance.maintenance):
+        looks[k], names[k] = {"facecolor": _MAINTENANCE_COLOURS[k % len(_MAINTENANCE_COLOURS)]}, kind.name
+
+    pieces = defaultdict(list)
+    for bar in bars:
+        parts = _wrapped(bar, span, rows)
+        for row, left, width in parts:
+            pieces[bar.look, row].append((left, width))
+        if bar.name and parts:
+            _label(ax, bar.name, *max(parts, key=lambda part: part[2]), span)
+    for (look, row), ranges in pieces.items():
+        height = 0.84 if isinstance(look, int) else 0.62
+        edge = 0.5 if look in ("job", "late job") and schedule.instance.n_jobs < 1000 else 0
+        ax.broken_barh(ranges, (row - height / 2, height), edgecolor="white", linewidth=edge, **looks[look])
+
+    ax.set(xlim=(0, span), ylim=(rows - 0.5, -0.5), xlabel="time" if rows == 1 else "time since the row's start")
+    ax.set_yticks(range(rows), [f"{row * span:g}" for row in range(rows)] if rows > 1 else [""])
+    ax.set_ylabel("row starts at" if rows > 1 else "")
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    late = sum(job.tardiness > 0 for job in schedule.job_times)
+    title = f"tardiness {schedule.objective:,.2f}, {late} of {schedule.instance.n_jobs} jobs late"
+    ax.set_title(f"{schedule.instance.name}: {title}".removeprefix(": "), loc="left", pad=24, **verbatim())
+    handles = [Patch(facecolor=look["facecolor"]) for look in looks.values()]
+    legend(ax, handles, names.values(), ncols=len(looks), loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+    return ax
+
+
+def _bars(schedule: Schedule) -> list[_Bar]:
+    instance, bars, last_completion = schedule.instance, [], {}
+    for job in schedule.job_times:
+        bars.append(_Bar("setup", job.start - job.setup, job.start))
+        bars.append(_Bar("late job" if job.tardiness > 0 else "job", job.start, job.completion, job.name))
+        last_completion[job.batch] = job.completion
+    for b, (batch, times) in enumerate(zip(schedule.batches, schedule.batch_times, strict=True), 1):
+        bars.append(_Bar("setup", last_completion[b], times.start + times.load))
+        if b < len(schedule.batches):
+            bars.append(_Bar("idle", times.start + times.load, times.start + times.period))
+        if batch.maintenance is not None:
+            kind = instance.maintenance_type(batch.maintenance)
+            bars.append(_Bar(instance.maintenance.index(kind), times.start - kind.duration, times.start))
+    return bars
+
+
+def _rounded_up(span: float) -> float:
+    """To two significant digits, so that rows start at round times."""
+    if span <= 0:
+        return 1.0
+    unit = 10.0 ** (math.floor(math.log10(span)) - 1)
+    return math.ceil(span / unit) * unit
+
+
+def _wrapped(bar: _Bar, span: float, rows: int) -> list[tuple[int, float, float]]:
+    """The (row, left, width) of each piece of a bar."""
+    parts = []
+    for row in range(int(bar.start // span), min(int(bar.end // span) + 1, rows)):
+        left, right = max(bar.start - row * span, 0), min(bar.end - row * span, span)
+        if right > left:
+            parts.append((row, left, right - left))
+    return parts
+
+
+def _label(ax: Axes, name: str, row: int, left: float, width: float, span: float) -> None:
+    points = width / span * ax.bbox.width * 72 / ax.figure.dpi
+    room = int(points / (0.55 * _FONT_SIZE))
+    name = " ".join(name.split())
+    if wcswidth(name) > room:
+        if room < 5:
+            return
+        while wcswidth(name) > room - 1:
+            name = name[: min(len(name) - 1, room)]
+        name += "…"
+    ax.text(left + width / 2, row, name, ha="center", va="center", fontsize=_FONT_SIZE, **verbatim())
