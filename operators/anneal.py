@@ -7,8 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from pm_scheduling.operators.base import KernelOperator
-from pm_scheduling.operators.meter import is_spent, random_bits, spent
+from pm_scheduling.operators.meter import is_spent, random_bits, spent, uniform
 from pm_scheduling.operators.proposals import HEAT, propose_between, propose_restructuring, propose_within
+from pm_scheduling.operators.queries import n_batches
 from pm_scheduling.operators.window import Window, cut_window, pasted
 from pm_scheduling.problems.compiling import inlined, kernel, section
 from pm_scheduling.problems.errors import InputError
@@ -43,10 +44,10 @@ def _propose(plan: Plan, heat: Record, neighbours: Ints) -> bool:
     n, n_batches = len(plan.jobs) - 1, plan.status[0].n_batches
     job = 1 + (((bits & 0xFFFFF) * n) >> 20)
     allowance = heat.temperature * _EXPONENTIAL[(bits >> 20) & 1023]
-    limit = 3 * heat.rise * _EXPONENTIAL[(bits >> 30) & 1023]
+    limit = heat.c * heat.rise * _EXPONENTIAL[(bits >> 30) & 1023]
     near = ((bits >> 40) & 0xFFFF) ** 2 >> 16  # of 2^16, mostly small
     i, end = np.int64(plan.slot_of[job]), n + n_batches
-    if (bits >> 56) & 3 and neighbours.shape[1] > 0:
+    if (bits >> 56) & 3 < heat.pn and neighbours.shape[1] > 0:
         before = neighbours[job, (near * neighbours.shape[1]) >> 16]
         j = plan.batches[(((more >> 48) & 0x7FFF) * n_batches) >> 15].first
         if before > 0:
@@ -55,8 +56,10 @@ def _propose(plan: Plan, heat: Record, neighbours: Ints) -> bool:
         distance = 1 + ((near * end) >> 16)
         j = i + distance if (bits >> 58) & 1 else i - distance
         j += end if j < 1 else -end if j > end else 0
-    if (more >> 40) & 255 < 24 and len(plan.kinds) > 2:
+    if (more >> 40) & 255 < heat.ps and len(plan.kinds) > 2:
         return propose_restructuring(plan, heat, i, j, allowance, more)
+    if plan.setup[plan.slots[j - 1].job, job] - (plan.slots[i].begin - plan.slots[i - 1].finish) > heat.g * limit:
+        return False
     if plan.slots[i].batch == plan.slots[j - 1].batch:
         return propose_within(plan, heat, i, j, allowance, limit, more)
     return propose_between(plan, heat, i, j, allowance, limit)
@@ -76,7 +79,7 @@ def _anneal(plan: Plan, heats: Records, neighbours: Ints, best: Ints) -> bool:
             store(plan, best)
             break
         # The fine rises slowly: a sudden rise would eject a job where better setups would have done.
-        heat.fine = min(heat.fine * 1.01, 1e100) if heat.overfull else max(heat.fine * 0.95, heat.least_fine)
+        heat.fine = min(heat.fine * heat.tightening, 1e100) if heat.overfull else max(heat.fine * heat.easing, heat.least_fine)
         heat.tried = 0
         for _ in range(_ROUND):
             if _propose(plan, heat, neighbours) and heat.overfull == 0:
@@ -145,9 +148,9 @@ class Anneal(KernelOperator):
     window: schedules of more than twice this many jobs are annealed one random stretch at a time.
     """
 
-    sweeps: int = 400
-    temperature: tuple[float, float] = (0.05, 1.5)
-    thrift: float = 1.0
+    sweeps: int = 50
+    temperature: tuple[float, float] = (0.008, 0.2)
+    thrift: float = 1.5
     overflow: bool = True
     window: int = 100
     is_random: ClassVar[bool] = True
@@ -177,15 +180,17 @@ class Anneal(KernelOperator):
         return finished
 
     def _reheat(self, plan: Plan, furnace: _Furnace) -> None:
-        place, warmth, thrift, strictness = np.random.default_rng(plan.meter["random"]).random(4)
+        place, warmth, thrift, strictness = (uniform(plan) for _ in range(4))
         part = furnace.fill(plan, self.window, place)
         later_weight = 0.0 if furnace.window is None else furnace.window.later_weight
         # Time is worth more in a window that many late jobs follow.
         low, high = self.temperature[0], self.temperature[1] * (1 + later_weight / (50 * furnace.weight))
-        temperature = furnace.weight * furnace.length * low * (high / low) ** warmth
-        rounds = math.ceil(self.sweeps * (len(part.jobs) - 1) / _ROUND) + 10
+        temperature = furnace.weight * furnace.length * math.sqrt(n_batches(part)) * low * (high / low) ** warmth
+        slots = part.slots[: len(part.jobs) + n_batches(part) - 1]
+        late_weight = slots["weight"][(slots["job"] > 0) & (slots["lateness"] > 0)].sum() + later_weight
+        rounds = math.ceil(self.sweeps * (len(part.jobs) - 1) * n_batches(part) / _ROUND) + 10
         quench_at = rounds // 10
-        fine = 8 * temperature / furnace.length * 4**strictness + (later_weight if len(part.kinds) > 2 else 0)
+        fine = (late_weight + furnace.weight) * 4 ** (strictness - 0.5)
         values = {
             "temperature": temperature,
             "rounds_left": rounds,
@@ -197,9 +202,12 @@ class Anneal(KernelOperator):
             "end_price": 0 if len(part.kinds) > 2 else later_weight,
             "fine": fine if self.overflow else 1e100,
             "least_fine": fine / 10 if self.overflow else 1e100,
+            "tightening": 1.01,
+            "easing": 0.95,
             "steepness": 3 / furnace.length,
             "rise": furnace.setup,
             "record": np.inf,
+            "g":0.5,"ps":48,"pn":3,"c":3,
         }
         for field, value in values.items():
             furnace.heat[field] = value

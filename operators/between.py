@@ -196,8 +196,8 @@ def _trade(plan: Plan, x: Run, y: Run) -> None:
         slots[x.first + i].job = plan.tour[size_x + i]
     for i in range(size_x):
         slots[y.first + slide + i].job = plan.tour[i]
-    time_batch(plan, x.batch)
-    time_batch(plan, y.batch)
+    time_batch(plan, x.batch, x.first)
+    time_batch(plan, y.batch, y.first + slide)
 
 
 @subroutine

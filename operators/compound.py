@@ -48,7 +48,7 @@ def _write_draft(plan: Plan, b: int, side: Splice, kind: int, delay: float) -> N
     for i in range(copy_spliced(plan, side.out, side.incoming, np.int64(0))):  # type: ignore[arg-type]
         plan.slots[batch.first + i].job = plan.tour[i]
     put_marker(plan, batch.stop, batch.stop)
-    time_batch(plan, b)
+    time_batch(plan, b, batch.first)
 
 
 @section
@@ -102,7 +102,7 @@ def _adopt_orders(plan: Plan, orders: Ints) -> None:
             for s in range(plan.batches[b].first, plan.batches[b].stop):
                 plan.slots[s].job = orders[i]
                 i += 1
-            time_batch(plan, b)  # type: ignore[arg-type]
+            time_batch(plan, b, plan.batches[b].first)  # type: ignore[arg-type]
         i += 1
 
 

@@ -83,7 +83,7 @@ def _place(plan: Plan, job: int, gap: int) -> None:
     plan.slots[gap].job = job
     batch.stop += 1
     put_marker(plan, batch.stop, b + 1)
-    time_batch(plan, b)
+    time_batch(plan, b, gap)
 
 
 @kernel

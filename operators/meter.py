@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pm_scheduling.problems.compiling import inlined
+from pm_scheduling.problems.compiling import inlined, kernel
 from pm_scheduling.problems.plan import NO_LIMIT, Plan
 
 
@@ -39,6 +39,12 @@ def random_below(plan: Plan, stop: int) -> int:
 def random_unit(plan: Plan) -> float:
     """Uniform in (0, 1]."""
     return (np.int64(random_bits(plan) >> np.uint64(11)) + 1) * 2.0**-53  # type: ignore[return-value]
+
+
+@kernel
+def uniform(plan: Plan) -> float:
+    """`random_unit` for Python."""
+    return random_unit(plan)
 
 
 def seed_kernels(plan: Plan, rng: np.random.Generator) -> None:

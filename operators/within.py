@@ -92,4 +92,4 @@ def apply_shuffle(plan: Plan, left: Run, right: Run) -> None:
     end = copy_jobs(plan, left.first, left.stop, end)
     for i in range(end):
         plan.slots[left.first + i].job = plan.tour[i]
-    time_batch(plan, left.batch)
+    time_batch(plan, left.batch, left.first)

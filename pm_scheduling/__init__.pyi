@@ -16,3 +16,13 @@ from .problems.schedule import Schedule as Schedule
 
 __version__: str
 from .algorithms.hybrid import HybridAnnealing as HybridAnnealing
+from .exact.milp import export_milp as export_milp
+from .exact.milp import solve_milp as solve_milp
+from .exact.result import ExactResult as ExactResult
+from .exact.solver import lower_bound as lower_bound
+from .exact.solver import solve_exact as solve_exact
+from .io.instances import InputNote as InputNote
+from .io.instances import read_instance as read_instance
+from .io.instances import write_instance as write_instance
+from .io.schedules import read_schedule as read_schedule
+from .io.schedules import write_schedule as write_schedule

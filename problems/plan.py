@@ -66,7 +66,7 @@ BATCH = record_type(
     start="f8",  # after its maintenance
     load="f8",
     tardiness="f8",
-    worst="f8",  # largest lateness
+    worst="f8",  # at least the largest lateness
 )
 STATUS = record_type(
     n_batches="i8",

@@ -23,13 +23,13 @@ def period_end(plan: Plan, b: int) -> float:
 
 
 @inlined
-def time_batch(plan: Plan, b: int) -> None:
-    """Run a batch's jobs back to back from its start, and fill in all that follows from that."""
-    batch = plan.batches[b]
-    start, last = batch.start, np.uint32(0)
-    clock = tardiness = late_weight = 0.0
-    worst = -np.inf
-    for s in range(batch.first, batch.stop):
+def time_batch(plan: Plan, b: int, changed: int) -> None:
+    """Run a batch's jobs back to back from its start. The slots before `changed` are already right."""
+    batch, before = plan.batches[b], plan.slots[changed - 1]
+    start, last = batch.start, before.job
+    clock, tardiness, late_weight = before.finish, before.tardiness, before.late_weight
+    worst = batch.worst if changed > batch.first else -np.inf
+    for s in range(changed, batch.stop):
         slot = plan.slots[s]
         job = plan.jobs[slot.job]
         begin = clock + plan.setup[last, slot.job]
@@ -46,7 +46,7 @@ def time_batch(plan: Plan, b: int) -> None:
     batch.load, batch.tardiness, batch.worst = clock + plan.setup[last, 0], tardiness, worst
     plan.slots[batch.stop].begin = batch.load
     plan.status[0].edited = max(plan.status[0].edited, b + 1)
-    plan.meter[0].work += (batch.stop - batch.first + 1) >> 1
+    plan.meter[0].work += (batch.stop - changed + 1) >> 1
 
 
 @inlined
@@ -86,7 +86,7 @@ def load_from(plan: Plan, tour: Ints, b: int) -> None:
             s += 1
         plan.batches[b].stop = s
         put_marker(plan, s, b + 1)
-        time_batch(plan, b)
+        time_batch(plan, b, plan.batches[b].first)
         b += 1
     plan.status[0].edited = len(plan.batches)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pm_scheduling.algorithms.pool import Member, Pool, member, order_crossover
+from pm_scheduling.algorithms.pool import Member, Pool, order_crossover
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import Anneal, Dispatch, Resplit
 from pm_scheduling.operators.base import Operator, checked_operators
@@ -39,10 +39,10 @@ class HybridAnnealing(Search):
         operators: Sequence[Operator] | None = None,
         *,
         construction: Operator | None = None,
-        pool_size: int = 10,
+        pool_size: int = 5,
         crossover: float = 0.9,
-        patience: int = 30,
-        spacing: float = 0.1,
+        patience: int = 6,
+        spacing: float = 0.25,
         initial: Schedule | None = None,
         target: float = 0.0,
         **options: Any,
@@ -60,16 +60,15 @@ class HybridAnnealing(Search):
         self.builder = Runner(self.construction, self.plan, keep_worse=True)
         self.improvers = [Runner(operator, self.plan) for operator in self.operators]
         self.large = self.problem.instance.n_jobs > _LARGE
-        self._new_pool()
+        self._new_pool(1 if self.large else self.pool_size)
         self.success = {"copy": 0.5, "crossover": 0.5}
         self.parent: Member | None = None
         self.origin = "construction"
         self.queue = list(self.improvers) if self.initial is not None else [self.builder, *self.improvers]
         return [self.builder, *self.improvers]
 
-    def _new_pool(self) -> None:
-        self.pool = Pool(1 if self.large else self.pool_size, self.spacing)
-        self.pool_best, self.stalled = np.inf, 0
+    def _new_pool(self, size: int) -> None:
+        self.pool = Pool(size, self.patience * size**2, self.spacing, self.problem.instance.n_jobs)
 
     def _search(self) -> None:
         while self.queue:
@@ -87,20 +86,17 @@ class HybridAnnealing(Search):
     def _judge_child(self) -> None:
         tour = new_tour(self.plan)
         store(self.plan, tour)
-        child = member(total_tardiness(self.plan), tour, self.problem.instance.n_jobs)
+        child = Member(total_tardiness(self.plan), tour, tour[tour > 0])
         self._offer(child.tardiness)
-        improved = self.pool.admit(child, self.parent)
+        improved = self.pool.admit(child)
         if self.origin in self.success:
             self.success[self.origin] += 0.05 * (improved - self.success[self.origin])
-        self.stalled += 1
-        if child.tardiness < self.pool_best * (1 - 1e-12):
-            self.pool_best, self.stalled = child.tardiness, 0
-        if self.stalled > self.patience * self.pool.size and not self.large:
-            self._new_pool()
+        if self.pool.age >= self.pool.life and not self.large:
+            self._new_pool(min(2 * self.pool.size, 64))
 
     def _start_child(self) -> None:
         self.queue, self.parent = list(self.improvers), None
-        if len(self.pool.members) < self.pool.size:
+        if self.pool.age < self.pool.size:
             self.origin = "construction"
             self.queue.insert(0, self.builder)
             return

@@ -11,20 +11,17 @@ class Member(NamedTuple):
     tardiness: float
     tour: Ints
     order: Ints
-    successor: Ints  # of each job in `order`
-
-
-def member(tardiness: float, tour: Ints, n_jobs: int) -> Member:
-    order = tour[tour > 0][:n_jobs]
-    successor = np.zeros(n_jobs + 1, np.int32)
-    successor[order[:-1]] = order[1:]
-    return Member(tardiness, tour, order, successor)
 
 
 class Pool:
-    def __init__(self, size: int, spacing: float) -> None:
-        self.size, self.spacing = size, spacing
+    """Lives for a set number of children. The distance that members must keep falls to 0 over that life."""
+
+    def __init__(self, size: int, life: int, spacing: float, n_jobs: int) -> None:
+        self.size, self.life, self.spacing = size, life, spacing
+        self.age = 0
         self.members: list[Member] = []
+        self.positions = np.empty((0, n_jobs), np.int32)
+        self.spread = 0.0  # mean distance between the founders
 
     def draw(self, rng: np.random.Generator) -> tuple[Member, Member]:
         """Two members, distinct if there are two, the better first."""
@@ -33,26 +30,32 @@ class Pool:
         pair = self.members[first], self.members[(first + 1 + int(rng.integers(max(count - 1, 1)))) % count]
         return pair if pair[0].tardiness <= pair[1].tardiness else pair[::-1]
 
-    def admit(self, child: Member, rival: Member | None) -> bool:
-        """Let a child replace `rival`, or else a near twin, or else the worst. True if the pool improved."""
-        members = self.members
-        if len(members) < self.size:
-            members.append(child)
-            return True
-        if rival is None:
-            distances = (np.array([m.successor for m in members]) != child.successor).mean(axis=1)
-            rival = members[distances.argmin()]
-            if distances.min() > self.spacing:
-                rival = max(members, key=lambda m: m.tardiness)
-        if child.tardiness <= rival.tardiness:
-            self.members = [child if m is rival else m for m in members]
-        return child.tardiness < rival.tardiness * (1 - 1e-12)
+    def admit(self, child: Member) -> bool:
+        """Take a child in place of those too near it, if it is as good as they are. True for a gain."""
+        self.age += 1
+        position = np.argsort(child.order)
+        distances = np.abs(self.positions - position).sum(axis=1)
+        values = np.array([member.tardiness for member in self.members])
+        if self.age <= self.size:
+            self.spread += distances.sum() / max(self.size * (self.size - 1) / 2, 1)
+            near = np.zeros(len(values), bool)
+        else:
+            # Early jobs can be shuffled at no cost, so an equal objective marks a twin too.
+            reach = self.spacing * self.spread * (1 - self.age / self.life)
+            near = (distances <= reach) | (values == child.tardiness)
+            if not near.any() and len(values) >= self.size:
+                near[values.argmax()] = True
+        bar = values[near].min(initial=np.inf)
+        if child.tardiness <= bar:
+            self.members = [*(m for m, gone in zip(self.members, near, strict=True) if not gone), child]
+            self.positions = np.concatenate([self.positions[~near], position[None]])
+        return child.tardiness < bar * (1 - 1e-12)
 
 
 def order_crossover(first: Member, second: Member, rng: np.random.Generator) -> Ints:
     """A stretch of the first order stays in place, and the other jobs fill in as the second has them."""
     start, stop = np.sort(rng.integers(len(first.order) + 1, size=2))
-    taken = np.zeros(len(first.successor), bool)
+    taken = np.zeros(len(first.order) + 1, bool)
     taken[first.order[start:stop]] = True
     rest = second.order[~taken[second.order]]
     return np.concatenate([rest[:start], first.order[start:stop], rest[start:]])

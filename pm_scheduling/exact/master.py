@@ -1,0 +1,89 @@
+"""The linear programme over the batches and paths generated so far.
+
+Rows: each job is covered once; the paths' shares sum to 1; and each berth holds as many batches as
+the paths pass through it.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import highspy
+import numpy as np
+
+from pm_scheduling.exact.catalogue import Catalogue, tardiness_at
+from pm_scheduling.exact.lattice import Lattice
+from pm_scheduling.exact.result import Proof, Stop
+from pm_scheduling.problems.arrays import Floats
+
+Placement = tuple[int, int]  # a batch in a berth
+Path = tuple[int, ...]  # arcs
+
+
+class Master:
+    def __init__(self, book: Catalogue, lattice: Lattice, proof: Proof) -> None:
+        self.book, self.lattice, self.proof = book, lattice, proof
+        self.n = n = proof.instance.n_jobs
+        self.scale = proof.schedule.objective / 1000  # HiGHS's tolerances are absolute
+        self.highs = highs = highspy.Highs()
+        for option, value in (("output_flag", False), ("presolve", "off"), ("dual_feasibility_tolerance", 1e-9)):
+            highs.setOptionValue(option, value)
+        self.placements: dict[Placement, int] = {}
+        self.paths: dict[Path, int] = {}
+        self.berth_rows: dict[int, int] = {}
+        self._add_rows(n + 1, 1.0)
+        # Slack on the job rows keeps the programme feasible, and holds their prices in a box.
+        self._add_columns(np.zeros(2 * n), [{row: sign} for sign in (1.0, -1.0) for row in range(n)])
+
+    def set_box(self, centre: Floats, width: float) -> None:
+        costs = np.concatenate([centre[1:] + width, width - centre[1:]]) / self.scale
+        self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+
+    def add(self, placements: Iterable[Placement], paths: Iterable[Path]) -> int:
+        """Returns how many were new."""
+        new = [p for p in dict.fromkeys(placements) if p not in self.placements]
+        routes = {path: Counter(self.lattice.berth[list(path)].tolist()) for path in paths if path not in self.paths}
+        berths = {berth for _, berth in new}.union(*routes.values()) - self.berth_rows.keys()
+        self.berth_rows.update((berth, row) for row, berth in enumerate(sorted(berths), self.highs.getNumRow()))
+        self._add_rows(len(berths), 0.0)
+        if new:
+            batches, places = np.array(new).T
+            entries = [
+                {**{job - 1: 1.0 for job in jobs if job}, self.berth_rows[berth]: 1.0}
+                for jobs, berth in zip(self.book.jobs[batches].tolist(), places.tolist(), strict=True)
+            ]
+            costs = tardiness_at(self.book, batches, self.lattice.berths.start[places]) / self.scale
+            self.placements.update(zip(new, self._add_columns(costs, entries), strict=True))
+        entries = [{self.n: 1.0} | {self.berth_rows[b]: -c for b, c in route.items()} for route in routes.values()]
+        self.paths.update(zip(routes, self._add_columns(np.zeros(len(routes)), entries), strict=True))
+        return len(new) + len(routes)
+
+    def solve(self) -> None:
+        highs = self.highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(self.proof.seconds_left, 1e-3))
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self.proof.check_time()
+            highs.clearSolver()  # a stale basis is the usual cause
+            highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self.proof.check_time()
+            raise Stop("numerics")
+        highs.setOptionValue("simplex_strategy", 4)  # primal, since new columns leave the basis feasible
+        solution = highs.getSolution()
+        self.value = highs.getObjectiveValue() * self.scale
+        self.shares, self.reduced = np.array(solution.col_value), np.array(solution.col_dual)
+        self.duals = np.array(solution.row_dual) * self.scale
+        self.prices = np.append(0.0, self.duals[: self.n])
+        self.uses_slack = self.shares[: 2 * self.n].sum() > 1e-7
+
+    def _add_rows(self, count: int, value: float) -> None:
+        bounds, none = np.full(count, value), np.zeros(0, np.int32)
+        self.highs.addRows(count, bounds, bounds, 0, np.zeros(count, np.int32), none, np.zeros(0))
+
+    def _add_columns(self, costs: Floats, entries: list[dict[int, float]]) -> range:
+        first, count = self.highs.getNumCol(), len(entries)
+        starts = np.cumsum([0, *map(len, entries)], dtype=np.int32)
+        rows = np.array([row for entry in entries for row in entry], np.int32)
+        values = np.array([value for entry in entries for value in entry.values()], float)
+        self.highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), len(rows), starts[:-1], rows, values)
+        return range(first, first + count)

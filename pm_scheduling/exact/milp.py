@@ -1,0 +1,111 @@
+"""Solving and exporting M1 and M2."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import highspy
+
+from pm_scheduling.exact.milp_model import PaperModel
+from pm_scheduling.exact.result import PROOF_TOLERANCE, ExactResult, Proof, checked_start
+from pm_scheduling.io.atomic import replacing, suffix_of
+from pm_scheduling.io.limits import PathLike
+from pm_scheduling.problems.errors import InfeasibleError
+from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.maintenance import capacity
+from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.validation import whole_number
+
+
+def solve_milp(
+    instance: Instance,
+    model: str = "m2",
+    *,
+    time_limit: float | None = None,
+    initial: Schedule | None = None,
+    seed: int = 0,
+    callback: Callable[[ExactResult], None] | None = None,
+) -> ExactResult:
+    """Solve the paper's model "m1" or "m2" with HiGHS on one thread, from `initial` if that is given.
+
+    Ctrl-C ends the search and returns what is known. If HiGHS has no schedule by then, the result
+    holds the jobs in due-date order.
+    """
+    initial = checked_start(instance, initial)
+    proof = Proof(initial or _by_due_date(instance), time_limit, callback=callback)
+    paper = PaperModel(instance, model)
+    if instance.n_jobs == 0:
+        return proof.result()
+    highs = paper.to_highs()
+    options = {
+        "time_limit": max(proof.seconds_left, 1e-3),
+        "random_seed": whole_number("seed", seed) % 2**31,
+        "mip_rel_gap": PROOF_TOLERANCE / 2,
+        "mip_abs_gap": 0.0,
+        "threads": 1,
+        # Big-M rows multiply this tolerance by the horizon.
+        "mip_feasibility_tolerance": 1e-9,
+    }
+    for option, value in options.items():
+        highs.setOptionValue(option, value)
+    if initial is not None:
+        start = highspy.HighsSolution()
+        start.col_value = paper.values_of(initial)
+        highs.setSolution(start)
+    interrupted = _run(highs, proof)
+    info = highs.getInfo()
+    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        try:
+            proof.offer(paper.schedule_of(list(highs.getSolution().col_value)))
+        except InfeasibleError:
+            pass  # feasible only within HiGHS's tolerances; its bound still holds
+    # A bound above a checked schedule would be a numerical failure, and proves nothing.
+    if info.mip_dual_bound <= proof.schedule.objective * (1 + 1e-6) + 1e-6:
+        proof.raise_bound(info.mip_dual_bound)
+    return proof.result("interrupt" if interrupted else "time")
+
+
+def _run(highs: Any, proof: Proof) -> bool:
+    """Solve in a thread, so that this one stays free for Ctrl-C and the callback."""
+    highs.HandleUserInterrupt = True
+    highs.startSolve()
+    try:
+        while not highs.wait(0.1)[0]:
+            if proof.callback is not None:
+                proof.callback(proof.result())
+    except KeyboardInterrupt:
+        return True
+    finally:
+        highs.cancelSolve()
+        highs.wait()
+    return False
+
+
+def export_milp(instance: Instance, path: PathLike, model: str = "m2") -> None:
+    """Write model "m1" or "m2" as an .lp or .mps file, for Gurobi, CPLEX and the like."""
+    suffix = suffix_of(path, (".lp", ".mps"))
+    checked_start(instance, None)
+    highs = PaperModel(instance, model).to_highs()
+    # HiGHS chooses the format by the file's name.
+    with replacing(path) as draft, tempfile.TemporaryDirectory() as folder:
+        written = Path(folder, f"model{suffix}")
+        if highs.writeModel(str(written)) == highspy.HighsStatus.kError:
+            raise OSError(0, "HiGHS could not write the model")
+        shutil.copyfile(written, draft)
+
+
+def _by_due_date(instance: Instance) -> Schedule:
+    """Next fit under the longest period. It needs no kernel, so M1 and M2 never wait for a compiler."""
+    longest = max(instance.maintenance, key=lambda kind: kind.period, default=None)
+    batches: list[tuple[str | None, list[int]]] = []
+    load, last = 0.0, 0
+    for job in (instance.due.argsort(kind="stable") + 1).tolist():
+        load += instance.setup[last, job] + instance.processing[job - 1]
+        if not batches or (longest and load + instance.setup[job, 0] > capacity(longest.period)):
+            batches.append((longest.name if batches and longest else None, []))
+            load = instance.setup[0, job] + instance.processing[job - 1]
+        batches[-1][1].append(job)
+        last = job
+    return Schedule(instance, batches)

@@ -1,0 +1,102 @@
+"""What the exact solvers return, and the state that they share while they run."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pm_scheduling.problems.compiling import search_clock
+from pm_scheduling.problems.errors import InputError
+from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.validation import number, shown
+
+# A schedule is optimal once the bound is within this share of its objective.
+PROOF_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class ExactResult:
+    """The best schedule found, and a value that no schedule can beat.
+
+    `stopped` says why a run ended without a proof: "time", "memory", "interrupt" or "size".
+    """
+
+    schedule: Schedule
+    bound: float
+    seconds: float
+    stopped: str | None = None
+
+    @property
+    def objective(self) -> float:
+        return self.schedule.objective
+
+    @property
+    def status(self) -> str:
+        return "optimal" if self.bound >= self.objective else "feasible"
+
+    @property
+    def gap(self) -> float:
+        """The most that the schedule can be above the optimum, in percent of its objective."""
+        return 100 * (self.objective - self.bound) / self.objective if self.objective > 0 else 0.0
+
+
+class Stop(Exception):
+    """Ends a search early. Its argument is the reason."""
+
+
+class Proof:
+    """The best schedule and bound so far, and the limits. Both are valid at every moment."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        time_limit: float | None,
+        memory_limit: float = 4.0,
+        callback: Callable[[ExactResult], None] | None = None,
+    ) -> None:
+        self.instance, self.schedule, self.bound = schedule.instance, schedule, 0.0
+        self.time_limit = math.inf if time_limit is None else number("time_limit", time_limit, above=0)
+        self.bytes = number("memory_limit", memory_limit, above=0) * 1e9
+        self.callback = callback
+        self.started = self.reported = search_clock()
+
+    @property
+    def cutoff(self) -> float:
+        """Whatever is bounded by this much or more need not be searched."""
+        return self.schedule.objective * (1 - PROOF_TOLERANCE) - 1e-12
+
+    @property
+    def done(self) -> bool:
+        return self.bound >= self.cutoff
+
+    @property
+    def seconds_left(self) -> float:
+        return self.time_limit - (search_clock() - self.started)
+
+    def offer(self, schedule: Schedule) -> None:
+        if schedule.objective < self.schedule.objective:
+            self.schedule = schedule
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, float(bound))
+
+    def check_time(self) -> None:
+        if self.callback is not None and search_clock() > self.reported + 0.1:
+            self.reported = search_clock()
+            self.callback(self.result())
+        if self.seconds_left <= 0:
+            raise Stop("time")
+
+    def result(self, stopped: str | None = None) -> ExactResult:
+        bound = self.schedule.objective if self.done else self.bound
+        return ExactResult(self.schedule, bound, search_clock() - self.started, None if self.done else stopped)
+
+
+def checked_start(instance: Instance, initial: Schedule | None) -> Schedule | None:
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance must be an Instance, not {shown(instance)}")
+    if initial is None:
+        return None
+    if not isinstance(initial, Schedule) or initial.instance.fingerprint != instance.fingerprint:
+        raise InputError("initial must be a Schedule of this instance")
+    return Schedule(instance, initial.batches)

@@ -1,0 +1,60 @@
+"""Bounds that hold for any instance and take little time, however weak they are."""
+
+import numpy as np
+
+from pm_scheduling.problems.arrays import Floats
+from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.maintenance import capacity
+
+_MOST_JOBS_TO_ASSIGN = 400
+
+
+def least_lengths(instance: Instance) -> Floats:
+    """Each job's processing time with its shortest possible setup."""
+    shortest = np.full(instance.n_jobs + 1, np.inf)
+    for j, row in enumerate(instance.setup):
+        kept = shortest[j]
+        np.minimum(shortest, row, out=shortest)
+        shortest[j] = kept
+    return instance.processing + shortest[1:]
+
+
+def earliest_completion(instance: Instance, work: Floats) -> Floats:
+    """When this much work can be done at the earliest, with the least maintenance that it needs."""
+    if not instance.maintenance:
+        return work
+    beyond = np.maximum(work - capacity(instance.first_period), 0)
+    longest = max(capacity(kind.period) for kind in instance.maintenance)
+    by_count = np.ceil(beyond / longest - 1e-9) * min(kind.duration for kind in instance.maintenance)
+    by_rate = beyond * min(kind.duration / capacity(kind.period) for kind in instance.maintenance)
+    # A batch may exceed its period by the fit tolerance without delaying the next.
+    return work / capacity(1.0) + np.maximum(by_count, by_rate)
+
+
+def simple_bound(instance: Instance) -> float:
+    """The k-th job to finish follows at least the k - 1 shortest others. Jobs are matched to those places."""
+    n, due, weight = instance.n_jobs, instance.due, instance.weight
+    if n == 0:
+        return 0.0
+    lengths = least_lengths(instance)
+    shortest = np.cumsum(np.sort(lengths))
+    if n <= _MOST_JOBS_TO_ASSIGN:
+        from scipy.optimize import linear_sum_assignment
+
+        work = np.maximum(shortest, lengths[:, None] + np.append(0, shortest[:-1]))
+        costs = weight[:, None] * np.maximum(earliest_completion(instance, work) - due[:, None], 0)
+        matched = costs[linear_sum_assignment(costs)].sum()
+    else:
+        matched = weight.min() * np.maximum(earliest_completion(instance, shortest) - np.sort(due), 0).sum()
+    return max(float(matched), _lateness_bound(instance, lengths))
+
+
+def _lateness_bound(instance: Instance, lengths: Floats) -> float:
+    """The tardiness of any set of jobs is at least its lateness, which Smith's rule minimises."""
+    by_due, best = np.argsort(instance.due), 0.0
+    for count in np.unique(np.linspace(1, len(lengths), 40).astype(int)):
+        jobs = by_due[:count][instance.weight[by_due[:count]] > 0]
+        jobs = jobs[np.argsort(lengths[jobs] / instance.weight[jobs])]
+        completions = np.cumsum(lengths[jobs]) / capacity(1.0)
+        best = max(best, float(instance.weight[jobs] @ (completions - instance.due[jobs])))
+    return best

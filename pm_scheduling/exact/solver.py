@@ -1,0 +1,130 @@
+"""The exact method: a heuristic for the schedule, and whichever proof suits the instance."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from pymoo.core.termination import NoTermination
+
+from pm_scheduling.algorithms.hybrid import HybridAnnealing
+from pm_scheduling.exact.branching import BranchAndPrice
+from pm_scheduling.exact.result import ExactResult, Proof, Stop, checked_start
+from pm_scheduling.exact.simple_bounds import simple_bound
+from pm_scheduling.exact.subsets import MOST_JOBS, search_subsets
+from pm_scheduling.operators.budget import default_seconds
+from pm_scheduling.problems.compiling import search_clock
+from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.problem import SchedulingProblem
+from pm_scheduling.problems.schedule import Schedule
+
+# Up to here the dynamic programme is quicker than setting up a linear programme.
+_FEW_JOBS = 12
+
+
+def solve_exact(
+    instance: Instance,
+    *,
+    time_limit: float | None = None,
+    memory_limit: float = 4.0,
+    initial: Schedule | None = None,
+    seed: int = 0,
+    callback: Callable[[ExactResult], None] | None = None,
+) -> ExactResult:
+    """Prove a schedule optimal, or stop with the best schedule and a valid bound.
+
+    time_limit: seconds of search. Without one it runs until it has a proof or sees that it cannot get one.
+    memory_limit: gigabytes that the search's tables may take.
+    callback: receives the result so far, at most ten times a second.
+
+    Ctrl-C ends the search and returns what is known.
+    """
+    search = _Search(instance, time_limit, memory_limit, initial, seed, callback)
+    try:
+        stopped = search.prove(root_only=False)
+        if stopped != "time":
+            search.use_up_time()
+    except KeyboardInterrupt:
+        stopped = "interrupt"
+        search.proof.offer(search.heuristic.best_schedule())
+    return search.proof.result(stopped)
+
+
+def lower_bound(instance: Instance, *, time_limit: float | None = 60.0, memory_limit: float = 4.0) -> float:
+    """A tardiness that no schedule can beat: the exact method's bound before it starts to branch."""
+    search = _Search(instance, time_limit, memory_limit, None, 0, None)
+    search.prove(root_only=True)
+    return search.proof.result().bound
+
+
+class _Search:
+    def __init__(
+        self,
+        instance: Instance,
+        time_limit: float | None,
+        memory_limit: float,
+        initial: Schedule | None,
+        seed: int,
+        callback: Callable[[ExactResult], None] | None,
+    ) -> None:
+        self.heuristic = HybridAnnealing(initial=checked_start(instance, initial))
+        self.heuristic.setup(SchedulingProblem(instance), termination=NoTermination(), seed=seed)
+        _load_libraries()
+        self.proof = Proof(self.heuristic.best_schedule(), time_limit, memory_limit, callback)
+        self.heuristic_seconds = 0.0
+
+    def prove(self, root_only: bool) -> str | None:
+        """Returns why there is no proof, if there is none."""
+        proof, n = self.proof, self.proof.instance.n_jobs
+        try:
+            proof.raise_bound(simple_bound(proof.instance))
+            self.improve(steps=1 + n * n // 100, seconds=min(proof.time_limit / 4, 15))
+            if proof.done:
+                return None
+            if n > _FEW_JOBS and proof.instance.maintenance:
+                try:
+                    tree = BranchAndPrice(proof)
+                except Stop:
+                    if n > MOST_JOBS:
+                        raise
+                else:
+                    tree.run(self.keep_improving, root_only)
+                    return None
+            if n > MOST_JOBS or (root_only and n > 2 * _FEW_JOBS):
+                return "size"
+            if n > 2 * _FEW_JOBS:  # a proof is unlikely, so the schedule gets its share first
+                self.improve(seconds=min(proof.seconds_left / 2, default_seconds(n)))
+            search_subsets(proof)
+        except Stop as stop:
+            return str(stop)
+        return None
+
+    def improve(self, steps: float = math.inf, seconds: float = math.inf) -> None:
+        started, known = search_clock(), self.heuristic.best
+        while steps > 0 and self.heuristic.has_next() and search_clock() - started < seconds and not self.proof.done:
+            self.heuristic.next()
+            steps -= 1
+            if self.heuristic.best < known:
+                known = self.heuristic.best
+                self.proof.offer(self.heuristic.best_schedule())
+            self.proof.check_time()
+        self.heuristic_seconds += search_clock() - started
+
+    def keep_improving(self) -> None:
+        """A better schedule prunes the tree, so a tenth of the time goes on looking for one."""
+        owed = (search_clock() - self.proof.started) / 10 - self.heuristic_seconds
+        if owed > 0:
+            self.improve(seconds=owed)
+
+    def use_up_time(self) -> None:
+        limited = np.isfinite(self.proof.time_limit)
+        try:
+            self.improve(seconds=math.inf if limited else default_seconds(self.proof.instance.n_jobs))
+        except Stop:
+            return
+
+
+@cache
+def _load_libraries() -> None:
+    """Off the clock, like compilation."""
+    import scipy.optimize  # noqa: F401

@@ -1,0 +1,162 @@
+"""Sheets of cells from CSV files, workbooks and DataFrames, and reading a cell as a name or a number."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pm_scheduling.problems.arrays import Floats
+from pm_scheduling.problems.errors import InputError
+from pm_scheduling.problems.validation import MAX_MAGNITUDE, shown
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN_ROW = re.compile(r"[\d.|\s]*", re.ASCII)
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")}
+_DATE_OR_TIME = re.compile(r"\d+[-/.年]\d+[-/.月]\d+.*|\d+:\d\d.*|.*\d[- ][A-Za-z]{3}[- ,].*\d|[A-Za-z]{3,9}\.? \d+,? \d{4}.*")
+
+
+class Row(NamedTuple):
+    number: int  # as a spreadsheet or an editor shows it
+    cells: Sequence[Any]
+
+    def at(self, column: int) -> Any:
+        return self.cells[column] if column < len(self.cells) else None
+
+
+class Unreadable(NamedTuple):
+    """A cell whose content is known to be unusable. It is an error only if it is needed."""
+
+    cause: str
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def column_letters(column: int) -> str:
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def text_of(cell: Any) -> str:
+    """A cell as its author typed it, as far as that is known."""
+    if isinstance(cell, Real) and not isinstance(cell, Integral) and float(cell).is_integer():
+        return str(int(float(cell)))
+    return "" if cell is None else str(cell).strip()
+
+
+@dataclass
+class Sheet:
+    """Rows that hold something, to be read once."""
+
+    title: str
+    source: Iterable[Row]
+    decimal: str | None = None  # the decimal mark, once it is known
+    strict_width: bool = False  # cells beyond the header mean that a separator was misread
+    rows: Iterator[Row] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.rows = (row for row in self.source if not all(map(is_blank, row.cells)))
+        self.header: Sequence[Any] = ()
+        # Numbers such as 1,234, as (row, column, text), until another shows which mark is decimal.
+        self.doubts: list[tuple[int, int, str]] = []
+
+    def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
+        place = self.title if row is None else f"{self.title}, row {row}"
+        if column is not None:
+            heading = text_of(self.header[column]) if column < len(self.header) else ""
+            place += f", column {column_letters(column)}" + (f" ({shown(heading)})" if heading else "")
+        return InputError(f"{place}: {cause}")
+
+    def check_width(self, row: Row) -> None:
+        if self.strict_width and not all(map(is_blank, row.cells[len(self.header) :])):
+            cause = "it has more cells than the header; put quotes round any name or number with a comma"
+            raise self.error(cause, row.number, len(self.header))
+
+    def name(self, row: Row, column: int) -> str:
+        cell = row.at(column)
+        if isinstance(cell, Unreadable):
+            raise self.error(cell.cause, row.number, column)
+        if isinstance(cell, datetime.date | datetime.time):
+            raise self.error(f"the name was saved as a date, {cell}; format the column as text", row.number, column)
+        if is_blank(cell):
+            raise self.error("the name is missing", row.number, column)
+        return text_of(cell)
+
+    def number(self, row: Row, column: int, what: str, least: float = -math.inf) -> float:
+        cell = row.at(column)
+        try:
+            value = self._value(cell, row.number, column)
+            if not abs(value) <= MAX_MAGNITUDE:
+                raise ValueError(f"must be finite and at most {MAX_MAGNITUDE:g} in size, not {shown(cell)}")
+            if value < least:
+                raise ValueError(f"must be at least {least:g}, not {shown(cell)}")
+        except ValueError as error:
+            raise self.error(f"{what} {error}", row.number, column) from None
+        return value
+
+    def plain_times(self, cells: Sequence[Any]) -> Floats | None:
+        """A quick way through a long row. None if any cell needs `number`."""
+        kinds = set(map(type, cells))
+        if kinds == {str}:
+            text = "|".join(cells)
+            if self.decimal == "," and "." not in text:
+                text = text.replace(",", ".")
+            elif self.decimal != "." and "." in text:
+                return None
+            if not _PLAIN_ROW.fullmatch(text) or text.count("|") != len(cells) - 1:
+                return None
+            cells = text.split("|")
+        elif not kinds <= {int, float}:
+            return None
+        try:
+            times = np.array(cells, dtype=np.float64)
+        except (ValueError, OverflowError):
+            return None
+        return times if np.all((times >= 0) & (times <= MAX_MAGNITUDE)) else None
+
+    def _value(self, cell: Any, row: int, column: int) -> float:
+        if isinstance(cell, Unreadable):
+            raise ValueError(f"cannot be read: {cell.cause}")
+        if is_blank(cell):
+            raise ValueError("is missing")
+        if isinstance(cell, Real) and not isinstance(cell, bool):
+            return float(cell)
+        text = unicodedata.normalize("NFKC", str(cell)).strip().replace("−", "-").replace("’", "'")
+        if isinstance(cell, datetime.date | datetime.time | datetime.timedelta) or (
+            _DATE_OR_TIME.fullmatch(text[:100]) and not _GROUPED[","].fullmatch(text)
+        ):
+            raise ValueError(f"is a date or clock time, {shown(text)}; give a number, such as hours from the start")
+        readings = {mark: value for mark in ".," if (value := _reading(text, mark)) is not None}
+        if not readings:
+            raise ValueError(f"must be a number, not {shown(text)}")
+        if len(readings) == 1 and self.decimal is None:
+            (self.decimal,) = readings
+        if self.decimal is None:
+            if readings["."] != readings[","] and not any(t.count(",") == text.count(",") for *_, t in self.doubts):
+                self.doubts.append((row, column, text))
+            return readings["," if "," in text else "."]
+        if self.decimal not in readings:
+            raise ValueError(f"is {shown(text)}, but the decimal mark elsewhere in the table is {self.decimal!r}")
+        return readings[self.decimal]
+
+    def check_doubts(self) -> None:
+        """Call at the end. A doubtful number was read with its one mark as the decimal mark."""
+        for row, column, text in self.doubts:
+            if self.decimal is None or self.decimal not in text:
+                cause = f"{text!r} may have a decimal mark or a thousands separator; say which with --decimal"
+                raise self.error(cause, row, column)
+
+
+def _reading(text: str, decimal: str) -> float | None:
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(f"[ '{',' if decimal == '.' else '.'}]", "", text)
+    if decimal == "," and "." in text:
+        return None
+    text = text.replace(decimal, ".")
+    return float(text) if _PLAIN.fullmatch(text) else None

@@ -1,0 +1,125 @@
+"""Schedules as JSON, CSV and .xlsx files."""
+
+import csv
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pm_scheduling.io.atomic import replacing, suffix_of
+from pm_scheduling.io.cells import Sheet, is_blank, text_of
+from pm_scheduling.io.columns import body, has_columns, read_header
+from pm_scheduling.io.instances import blaming, is_json
+from pm_scheduling.io.json_files import parse_document, write_document
+from pm_scheduling.io.limits import PathLike, readable
+from pm_scheduling.io.sheets import csv_sheet, is_workbook, workbook_sheets
+from pm_scheduling.io.spreadsheet_text import from_csv_text, to_csv_text
+from pm_scheduling.io.text import read_text
+from pm_scheduling.problems.errors import InfeasibleError, InputError
+from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.schedule import JobTimes, Schedule
+from pm_scheduling.problems.validation import MAX_JOBS, shown
+
+SUFFIXES = (".json", ".csv", ".xlsx")
+_COLUMNS = {"batch": ("batch 批次",), "maintenance": ("maintenance 维护",), "job": ("job 工件",), "name": ("name 名称",)}
+_REQUIRED = ("batch", "job")
+# Characters that XML cannot hold, and text that would be taken for Excel's way of writing them.
+_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def write_schedule(schedule: Schedule, path: PathLike, details: Mapping[str, Any] | None = None) -> None:
+    """Save as JSON, CSV or .xlsx, by extension, whole or not at all.
+
+    `details` are the solver's keys of the schedule format, such as status and bound. CSV has no place for them.
+    """
+    suffix = suffix_of(path, SUFFIXES)
+    document = schedule.to_dict() | dict(details or {})
+    Schedule.from_dict(schedule.instance, document)  # never write what could not be read back
+    with replacing(path) as draft:
+        if suffix == ".json":
+            write_document(document, draft)
+        elif suffix == ".csv":
+            _write_csv(schedule, draft)
+        else:
+            _write_workbook(schedule, document, draft)
+
+
+def _table(schedule: Schedule) -> list[list[Any]]:
+    # Twelve digits hide the rounding in sums of decimal times.
+    rows = [[float(f"{v:.12g}") if isinstance(v, float) else v for v in row] for row in schedule.job_times]
+    return [list(JobTimes._fields), *rows]
+
+
+def _write_csv(schedule: Schedule, path: Path) -> None:
+    # Excel needs the byte-order mark to take a file for UTF-8.
+    with path.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
+        csv.writer(file).writerows([to_csv_text(cell) for cell in row] for row in _table(schedule))
+
+
+def _write_workbook(schedule: Schedule, document: Mapping[str, Any], path: Path) -> None:
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    summary = [[key, value] for key, value in document.items() if key != "batches"]
+    for title, rows in (("schedule", _table(schedule)), ("summary", summary)):
+        sheet = book.create_sheet(title)
+        for r, row in enumerate(rows, 1):
+            for c, value in enumerate(row, 1):
+                if isinstance(value, str):
+                    cell = sheet.cell(r, c, _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", value))
+                    cell.data_type, cell.number_format = "s", "@"  # or "=1+1" would be a formula
+                else:
+                    sheet.cell(r, c, value)
+        for column in sheet.columns:
+            sheet.column_dimensions[column[0].column_letter].width = 14
+    book["schedule"].freeze_panes = "A2"
+    book.save(path)
+
+
+def read_schedule(instance: Instance, path: PathLike, *, encoding: str | None = None) -> Schedule:
+    """Read and check a schedule. Of a table only the order, batch, maintenance, job and name count."""
+    with blaming(path):
+        file = readable(path)
+        if is_workbook(file):
+            with workbook_sheets(file, None) as sheets:
+                found = [sheet for sheet in sheets.values() if has_columns(sheet, _COLUMNS, _REQUIRED)]
+                if len(found) != 1:
+                    raise InputError(f"one sheet must have the columns batch and job, but {len(found)} do")
+                return _from_table(instance, found[0])
+        text = read_text(file, encoding)
+        if is_json(text) or file.suffix.lower() == ".json":
+            document = parse_document(text)
+            if "processing" in document:
+                raise InputError("this is an instance, not a schedule")
+            return Schedule.from_dict(instance, document)
+        return _from_table(instance, csv_sheet(text, file.name, None))
+
+
+def _from_table(instance: Instance, sheet: Sheet) -> Schedule:
+    at = read_header(sheet, _COLUMNS, _REQUIRED)
+    types = {kind.name.strip(): kind.name for kind in instance.maintenance}
+    batches: list[tuple[str | None, list[int]]] = []
+    current = 0.0
+    for count, row in enumerate(body(sheet)):
+        if count == MAX_JOBS:
+            raise sheet.error(f"there are more jobs than the limit of {MAX_JOBS:,}", row.number)
+        batch, job = (sheet.number(row, at[column], f"the {column} number") for column in _REQUIRED)
+        if not job.is_integer():
+            raise sheet.error(f"the job number must be whole, not {job}", row.number, at["job"])
+        stated = text_of(row.at(at["maintenance"])) if "maintenance" in at else ""
+        maintenance = types.get(stated) or types.get(from_csv_text(stated).strip(), stated or None)
+        if not batches or batch > current:
+            batches.append((maintenance, []))
+        elif batch < current:
+            raise sheet.error("the rows must be in processing order, batch after batch", row.number, at["batch"])
+        elif maintenance not in (None, batches[-1][0]):
+            raise sheet.error("the maintenance differs within one batch", row.number, at["maintenance"])
+        current = batch
+        batches[-1][1].append(int(job))
+        if "name" in at and not is_blank(row.at(at["name"])) and 1 <= job <= instance.n_jobs:
+            name, expected = text_of(row.at(at["name"])), instance.jobs[int(job) - 1].strip()
+            if expected not in (name, from_csv_text(name).strip()):
+                cause = f"job {job:g} of the instance is {shown(expected)}, not {shown(name)}"
+                raise InfeasibleError(str(sheet.error(cause, row.number, at["name"])))
+    return Schedule(instance, batches)
