@@ -180,22 +180,27 @@ class Anneal(KernelOperator):
         return finished
 
     def _reheat(self, plan: Plan, furnace: _Furnace) -> None:
-        place, warmth, thrift, strictness = (uniform(plan) for _ in range(4))
+        place, patience, warmth, thrift, strictness = (uniform(plan) for _ in range(5))
         part = furnace.fill(plan, self.window, place)
         later_weight = 0.0 if furnace.window is None else furnace.window.later_weight
-        # Time is worth more in a window that many late jobs follow.
-        low, high = self.temperature[0], self.temperature[1] * (1 + later_weight / (50 * furnace.weight))
-        temperature = furnace.weight * furnace.length * math.sqrt(n_batches(part)) * low * (high / low) ** warmth
         slots = part.slots[: len(part.jobs) + n_batches(part) - 1]
         late_weight = slots["weight"][(slots["job"] > 0) & (slots["lateness"] > 0)].sum() + later_weight
-        rounds = math.ceil(self.sweeps * (len(part.jobs) - 1) * n_batches(part) / _ROUND) + 10
+        # Blocks keep good setups together. Without setups, many cheap swaps do better.
+        blocky = min(10 * furnace.setup / furnace.length, 1.0)
+        # Calls come in three lengths, the longer ones so much rarer that each length gets a like share of time.
+        level = (patience < 0.13) + (patience < 0.016)
+        stretch = 6**level * math.sqrt(n_batches(part)) * (6 - 5 * blocky)
+        rounds = math.ceil(self.sweeps * stretch * (len(part.jobs) - 1) / _ROUND) + 10
+        # Time is worth more in a window that many late jobs follow.
+        low, high = self.temperature[0], self.temperature[1] * (1 + later_weight / (50 * furnace.weight))
+        temperature = furnace.weight * furnace.length * math.sqrt(stretch) * low * (high / low) ** warmth
         quench_at = rounds // 10
         fine = (late_weight + furnace.weight) * 4 ** (strictness - 0.5)
         values = {
             "temperature": temperature,
             "rounds_left": rounds,
             "quench_at": quench_at,
-            "cooling": 0.15 ** (1 / (rounds - quench_at)),
+            "cooling": (0.2 / 1.5**level) ** (1 / (rounds - quench_at)),
             "quench": 0.03 ** (1 / quench_at),
             "thrift": self.thrift * thrift / (furnace.setup or 1.0),
             "span_price": later_weight if len(part.kinds) > 2 else 0,
@@ -205,6 +210,8 @@ class Anneal(KernelOperator):
             "tightening": 1.01,
             "easing": 0.95,
             "steepness": 3 / furnace.length,
+            "longest_block": round(2 + 58 * blocky),
+            "swaps": round(5 - 4 * blocky),
             "rise": furnace.setup,
             "record": np.inf,
             "g":0.5,"ps":48,"pn":3,"c":3,

@@ -14,7 +14,6 @@ from pm_scheduling.operators.within import apply_shuffle, price_shuffle, shuffle
 from pm_scheduling.problems.compiling import inlined, section, subroutine
 from pm_scheduling.problems.plan import ABSENT, Plan, Record, record_type
 
-LONGEST_BLOCK = 60  # moved within a batch
 LONGEST_TRADE = 8  # handed to another batch
 
 HEAT = record_type(
@@ -33,6 +32,8 @@ HEAT = record_type(
     easing="f8",
     g="f8",ps="i8",pn="i8",c="f8",
     steepness="f8",  # of the fine: doubles it at an overload of 1 / steepness
+    longest_block="i8",  # moved within a batch
+    swaps="i8",  # eighths of the proposals within a batch
     rise="f8",  # running mean of the setup time that accepted moves added
     value="f8",  # tardiness, with what the window does to the jobs after it
     load="f8",
@@ -83,7 +84,7 @@ def propose_within(plan: Plan, heat: Record, i: int, j: int, allowance: float, l
     """Move a block from slot i to the gap before slot j, or now and then swap it with a block there."""
     b = np.int64(plan.slots[i].batch)
     batch = plan.batches[b]
-    swapping = (bits >> 32) & 7 == 0 or j == i + 1
+    swapping = (bits >> 32) & 7 < heat.swaps or j == i + 1
     if j == i or (swapping and j == batch.stop):
         return False
     overload = _overload(plan, heat, batch.load, batch.kind)
@@ -92,7 +93,7 @@ def propose_within(plan: Plan, heat: Record, i: int, j: int, allowance: float, l
         nearest = late + _block_length(bits, batch.stop - late)
         furthest, added = nearest, -np.inf
     else:
-        nearest, furthest = i + 1, min(batch.stop if j < i else j - 1, i + LONGEST_BLOCK)
+        nearest, furthest = i + 1, min(batch.stop if j < i else j - 1, i + heat.longest_block)
         added = _arc(plan, j - 1, i) - _lead(plan, i) - _lead(plan, j)
     for stop in range(nearest, furthest + 1):
         heat.tried += 1

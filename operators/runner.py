@@ -24,14 +24,15 @@ class Statistics:
     seconds: float = 0.0
 
 
+def numbered(names: list[str]) -> list[str]:
+    """Names with the repeats told apart by number."""
+    return [f"{name} ({names[:i].count(name) + 1})" if name in names[:i] else name for i, name in enumerate(names)]
+
+
 def statistics_rows(statistics: Iterable[Statistics]) -> list[dict[str, Any]]:
-    """Plain records. Operators that share a name are told apart by number."""
     rows = [asdict(entry) for entry in statistics]
-    names = [row["operator"] for row in rows]
-    for i, row in enumerate(rows):
-        if names[i] in names[:i]:
-            row["operator"] += f" ({names[: i + 1].count(names[i])})"
-    return rows
+    names = numbered([row["operator"] for row in rows])
+    return [row | {"operator": name} for row, name in zip(rows, names, strict=True)]
 
 
 class Runner:

@@ -29,17 +29,21 @@ from pm_scheduling.problems.validation import number
 class RowSearch:
     """Runs operators on the rows of a population, within the budget of the algorithm that asks."""
 
-    def __init__(self, field: str, operators: Sequence[Operator]) -> None:
-        self.operators = checked_operators(field, operators)
-        self.statistics = [Statistics(operator_name(operator)) for operator in self.operators]
-        self.unbilled = 0  # moves priced while no algorithm was at hand to charge
+    def __init__(self, role: str, operators: Sequence[Operator]) -> None:
+        self.role = role
+        self.operators = list(checked_operators(role, operators))
+        self.statistics: list[Statistics] = []
+        # pymoo does not say which algorithm calls a repair that is attached to another operator. A study does.
+        self.algorithm: Any = None
 
     def runners(self, plan: Plan, keep_worse: bool) -> list[Runner]:
+        self.statistics = self.statistics or [Statistics(operator_name(operator)) for operator in self.operators]
         pairs = zip(self.operators, self.statistics, strict=True)
         return [Runner(operator, plan, keep_worse, statistics) for operator, statistics in pairs]
 
     def finish(self, search: Runner | Descent, plan: Plan, rng: np.random.Generator, algorithm: Any) -> None:
         """Run a search to its end, or as far as the budget goes, and charge its moves to `n_eval`."""
+        algorithm = algorithm or self.algorithm
         budgeted = algorithm is not None and algorithm.start_time is not None
         finished = False
         while not finished:
@@ -53,8 +57,6 @@ class RowSearch:
             if budgeted:
                 algorithm.evaluator.n_eval += moves_priced(plan) - priced
                 algorithm.start_time += compile_seconds() - compiled
-            else:
-                self.unbilled += moves_priced(plan) - priced
 
 
 def _load_row(plan: Plan, x: Permutations) -> None:

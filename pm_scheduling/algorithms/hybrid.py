@@ -102,7 +102,7 @@ class HybridAnnealing(Search):
             return
         first, second = self.pool.draw(self.random_state)
         share = (self.success["crossover"] + 0.002) / (sum(self.success.values()) + 0.004)
-        if first is not second and self.random_state.random() < min(share, self.crossover):
+        if first is not second and self.random_state.random() < self.crossover:
             self.origin = "crossover"
             decode(self.plan, order_crossover(first, second, self.random_state).astype(np.int64), self.plan.tour)
             load(self.plan, self.plan.tour)

@@ -12,7 +12,7 @@ from pm_scheduling.exact.catalogue import list_batches, tardiness_at
 from pm_scheduling.exact.lattice import build_lattice
 from pm_scheduling.exact.master import Master
 from pm_scheduling.exact.relaxation import Part, Relaxation
-from pm_scheduling.exact.result import Proof, Stop
+from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.problems.encoding import schedule_from
 from pm_scheduling.problems.plan import new_plan
 

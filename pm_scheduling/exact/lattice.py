@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pm_scheduling.exact.catalogue import Berths, Catalogue
-from pm_scheduling.exact.result import Proof, Stop
+from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.exact.simple_bounds import least_lengths
 from pm_scheduling.problems.arrays import Floats
 from pm_scheduling.problems.compiling import kernel

@@ -12,7 +12,7 @@ import numpy as np
 
 from pm_scheduling.exact.catalogue import Catalogue, tardiness_at
 from pm_scheduling.exact.lattice import Lattice
-from pm_scheduling.exact.result import Proof, Stop
+from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.problems.arrays import Floats
 
 Placement = tuple[int, int]  # a batch in a berth

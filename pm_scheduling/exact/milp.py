@@ -9,13 +9,14 @@ from typing import Any
 import highspy
 
 from pm_scheduling.exact.milp_model import PaperModel
-from pm_scheduling.exact.result import PROOF_TOLERANCE, ExactResult, Proof, checked_start
+from pm_scheduling.exact.proof import PROOF_TOLERANCE, Proof, checked_start
 from pm_scheduling.io.atomic import replacing, suffix_of
 from pm_scheduling.io.limits import PathLike
 from pm_scheduling.problems.errors import InfeasibleError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.maintenance import capacity
 from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.solution import Solution
 from pm_scheduling.problems.validation import whole_number
 
 
@@ -26,8 +27,8 @@ def solve_milp(
     time_limit: float | None = None,
     initial: Schedule | None = None,
     seed: int = 0,
-    callback: Callable[[ExactResult], None] | None = None,
-) -> ExactResult:
+    callback: Callable[[Solution], None] | None = None,
+) -> Solution:
     """Solve the paper's model "m1" or "m2" with HiGHS on one thread, from `initial` if that is given.
 
     Ctrl-C ends the search and returns what is known. If HiGHS has no schedule by then, the result

@@ -13,7 +13,7 @@ import numpy as np
 from pm_scheduling.exact.catalogue import Catalogue, cheapest, useful
 from pm_scheduling.exact.lattice import Graph, Lattice
 from pm_scheduling.exact.master import Master, Path, Placement
-from pm_scheduling.exact.result import PROOF_TOLERANCE, Proof
+from pm_scheduling.exact.proof import PROOF_TOLERANCE, Proof
 from pm_scheduling.problems.arrays import Floats
 from pm_scheduling.problems.plan import Ints
 

@@ -9,7 +9,7 @@ from pymoo.core.termination import NoTermination
 
 from pm_scheduling.algorithms.hybrid import HybridAnnealing
 from pm_scheduling.exact.branching import BranchAndPrice
-from pm_scheduling.exact.result import ExactResult, Proof, Stop, checked_start
+from pm_scheduling.exact.proof import Proof, Stop, checked_start
 from pm_scheduling.exact.simple_bounds import simple_bound
 from pm_scheduling.exact.subsets import MOST_JOBS, search_subsets
 from pm_scheduling.operators.budget import default_seconds
@@ -17,6 +17,7 @@ from pm_scheduling.problems.compiling import search_clock
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.problem import SchedulingProblem
 from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.solution import Solution
 
 # Up to here the dynamic programme is quicker than setting up a linear programme.
 _FEW_JOBS = 12
@@ -29,8 +30,8 @@ def solve_exact(
     memory_limit: float = 4.0,
     initial: Schedule | None = None,
     seed: int = 0,
-    callback: Callable[[ExactResult], None] | None = None,
-) -> ExactResult:
+    callback: Callable[[Solution], None] | None = None,
+) -> Solution:
     """Prove a schedule optimal, or stop with the best schedule and a valid bound.
 
     time_limit: seconds of search. Without one it runs until it has a proof or sees that it cannot get one.
@@ -65,7 +66,7 @@ class _Search:
         memory_limit: float,
         initial: Schedule | None,
         seed: int,
-        callback: Callable[[ExactResult], None] | None,
+        callback: Callable[[Solution], None] | None,
     ) -> None:
         self.heuristic = HybridAnnealing(initial=checked_start(instance, initial))
         self.heuristic.setup(SchedulingProblem(instance), termination=NoTermination(), seed=seed)

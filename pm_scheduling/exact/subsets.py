@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pm_scheduling.exact.result import Proof, Stop
+from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.exact.simple_bounds import least_lengths
 from pm_scheduling.problems.arrays import Floats
 from pm_scheduling.problems.compiling import inlined, kernel, subroutine

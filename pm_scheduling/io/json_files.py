@@ -119,12 +119,12 @@ def parse_document(text: str) -> dict[str, Any]:
         raise InputError(f"not valid JSON: {error}") from None
 
 
-def document_lines(document: Mapping[str, Any]) -> Iterator[str]:
+def document_lines(document: Mapping[str, Any], ascii_only: bool = False) -> Iterator[str]:
     """The text in pieces: a line for each key, and for each row of setups or each batch."""
 
     def dumps(value: Any, **options: Any) -> str:
         plain = value.tolist() if isinstance(value, np.ndarray) else value
-        return json.dumps(plain, ensure_ascii=False, allow_nan=False, **options)
+        return json.dumps(plain, ensure_ascii=ascii_only, allow_nan=False, **options)
 
     for k, (key, value) in enumerate(document.items()):
         yield f"{',' if k else '{'}\n  {dumps(key)}: "

@@ -1,43 +1,17 @@
-"""What the exact solvers return, and the state that they share while they run."""
+"""The state that the parts of an exact solver share."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from pm_scheduling.problems.compiling import search_clock
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.solution import Solution
 from pm_scheduling.problems.validation import number, shown
 
 # A schedule is optimal once the bound is within this share of its objective.
 PROOF_TOLERANCE = 1e-7
-
-
-@dataclass(frozen=True)
-class ExactResult:
-    """The best schedule found, and a value that no schedule can beat.
-
-    `stopped` says why a run ended without a proof: "time", "memory", "interrupt" or "size".
-    """
-
-    schedule: Schedule
-    bound: float
-    seconds: float
-    stopped: str | None = None
-
-    @property
-    def objective(self) -> float:
-        return self.schedule.objective
-
-    @property
-    def status(self) -> str:
-        return "optimal" if self.bound >= self.objective else "feasible"
-
-    @property
-    def gap(self) -> float:
-        """The most that the schedule can be above the optimum, in percent of its objective."""
-        return 100 * (self.objective - self.bound) / self.objective if self.objective > 0 else 0.0
 
 
 class Stop(Exception):
@@ -52,7 +26,7 @@ class Proof:
         schedule: Schedule,
         time_limit: float | None,
         memory_limit: float = 4.0,
-        callback: Callable[[ExactResult], None] | None = None,
+        callback: Callable[[Solution], None] | None = None,
     ) -> None:
         self.instance, self.schedule, self.bound = schedule.instance, schedule, 0.0
         self.time_limit = math.inf if time_limit is None else number("time_limit", time_limit, above=0)
@@ -87,9 +61,9 @@ class Proof:
         if self.seconds_left <= 0:
             raise Stop("time")
 
-    def result(self, stopped: str | None = None) -> ExactResult:
+    def result(self, stopped: str | None = None) -> Solution:
         bound = self.schedule.objective if self.done else self.bound
-        return ExactResult(self.schedule, bound, search_clock() - self.started, None if self.done else stopped)
+        return Solution(self.schedule, bound, search_clock() - self.started, None if self.done else stopped)
 
 
 def checked_start(instance: Instance, initial: Schedule | None) -> Schedule | None:

@@ -1,0 +1,4 @@
+from pm_scheduling.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="pm-scheduling")

@@ -1,0 +1,37 @@
+"""pm-scheduling generate"""
+
+import sys
+from typing import Any
+
+import click
+
+import pm_scheduling as pms
+from pm_scheduling.cli.options import check_outputs, maintenance_from, maintenance_options
+
+_RANGE = {"nargs": 2, "metavar": "LOW HIGH", "show_default": True}
+
+
+@click.command()
+@click.argument("n", type=click.IntRange(min=0))
+@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="K", show_default=True)
+@click.option("--output", metavar="FILE", help="A .json file. [standard output]")
+@click.option("--name", help="The instance's name.")
+@click.option("--processing", type=float, default=(20, 30), help="Processing times.", **_RANGE)
+@click.option("--setup", type=float, default=(0, 5), help="Setup times.", **_RANGE)
+@click.option("--weight", type=int, default=(1, 1), help="Weights.", **_RANGE)
+@click.option("--tardiness-factor", "-T", type=float, default=0.1, show_default=True, help="Higher is tighter.")
+@click.option("--due-range", "-R", type=float, default=0.5, show_default=True, help="Spread of the due dates.")
+@maintenance_options
+def generate(n: int, output: str | None, **options: Any) -> None:
+    """Draw a random instance of N jobs, as the paper does."""
+    from pm_scheduling.io.json_files import document_lines
+    from pm_scheduling.problems.instance import document_of
+
+    check_outputs([(output, (".json",))], [])
+    drawing = ("seed", "name", "processing", "setup", "weight", "tardiness_factor", "due_range")
+    instance = pms.generate(n, maintenance=maintenance_from(options), **{key: options[key] for key in drawing})
+    if output is None:
+        sys.stdout.writelines(document_lines(document_of(instance), ascii_only=True))
+    else:
+        pms.write_instance(instance, output)
+        click.echo(f"Wrote {output}", err=True)

@@ -1,0 +1,1 @@
+"""Comparative studies: running, storing and analysing them."""

@@ -1,0 +1,136 @@
+"""A folder of finished runs: JSON only, each file written whole or not at all.
+
+    store.json             {"format": 1}
+    study.json             the runs that the latest call asked for, under their names
+    instances/<key>.json   instance documents
+    algorithms/<key>.json  configurations
+    runs/<key>.json        one finished run each
+
+A key is a digest of everything that decides the result, so a changed run has a new key.
+"""
+
+import json
+import re
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pm_scheduling.io.atomic import check_writable, replacing
+from pm_scheduling.io.instances import read_instance, write_instance
+from pm_scheduling.io.limits import PathLike
+from pm_scheduling.problems.errors import InputError
+from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.validation import FORMAT, check_format
+
+_RUN_FIELDS = {
+    "algorithm": str,
+    "instance": str,
+    "instance_key": str,
+    "seed": int,
+    "objective": (int, float),
+    "seconds": (int, float),
+    "evaluations": int,
+    "schedule": dict,
+    "trace": list,
+    "operators": list,
+}
+
+
+class Entry(NamedTuple):
+    """A run that a study asks for."""
+
+    algorithm: str
+    instance: str
+    seed: int
+    key: str
+
+
+def _is_key(text: Any) -> bool:
+    return isinstance(text, str) and re.fullmatch(r"[0-9a-f]{8,64}", text) is not None
+
+
+class Store:
+    def __init__(self, folder: PathLike, create: bool) -> None:
+        self.folder = Path(folder)
+        marker = self.folder / "store.json"
+        if marker.is_file():
+            document = self._read(marker)
+            if not isinstance(document, dict) or "format" not in document:
+                raise InputError(f"{marker} does not state a format, so {folder} is not a study store")
+            check_format(f"the store {folder}", document)
+        elif not create:
+            raise InputError(f"{folder} is not a study store: it has no store.json")
+        elif self.folder.is_dir() and any(not path.name.startswith(".") for path in self.folder.iterdir()):
+            raise InputError(f"{folder} holds other files and is not a study store; name a new or empty folder")
+        if create:
+            self._make_folder(self.folder)
+            self._write_once(marker, {"format": FORMAT})
+            for part in ("instances", "algorithms", "runs"):
+                self._make_folder(self.folder / part)
+            check_writable(self.folder / "runs" / "run.json")
+
+    def begin(self, entries: list[Entry], instances: Mapping[str, Instance], algorithms: Mapping[str, Any]) -> None:
+        """`instances` and the descriptions in `algorithms` are by key."""
+        for key, instance in instances.items():
+            if not self._path("instances", key).exists():
+                write_instance(instance, self._path("instances", key))
+        for key, description in algorithms.items():
+            self._write_once(self._path("algorithms", key), description)
+        self._write(self.folder / "study.json", {"runs": entries})
+
+    def save(self, key: str, record: Mapping[str, Any]) -> None:
+        self._write(self._path("runs", key), record)
+
+    def load(self, key: str) -> dict[str, Any] | None:
+        """A finished run, or None if it is missing or damaged."""
+        path = self._path("runs", key)
+        if not path.exists():
+            return None
+        try:
+            record = self._read(path)
+            for field, kind in _RUN_FIELDS.items():
+                if not isinstance(record, dict) or not isinstance(record.get(field), kind):  # type: ignore[arg-type]
+                    raise InputError(f"{path} is damaged: it has no valid {field!r}")
+        except InputError as error:
+            warnings.warn(f"{error}; the run counts as missing", stacklevel=2)
+            return None
+        return record
+
+    def latest_entries(self) -> list[Entry]:
+        path = self.folder / "study.json"
+        try:
+            return [Entry(*entry) for entry in self._read(path)["runs"]] if path.exists() else []
+        except (TypeError, KeyError):
+            raise InputError(f"{path} is damaged; load with everything=True, or run the study again") from None
+
+    def run_keys(self) -> list[str]:
+        return sorted(path.stem for path in (self.folder / "runs").glob("*.json") if _is_key(path.stem))
+
+    def instance(self, key: str) -> Instance:
+        return read_instance(self._path("instances", key))
+
+    def _path(self, part: str, key: str) -> Path:
+        if not _is_key(key):
+            raise InputError(f"the store {self.folder} is damaged: {key!r} is not a key")
+        return self.folder / part / f"{key}.json"
+
+    def _read(self, path: Path) -> Any:
+        try:
+            return json.loads(path.read_bytes())
+        except (OSError, ValueError, RecursionError) as error:
+            raise InputError(f"{path} is damaged: {error}") from None
+
+    def _write(self, path: Path, document: Any) -> None:
+        with replacing(path) as draft:
+            draft.write_text(json.dumps(document, separators=(",", ":"), allow_nan=False) + "\n", encoding="ascii")
+
+    def _write_once(self, path: Path, document: Any) -> None:
+        if not path.exists():
+            self._write(path, document)
+
+    def _make_folder(self, path: Path) -> None:
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the store's folder {path}: {error.strerror}") from None

@@ -1,0 +1,74 @@
+"""Studies of one algorithm's parts: ablations and parameter sweeps."""
+
+import copy
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+
+from pm_scheduling.algorithms.hybrid import HybridAnnealing
+from pm_scheduling.algorithms.multistart import MSA
+from pm_scheduling.operators.base import operator_name
+from pm_scheduling.operators.runner import numbered
+from pm_scheduling.problems.errors import InputError
+from pm_scheduling.problems.validation import shown
+from pm_scheduling.study.comparison import Instances, compare
+from pm_scheduling.study.results import Study
+from pm_scheduling.study.run import row_searches
+
+
+def ablate(algorithm: Algorithm, instances: Instances, *, mode: str = "without", **options: Any) -> Study:
+    """Compare an algorithm, as "full", with itself "without" each operator or with each "alone".
+
+    It takes MSA, HybridAnnealing, or a stock algorithm with our repair or mutation. `options` go to `compare`.
+    """
+    if mode not in ("without", "alone"):
+        raise InputError(f"mode must be 'without' or 'alone', not {shown(mode)}")
+    names = numbered([operator_name(operator) for group in _operator_lists(algorithm) for operator in group])
+    if not names:
+        raise InputError(f"{type(algorithm).__name__} has no operators to take out")
+    variants = {"full": algorithm}
+    for chosen, name in enumerate(names):
+        variant, places = copy.deepcopy(algorithm), itertools.count()
+        for group in _operator_lists(variant):
+            group[:] = [operator for operator in group if (next(places) == chosen) == (mode == "alone")]
+        variants[f"without {name}" if mode == "without" else f"{name} alone"] = variant
+    return compare(variants, instances, **options)
+
+
+def _operator_lists(algorithm: Algorithm) -> list[list[Any]]:
+    if isinstance(algorithm, MSA):
+        return algorithm.stages
+    if isinstance(algorithm, HybridAnnealing):
+        return [algorithm.operators]
+    return [search.operators for search in row_searches(algorithm) if search.role != "construction"]
+
+
+def sweep(
+    make: Callable[..., Algorithm], grid: Mapping[str, Iterable[Any]], instances: Instances, **options: Any
+) -> Study:
+    """Compare `make(**values)` for every combination of the values in `grid`.
+
+    `make` is an algorithm's class or any function that returns an algorithm. `study.runs` gets a column
+    for each parameter. `options` go to `compare`.
+    """
+    if not callable(make):
+        raise InputError("sweep takes a class or function that makes the algorithm, such as MST, not MST()")
+    if not grid or any(isinstance(values, str) or not isinstance(values, Iterable) for values in grid.values()):
+        raise InputError('grid must give a list of values for each parameter, such as {"tenure": [5, 10]}')
+    settings = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+    names = numbered([", ".join(f"{key}={_label(value)}" for key, value in s.items()) for s in settings])
+    by_name = dict(zip(names, settings, strict=True))
+    study = compare({name: make(**setting) for name, setting in by_name.items()}, instances, **options)
+    for key in grid:
+        column = f"{key} (parameter)" if key in study.runs else key
+        study.runs[column] = [by_name[name][key] for name in study.runs["algorithm"]]
+    return study
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_label, value))}]"
+    # A default repr holds an address, which would change the name at every call.
+    return operator_name(value) if " at 0x" in repr(value) else str(value)
