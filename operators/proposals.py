@@ -28,12 +28,10 @@ HEAT = record_type(
     end_price="f8",  # the same for load, in a window inside one batch
     fine="f8",
     least_fine="f8",
-    tightening="f8",
-    easing="f8",
-    g="f8",ps="i8",pn="i8",c="f8",
     steepness="f8",  # of the fine: doubles it at an overload of 1 / steepness
     longest_block="i8",  # moved within a batch
     swaps="i8",  # eighths of the proposals within a batch
+    guided="i8",  # quarters of the proposals that aim at a short setup
     rise="f8",  # running mean of the setup time that accepted moves added
     value="f8",  # tardiness, with what the window does to the jobs after it
     load="f8",

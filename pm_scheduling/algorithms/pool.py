@@ -16,12 +16,19 @@ class Member(NamedTuple):
 class Pool:
     """Lives for a set number of children. The distance that members must keep falls to 0 over that life."""
 
-    def __init__(self, size: int, life: int, spacing: float, n_jobs: int) -> None:
-        self.size, self.life, self.spacing = size, life, spacing
-        self.age = 0
+    def __init__(self, size: int, n_jobs: int) -> None:
+        self.size, self.life, self.age = size, 6 * size**2, 0
         self.members: list[Member] = []
-        self.positions = np.empty((0, n_jobs), np.int32)
+        self.positions = np.empty((0, n_jobs), np.int64)  # of each job, for each member
         self.spread = 0.0  # mean distance between the founders
+
+    @property
+    def is_founding(self) -> bool:
+        return self.age < self.size
+
+    @property
+    def is_spent(self) -> bool:
+        return self.age >= self.life
 
     def draw(self, rng: np.random.Generator) -> tuple[Member, Member]:
         """Two members, distinct if there are two, the better first."""
@@ -30,8 +37,8 @@ class Pool:
         pair = self.members[first], self.members[(first + 1 + int(rng.integers(max(count - 1, 1)))) % count]
         return pair if pair[0].tardiness <= pair[1].tardiness else pair[::-1]
 
-    def admit(self, child: Member) -> bool:
-        """Take a child in place of those too near it, if it is as good as they are. True for a gain."""
+    def admit(self, child: Member) -> None:
+        """Take a child in place of those too near it, if it is as good as they are."""
         self.age += 1
         position = np.argsort(child.order)
         distances = np.abs(self.positions - position).sum(axis=1)
@@ -41,15 +48,13 @@ class Pool:
             near = np.zeros(len(values), bool)
         else:
             # Early jobs can be shuffled at no cost, so an equal objective marks a twin too.
-            reach = self.spacing * self.spread * (1 - self.age / self.life)
+            reach = 0.25 * self.spread * (1 - self.age / self.life)
             near = (distances <= reach) | (values == child.tardiness)
             if not near.any() and len(values) >= self.size:
                 near[values.argmax()] = True
-        bar = values[near].min(initial=np.inf)
-        if child.tardiness <= bar:
+        if child.tardiness <= values[near].min(initial=np.inf):
             self.members = [*(m for m, gone in zip(self.members, near, strict=True) if not gone), child]
             self.positions = np.concatenate([self.positions[~near], position[None]])
-        return child.tardiness < bar * (1 - 1e-12)
 
 
 def order_crossover(first: Member, second: Member, rng: np.random.Generator) -> Ints:

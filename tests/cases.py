@@ -1,0 +1,63 @@
+"""Random instances and schedules for property tests."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+import pm_scheduling as pms
+from pm_scheduling.problems.encoding import tour_of
+from pm_scheduling.problems.problem import plan_for
+from pm_scheduling.problems.timing import load
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def random_instance(seed, n, n_types=None, whole=None):
+    """Weights with zeros, some negative due dates, and setups that break the triangle inequality.
+
+    Whole-number times make ties and exactly full batches common.
+    """
+    rng = np.random.default_rng(seed)
+    n_types = rng.integers(4) if n_types is None else n_types
+    decimals = (0 if rng.random() < 0.5 else 6) if whole is None else 0 if whole else 6
+    processing = rng.uniform(0, 10, n).round(decimals)
+    setup = (rng.uniform(0, 1, (n + 1, n + 1)) ** 3 * 9).round(decimals)
+    needed = max([1, *(setup[0, 1:] + processing + setup[1:, 0])])
+    periods = [needed + rng.integers(12), *rng.integers(4, 25, 2)][:n_types]
+    types = [pms.Maintenance(f"M{k}", rng.integers(6), p, rng.integers(1, 9)) for k, p in enumerate(periods)]
+    return pms.Instance(
+        processing,
+        rng.uniform(-5, 9 * n, n).round(decimals),
+        weight=rng.integers(0 if rng.random() < 0.5 else 1, 5, n),
+        setup=setup,
+        maintenance=[types[k] for k in rng.permutation(n_types)],
+        first_period=max(periods) + rng.integers(8) if n_types and rng.random() < 0.3 else None,
+        name=f"random {seed}",
+    )
+
+
+def random_schedule(instance, seed):
+    rng, problem = np.random.default_rng(seed), pms.SchedulingProblem(instance)
+    x = rng.permutation(problem.n_var)
+    spare = ((x == 0) | (x > instance.n_jobs)) & (rng.random(len(x)) < rng.random())
+    return problem.decode(x[np.argsort(spare, kind="stable")])
+
+
+@st.composite
+def instances(draw, least=0, most=10):
+    return random_instance(draw(seeds), draw(st.integers(least, most)))
+
+
+@st.composite
+def schedules(draw, least=0, most=10):
+    return random_schedule(draw(instances(least, most)), draw(seeds))
+
+
+def plan_of(schedule):
+    plan = plan_for(pms.SchedulingProblem(schedule.instance))
+    load(plan, tour_of(schedule.instance, schedule))
+    return plan
+
+
+def batches_in(plan, instance):
+    names = [*(kind.name for kind in instance.maintenance), None]
+    return [(names[kind], jobs) for kind, jobs in pms.operators.get_batches(plan)]
