@@ -1,8 +1,10 @@
+from .anneal import Anneal as Anneal
 from .base import OperatorError as OperatorError
 from .batch_insert import BatchInsert as BatchInsert
 from .batch_swap import BatchSwap as BatchSwap
 from .checking import check_operator as check_operator
 from .construction import GreedyConstruction as GreedyConstruction
+from .dispatch import Dispatch as Dispatch
 from .insert_or_opt import InsertOrOpt as InsertOrOpt
 from .lists import get_batches as get_batches
 from .lists import set_batches as set_batches
@@ -27,10 +29,8 @@ from .queries import n_jobs as n_jobs
 from .queries import n_types as n_types
 from .queries import setup_time as setup_time
 from .queries import tardiness as tardiness
+from .resplit import Resplit as Resplit
 from .swap_or_opt import SwapOrOpt as SwapOrOpt
 from .wrappers import GreedySampling as GreedySampling
 from .wrappers import LocalSearchMutation as LocalSearchMutation
 from .wrappers import LocalSearchRepair as LocalSearchRepair
-from .anneal import Anneal as Anneal
-from .dispatch import Dispatch as Dispatch
-from .resplit import Resplit as Resplit

@@ -10,7 +10,7 @@ import numpy as np
 
 from pm_scheduling.operators.shifts import Run, batches_shift_cost, shift_cost, shift_floor
 from pm_scheduling.operators.within import copy_jobs
-from pm_scheduling.problems.compiling import inlined, subroutine, section
+from pm_scheduling.problems.compiling import as_int, inlined, section, subroutine
 from pm_scheduling.problems.plan import ABSENT, NEW, VACANCY, Plan
 from pm_scheduling.problems.timing import load_from, marker, period_end, time_batch
 
@@ -181,7 +181,7 @@ def _trade(plan: Plan, x: Run, y: Run) -> None:
     """No start time changes, so the slots between x and the later y only slide along."""
     slots = plan.slots
     size_x, size_y = x.stop - x.first, y.stop - y.first
-    copy_jobs(plan, y.first, y.stop, copy_jobs(plan, x.first, x.stop, np.int64(0)))
+    copy_jobs(plan, y.first, y.stop, copy_jobs(plan, x.first, x.stop, as_int(0)))
     slide = size_y - size_x
     if slide != 0:
         for i in range(y.first - x.stop):

@@ -17,7 +17,7 @@ from pm_scheduling.operators.idle_first import (
 )
 from pm_scheduling.operators.meter import charge, spent
 from pm_scheduling.operators.or_opt import SWEEP, or_opt_batch
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine, section
+from pm_scheduling.problems.compiling import as_int, kernel, section, subroutine
 from pm_scheduling.problems.plan import TRIAL, Ints, Plan, Record, Records, record_type
 from pm_scheduling.problems.timing import put_marker, time_batch
 
@@ -45,7 +45,7 @@ def _write_draft(plan: Plan, b: int, side: Splice, kind: int, delay: float) -> N
     batch.first = 2 * len(plan.jobs) + 1 if b == TRIAL else plan.batches[TRIAL].stop + 1
     batch.stop, batch.kind = batch.first + side.size, kind
     batch.start = plan.batches[side.out.batch].start + delay
-    for i in range(copy_spliced(plan, side.out, side.incoming, np.int64(0))):  # type: ignore[arg-type]
+    for i in range(copy_spliced(plan, side.out, side.incoming, as_int(0))):
         plan.slots[batch.first + i].job = plan.tour[i]
     put_marker(plan, batch.stop, batch.stop)
     time_batch(plan, b, batch.first)
@@ -57,8 +57,8 @@ def _start_drafts(plan: Plan, move: Exchange, draft: Record, best: float) -> Non
     delay_x, delay_y, others = retiming(plan, x, y, move.kind_x, move.kind_y)
     draft.base = others - plan.batches[x].tardiness - plan.batches[y].tardiness
     if draft.base < best:
-        _write_draft(plan, np.int64(TRIAL), move.x, move.kind_x, delay_x)  # type: ignore[arg-type]
-        _write_draft(plan, np.int64(TRIAL + 1), move.y, move.kind_y, delay_y)  # type: ignore[arg-type]
+        _write_draft(plan, as_int(TRIAL), move.x, move.kind_x, delay_x)
+        _write_draft(plan, as_int(TRIAL + 1), move.y, move.kind_y, delay_y)
         draft.unpolished = 2
 
 
@@ -70,7 +70,7 @@ def _try_job(plan: Plan, work: Workspace, taken: int) -> bool:
         target = run_at(plan, s, taken)
         if target.batch == source.batch or (taken and plan.slots[s].job == 0):
             continue
-        charge(plan, np.int64(draft.unpolished == 0))  # type: ignore[arg-type]
+        charge(plan, as_int(draft.unpolished == 0))
         if hopeless(plan, source, target, np.inf):
             continue
         move = exchange(plan, source, target, True)
@@ -98,11 +98,11 @@ def _adopt_orders(plan: Plan, orders: Ints) -> None:
     i = 0
     for _ in range(2):
         if orders[i] != 0:
-            b = np.int64(plan.slots[plan.slot_of[orders[i]]].batch)
+            b = as_int(plan.slots[plan.slot_of[orders[i]]].batch)
             for s in range(plan.batches[b].first, plan.batches[b].stop):
                 plan.slots[s].job = orders[i]
                 i += 1
-            time_batch(plan, b, plan.batches[b].first)  # type: ignore[arg-type]
+            time_batch(plan, b, plan.batches[b].first)
         i += 1
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pm_scheduling.operators.base import KernelOperator
 from pm_scheduling.operators.meter import charge, random_below, spent
 from pm_scheduling.operators.shifts import shift_cost, shift_floor
-from pm_scheduling.problems.compiling import inlined, kernel, section
+from pm_scheduling.problems.compiling import kernel, section
 from pm_scheduling.problems.plan import NEW, Ints, Plan, Records, fork, record_type
 from pm_scheduling.problems.timing import load, open_batch, put_marker, store, time_batch
 from pm_scheduling.problems.validation import whole_number
@@ -100,6 +100,7 @@ def _construct(draft: Plan, work: Workspace, candidates: int) -> bool:
         b = draft.status[0].n_batches
         gap = _best_gap(draft, work, job) if b > 0 else 0
         if gap == 0:
+            charge(draft, 1)
             open_batch(draft, b, _draw_kind(draft, job) if b > 0 else NEW)
             gap = draft.batches[b].first
         _place(draft, job, gap)

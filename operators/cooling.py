@@ -4,7 +4,7 @@ import numpy as np
 
 from pm_scheduling.operators.meter import random_bits, spent
 from pm_scheduling.operators.proposals import propose_between, propose_restructuring, propose_within
-from pm_scheduling.problems.compiling import inlined, kernel, section
+from pm_scheduling.problems.compiling import as_int, inlined, kernel, section
 from pm_scheduling.problems.plan import Ints, Plan, Record, Records
 from pm_scheduling.problems.timing import store
 
@@ -31,18 +31,18 @@ def _take_stock(plan: Plan, heat: Record) -> None:
 @section
 def _propose(plan: Plan, heat: Record, neighbours: Ints) -> bool:
     # Two draws supply every choice, a few bits each.
-    bits, more = np.int64(random_bits(plan) >> np.uint64(1)), np.int64(random_bits(plan) >> np.uint64(1))
+    bits, more = as_int(random_bits(plan) >> np.uint64(1)), as_int(random_bits(plan) >> np.uint64(1))
     n, n_batches = len(plan.jobs) - 1, plan.status[0].n_batches
     job = 1 + (((bits & 0xFFFFF) * n) >> 20)
     allowance = heat.temperature * _EXPONENTIAL[(bits >> 20) & 1023]
     limit = 3 * heat.rise * _EXPONENTIAL[(bits >> 30) & 1023]  # moves that add more setup time are not priced
     near = ((bits >> 40) & 0xFFFF) ** 2 >> 16  # of 2^16, mostly small
-    i, end = np.int64(plan.slot_of[job]), n + n_batches
+    i, end = as_int(plan.slot_of[job]), n + n_batches
     if (bits >> 56) & 3 < heat.guided and neighbours.shape[1] > 0:
         before = neighbours[job, (near * neighbours.shape[1]) >> 16]
         j = plan.batches[(((more >> 48) & 0x7FFF) * n_batches) >> 15].first
         if before > 0:
-            j = np.int64(plan.slot_of[before]) + 1
+            j = as_int(plan.slot_of[before]) + 1
     else:
         distance = 1 + ((near * end) >> 16)
         j = i + distance if (bits >> 58) & 1 else i - distance

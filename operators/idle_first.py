@@ -18,7 +18,7 @@ from pm_scheduling.operators.between import (
 )
 from pm_scheduling.operators.meter import charge, spent
 from pm_scheduling.operators.shifts import Run, shift_floor
-from pm_scheduling.problems.compiling import inlined, kernel, section
+from pm_scheduling.problems.compiling import as_int, inlined, kernel, section
 from pm_scheduling.problems.plan import Plan, Record, Records, record_type
 
 TURN = record_type(
@@ -49,17 +49,15 @@ def new_turn() -> Records:
 @inlined
 def run_at(plan: Plan, s: int, count: int) -> Run:
     """The job in slot s (count 1), or the gap before that slot (count 0)."""
-    return Run(np.int64(plan.slots[s - 1].batch), s, s + count)  # type: ignore[arg-type]
+    return Run(as_int(plan.slots[s - 1].batch), s, s + count)
 
 
 @inlined
 def exchange(plan: Plan, x: Run, y: Run, shrink: bool) -> Exchange:
     side_x, side_y = splice(plan, x, y), splice(plan, y, x)
-    kind_y = kind_after(plan, side_y, side_x, shrink)
-    if not splice_fits(plan, side_y, kind_y):
-        return Exchange(side_x, side_y, kind_y, kind_y, False)
-    kind_x = kind_after(plan, side_x, side_y, shrink)
-    return Exchange(side_x, side_y, kind_x, kind_y, splice_fits(plan, side_x, kind_x))
+    kind_x, kind_y = kind_after(plan, side_x, side_y, shrink), kind_after(plan, side_y, side_x, shrink)
+    fits = splice_fits(plan, side_x, kind_x) & splice_fits(plan, side_y, kind_y)
+    return Exchange(side_x, side_y, kind_x, kind_y, fits)
 
 
 @inlined

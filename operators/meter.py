@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pm_scheduling.problems.compiling import inlined, kernel
+from pm_scheduling.problems.compiling import as_int, inlined, kernel
 from pm_scheduling.problems.plan import NO_LIMIT, Plan
 
 
@@ -32,13 +32,13 @@ def random_bits(plan: Plan) -> np.uint64:
 
 @inlined
 def random_below(plan: Plan, stop: int) -> int:
-    return (np.int64(random_bits(plan) >> np.uint64(33)) * stop) >> 31  # type: ignore[return-value]
+    return (as_int(random_bits(plan) >> np.uint64(33)) * stop) >> 31
 
 
 @inlined
 def random_unit(plan: Plan) -> float:
     """Uniform in (0, 1]."""
-    return (np.int64(random_bits(plan) >> np.uint64(11)) + 1) * 2.0**-53  # type: ignore[return-value]
+    return (as_int(random_bits(plan) >> np.uint64(11)) + 1) * 2.0**-53
 
 
 @kernel

@@ -20,7 +20,7 @@ from pm_scheduling.operators.idle_first import exchange, run_at
 from pm_scheduling.operators.meter import charge
 from pm_scheduling.operators.shifts import Run
 from pm_scheduling.operators.within import apply_shuffle, price_shuffle, relocation, shuffle, shuffle_fits
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.compiling import as_int, inlined, kernel, subroutine
 from pm_scheduling.problems.plan import ABSENT, NEW, Plan
 
 _PRICE, _APPLY = False, True
@@ -30,7 +30,7 @@ _PRICE, _APPLY = False, True
 def _job_run(plan: Plan, job: int) -> Run:
     if not 1 <= job < len(plan.jobs):
         raise IndexError("no such job: they run from 1 to n_jobs(plan)")
-    return run_at(plan, np.int64(plan.slot_of[job]), 1)  # type: ignore[arg-type]
+    return run_at(plan, as_int(plan.slot_of[job]), 1)
 
 
 @inlined
@@ -50,7 +50,7 @@ def _move(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, commit: bool) -
     """x is one job. y is a later job, a gap, or the vacancy, which then gets the kind `opened`."""
     charge(plan, 0 if commit else 1)
     if x.batch != y.batch:
-        move = exchange(plan, x, y, shrink and opened == ABSENT)
+        move = exchange(plan, x, y, shrink)
         kind_y = move.kind_y if opened == ABSENT or move.kind_y == NEW else opened
         if commit:
             apply_exchange(plan, x, y, move.kind_x, kind_y)
@@ -75,7 +75,7 @@ def _insert(plan: Plan, job: int, batch: int, position: int, shrink: bool, commi
     gap = plan.batches[batch].first + position
     if position < 0 or gap > plan.batches[batch].stop:
         raise IndexError("no such position: they run from 0 to batch_size(plan, batch)")
-    return _move(plan, source, Run(batch, gap, gap), np.int64(ABSENT), shrink, commit)  # type: ignore[arg-type]
+    return _move(plan, source, Run(batch, gap, gap), as_int(ABSENT), shrink, commit)
 
 
 @kernel
@@ -83,7 +83,7 @@ def _swap(plan: Plan, job: int, other: int, shrink: bool, commit: bool) -> float
     x, y = _job_run(plan, job), _job_run(plan, other)
     if y.first < x.first:
         x, y = y, x
-    return _move(plan, x, y, np.int64(ABSENT), shrink, commit)  # type: ignore[arg-type]
+    return _move(plan, x, y, as_int(ABSENT), shrink, commit)
 
 
 @kernel

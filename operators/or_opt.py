@@ -8,7 +8,7 @@ from pm_scheduling.operators.base import KernelOperator
 from pm_scheduling.operators.meter import charge, spent
 from pm_scheduling.operators.shifts import Run
 from pm_scheduling.operators.within import apply_shuffle, price_shuffle, relocation, shuffle_fits
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine, section
+from pm_scheduling.problems.compiling import kernel, section, subroutine
 from pm_scheduling.problems.plan import Plan, Record, Records, record_type
 
 LONGEST_RUN = 3

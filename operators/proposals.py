@@ -11,7 +11,7 @@ from pm_scheduling.operators.between import apply_exchange, price_exchange, shor
 from pm_scheduling.operators.meter import random_below
 from pm_scheduling.operators.shifts import Run, whole
 from pm_scheduling.operators.within import apply_shuffle, price_shuffle, shuffle
-from pm_scheduling.problems.compiling import inlined, section, subroutine
+from pm_scheduling.problems.compiling import as_int, inlined, section, subroutine
 from pm_scheduling.problems.plan import ABSENT, Plan, Record, record_type
 
 LONGEST_TRADE = 8  # handed to another batch
@@ -80,7 +80,7 @@ def _accepted(heat: Record, change: float, growth: float, overfull: int) -> None
 @section
 def propose_within(plan: Plan, heat: Record, i: int, j: int, allowance: float, limit: float, bits: int) -> bool:
     """Move a block from slot i to the gap before slot j, or now and then swap it with a block there."""
-    b = np.int64(plan.slots[i].batch)
+    b = as_int(plan.slots[i].batch)
     batch = plan.batches[b]
     swapping = (bits >> 32) & 7 < heat.swaps or j == i + 1
     if j == i or (swapping and j == batch.stop):
@@ -162,7 +162,7 @@ def _attempt(plan: Plan, heat: Record, x: Run, y: Run, allowance: float, retype:
 @section
 def propose_between(plan: Plan, heat: Record, i: int, j: int, allowance: float, limit: float) -> bool:
     """Trade a block from slot i for a block, possibly empty, from slot j of another batch."""
-    a, b = np.int64(plan.slots[i].batch), np.int64(plan.slots[j - 1].batch)
+    a, b = as_int(plan.slots[i].batch), as_int(plan.slots[j - 1].batch)
     source, target = plan.batches[a], plan.batches[b]
     room_x = plan.kinds[source.kind].capacity - source.load
     room_y = plan.kinds[target.kind].capacity - target.load
@@ -185,7 +185,7 @@ def propose_between(plan: Plan, heat: Record, i: int, j: int, allowance: float, 
                 growth_x = _arc(plan, i - 1, j) + length_y + _arc(plan, stop_y - 1, stop_x) - freed_x
             if (growth_x + growth_y > limit) | (max(growth_x - room_x, growth_y - room_y) > bearable):
                 continue
-            if _attempt(plan, heat, Run(a, i, stop_x), Run(b, j, stop_y), allowance, np.int64(0)):
+            if _attempt(plan, heat, Run(a, i, stop_x), Run(b, j, stop_y), allowance, as_int(0)):
                 return True
     return False
 
@@ -193,7 +193,7 @@ def propose_between(plan: Plan, heat: Record, i: int, j: int, allowance: float, 
 @section
 def propose_restructuring(plan: Plan, heat: Record, i: int, j: int, allowance: float, bits: int) -> bool:
     """A trade that may retype, split, merge or reorder batches."""
-    a, b = np.int64(plan.slots[i].batch), np.int64(plan.slots[j - 1].batch)
+    a, b = as_int(plan.slots[i].batch), as_int(plan.slots[j - 1].batch)
     swapping, entire, opening = (bits >> 32) & 1, (bits >> 33) & 3 == 0, (bits >> 35) & 1
     room = plan.batches[b].stop - j
     x = whole(plan, a) if entire else Run(a, i, i + _block_length(bits, plan.batches[a].stop - i))

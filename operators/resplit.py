@@ -7,7 +7,7 @@ import numpy as np
 
 from pm_scheduling.operators.base import KernelOperator
 from pm_scheduling.operators.meter import charge, spent
-from pm_scheduling.problems.compiling import kernel, section
+from pm_scheduling.problems.compiling import as_int, kernel, section
 from pm_scheduling.problems.plan import NEW, Ints, Plan, Record, Records, record_type
 from pm_scheduling.problems.timing import load, marker, total_tardiness
 
@@ -107,7 +107,7 @@ def _finish(plan: Plan, work: Workspace) -> None:
             i, s = i - 1, s - 1
             work.tour[s] = work.cuts[i].job
         s -= 1
-        work.tour[s] = marker(np.int64(label.kind))  # type: ignore[arg-type]
+        work.tour[s] = marker(as_int(label.kind))
         label = work.labels[label.cut, label.parent]
     if best.tardiness < work.place[0].ceiling - 2 * plan.status[0].noise:
         load(plan, work.tour)

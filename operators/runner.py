@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Runner:
         self.statistics = statistics or Statistics(operator_name(operator))
         # A subclass with a __call__ of its own is a user's operator like any other.
         built_in = isinstance(operator, KernelOperator) and type(operator).__call__ is KernelOperator.__call__
-        self.kernel: Any = operator if built_in else None
+        self.kernel = cast(Any, operator if built_in else None)
         self.workspace = self.kernel.workspace(plan) if built_in else Guard(operator, plan)
         may_worsen = self.kernel.may_worsen if built_in else True
         self.undo = new_tour(plan) if may_worsen and not keep_worse else None

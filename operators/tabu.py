@@ -13,7 +13,7 @@ from pm_scheduling.operators.idle_first import exchange, hopeless, run_at
 from pm_scheduling.operators.meter import charge, random_below, spent
 from pm_scheduling.operators.shifts import Run
 from pm_scheduling.operators.within import apply_shuffle, price_shuffle, shuffle, shuffle_fits
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine, section
+from pm_scheduling.problems.compiling import inlined, kernel, section, subroutine
 from pm_scheduling.problems.plan import Plan, Record, Records, fork, record_type
 from pm_scheduling.problems.timing import load, store, total_tardiness
 from pm_scheduling.problems.validation import number, whole_number
@@ -39,15 +39,15 @@ class DiverseConstruction(construction.GreedyConstruction):
 
     def advance(self, plan: Plan, workspace: tuple[Plan, construction.Workspace]) -> bool:
         finished = super().advance(plan, workspace)
-        if finished:
-            _count_pairs(plan, workspace[1], float(self.penalty))
+        _count_pairs(plan, workspace[1], float(self.penalty), finished)
         return finished
 
 
 @kernel
-def _count_pairs(plan: Plan, work: construction.Workspace, penalty: float) -> None:
+def _count_pairs(plan: Plan, work: construction.Workspace, penalty: float, finished: bool) -> None:
+    """Called after every stretch, so that a call with nothing to spend compiles it too."""
     n = len(plan.jobs) - 1
-    if n == 0:
+    if n == 0 or not finished:
         return
     for s in range(plan.batches[plan.status[0].n_batches - 1].stop):
         work.seen[plan.slots[s].job, plan.slots[s + 1].job] += 1

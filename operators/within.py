@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from pm_scheduling.operators.shifts import Run, shift_cost, shift_floor
-from pm_scheduling.problems.compiling import inlined
+from pm_scheduling.problems.compiling import as_int, inlined
 from pm_scheduling.problems.plan import Plan
 from pm_scheduling.problems.timing import time_batch
 
@@ -87,7 +85,7 @@ def copy_jobs(plan: Plan, first: int, stop: int, at: int) -> int:
 
 @inlined
 def apply_shuffle(plan: Plan, left: Run, right: Run) -> None:
-    end = copy_jobs(plan, right.first, right.stop, np.int64(0))
+    end = copy_jobs(plan, right.first, right.stop, as_int(0))
     end = copy_jobs(plan, left.stop, right.first, end)
     end = copy_jobs(plan, left.first, left.stop, end)
     for i in range(end):

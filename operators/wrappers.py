@@ -76,9 +76,7 @@ class GreedySampling(Sampling):
         super().__init__()
         self.search = RowSearch("construction", [GreedyConstruction() if construction is None else construction])
 
-    def _do(
-        self, problem: Any, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any
-    ) -> Permutations:
+    def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Permutations:
         plan, rng = plan_for(problem), np.random.default_rng(random_state)
         (runner,) = self.search.runners(plan, keep_worse=True)
         X = np.empty((n_samples, problem.n_var), np.int64)

@@ -18,7 +18,6 @@ __version__: str
 from .algorithms.hybrid import HybridAnnealing as HybridAnnealing
 from .exact.milp import export_milp as export_milp
 from .exact.milp import solve_milp as solve_milp
-from .problems.solution import Solution as Solution
 from .exact.solver import lower_bound as lower_bound
 from .exact.solver import solve_exact as solve_exact
 from .io.instances import InputNote as InputNote
@@ -29,6 +28,7 @@ from .io.schedules import write_schedule as write_schedule
 from .library import best_known as best_known
 from .library import instance_names as instance_names
 from .library import load_instance as load_instance
+from .problems.solution import Solution as Solution
 from .study.comparison import compare as compare
 from .study.results import Study as Study
 from .study.results import load_study as load_study

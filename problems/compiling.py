@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit, typeof
 from numba.core import event
 
@@ -17,6 +18,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels never allocate. That lets us switch off Numba's reference counting (_nrt), which
 # would otherwise cost more than pricing a move does.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+# Numba compiles a helper once more for each literal or narrower integer that it is called with.
+as_int = cast(Callable[[Any], int], np.int64)
 
 
 class _Kernel:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pm_scheduling.problems.arrays import Floats
-from pm_scheduling.problems.compiling import kernel, subroutine
+from pm_scheduling.problems.compiling import as_int, kernel, subroutine
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.plan import NEW, Ints, Plan
@@ -72,7 +72,7 @@ def decode(plan: Plan, x: Permutations, tour: Ints) -> None:
             stop += 1
         while i < stop:
             kind = NEW if s == 1 or n_types == 0 else wanted
-            cut = _fitting_stop(plan, x, i, stop, np.int64(kind))
+            cut = _fitting_stop(plan, x, i, stop, as_int(kind))
             if cut == i:
                 for other in range(n_types):
                     reach = _fitting_stop(plan, x, i, stop, other)

@@ -134,7 +134,7 @@ class Instance:
         alone = self.setup[0, 1:] + self.processing + self.setup[1:, 0]
         too_long = np.flatnonzero(alone > capacity(longest))
         if len(too_long):
-            culprits = listed(f"{self.label(j + 1)} needs {alone[j]:g}" for j in too_long)
+            culprits = listed(f"{self.label(j + 1)} needs {alone[j]:g}" for j in too_long.tolist())
             raise InputError(
                 f"every job must fit a maintenance period with its opening and closing setups, "
                 f"but the longest period is {longest:g} and {culprits}"

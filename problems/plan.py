@@ -127,7 +127,9 @@ def new_plan(instance: Instance) -> Plan:
 
 
 def _kinds(instance: Instance) -> Records:
-    rows = [(k.duration, k.period, capacity(k.period), k.duration + k.period, k.cost or 0, -1) for k in instance.maintenance]
+    rows = [
+        (k.duration, k.period, capacity(k.period), k.duration + k.period, k.cost or 0, -1) for k in instance.maintenance
+    ]
     first = instance.first_period
     kinds = np.array([*rows, (0, 0, np.inf, 0, 0, -1), (0, first, capacity(first), first if rows else 0, 0, -1)], KIND)
     types = kinds[:ABSENT]

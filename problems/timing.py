@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.compiling import as_int, inlined, kernel, subroutine
 from pm_scheduling.problems.plan import NEW, Ints, Plan
 
 # Rounding in a tardiness, relative to the times and weights that went into it.
@@ -103,7 +103,7 @@ def total_tardiness(plan: Plan) -> float:
 @kernel
 def load(plan: Plan, tour: Ints) -> float:
     """Make a tour the plan's schedule, and return its tardiness."""
-    load_from(plan, tour, np.int64(0))
+    load_from(plan, tour, as_int(0))
     scale = total = 0.0
     for b in range(plan.status[0].n_batches):
         batch = plan.batches[b]

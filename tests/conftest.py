@@ -29,7 +29,12 @@ def python(tmp_path):
 
     def run(code, cwd=tmp_path, **environment):
         done = subprocess.run(
-            [sys.executable, "-c", code], cwd=cwd, env=os.environ | environment, capture_output=True, text=True, timeout=300
+            [sys.executable, "-c", code],
+            cwd=cwd,
+            env=os.environ | environment,
+            capture_output=True,
+            text=True,
+            timeout=300,
         )
         assert done.returncode == 0, done.stderr
         return done

@@ -48,7 +48,20 @@ def all_schedules(instance):
 
 
 def brute_force(instance):
-    return min(evaluate(instance, batches) for batches in all_schedules(instance))
+    """The least tardiness of all schedules. A start that already costs more than the best is not continued."""
+
+    def best_after(batches, rest, best):
+        if evaluate(instance, batches) >= best:
+            return best
+        if not rest:
+            return evaluate(instance, batches)
+        for size in range(1, len(rest) + 1):
+            for jobs in itertools.permutations(rest, size):
+                for name in [kind.name for kind in instance.maintenance] if batches else [None]:
+                    best = best_after([*batches, (name, jobs)], rest - set(jobs), best)
+        return best
+
+    return best_after([], set(range(1, instance.n_jobs + 1)), math.inf)
 
 
 def pareto_front(instance):

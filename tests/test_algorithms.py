@@ -28,7 +28,10 @@ def make(request):
 @pytest.mark.parametrize("seed", range(12))
 def test_small_instances_against_brute_force(make, seed):
     instance = random_instance(seed, seed % 6, n_types=seed % 4)
-    result, optimum = minimize(pms.SchedulingProblem(instance), make(), ("n_eval", 20_000), seed=1), oracle.brute_force(instance)
+    result, optimum = (
+        minimize(pms.SchedulingProblem(instance), make(), ("n_eval", 20_000), seed=1),
+        oracle.brute_force(instance),
+    )
     assert result.F[0] == pytest.approx(oracle.evaluate(instance, result.schedule.batches))
     assert result.F[0] >= optimum - 1e-9
     assert make is not pms.HybridAnnealing or result.F[0] == pytest.approx(optimum)
@@ -45,7 +48,11 @@ def test_the_default_solver_reaches_proved_optima(name):
 def test_an_evaluation_budget_is_repeatable_and_held(make):
     first, again, other = (minimize(PROBLEM, make(), ("n_eval", 300_000), seed=seed) for seed in (1, 1, 2))
     assert np.array_equal(first.X, again.X)
-    assert first.trace["evaluations"].tolist() == again.trace["evaluations"].tolist() != other.trace["evaluations"].tolist()
+    assert (
+        first.trace["evaluations"].tolist()
+        == again.trace["evaluations"].tolist()
+        != other.trace["evaluations"].tolist()
+    )
     assert 300_000 <= first.evaluations == first.algorithm.evaluator.n_eval < 303_000
 
 
@@ -83,10 +90,21 @@ def test_a_better_schedule_that_is_told_is_kept(make):
 
 def test_callback_verbose_and_history(make, capsys):
     seen = []
-    result = minimize(PROBLEM, make(), ("n_gen", 4), seed=1, verbose=True, save_history=True, callback=lambda a: seen.append(a.opt[0].f))
+    result = minimize(
+        PROBLEM,
+        make(),
+        ("n_gen", 4),
+        seed=1,
+        verbose=True,
+        save_history=True,
+        callback=lambda a: seen.append(a.opt[0].f),
+    )
     assert seen == sorted(seen, reverse=True) == [step.opt[0].f for step in result.history]
     assert len(seen) == 4 and "f_min" in capsys.readouterr().out
-    assert all(step.problem.instance is PROBLEM.instance and step.plan.setup is result.algorithm.plan.setup for step in result.history)
+    assert all(
+        step.problem.instance is PROBLEM.instance and step.plan.setup is result.algorithm.plan.setup
+        for step in result.history
+    )
 
 
 @pytest.mark.parametrize("dumps", [pickle.dumps, cloudpickle.dumps])
@@ -143,7 +161,10 @@ def test_warm_start(make):
 
 @pytest.mark.parametrize("termination", [None, ("fmin", 0), ("time", 10**6)])
 def test_it_stops_by_itself_at_zero(make, termination):
-    assert minimize(pms.SchedulingProblem(pms.generate(12, 1, tardiness_factor=-0.6)), make(), termination, seed=1).F[0] == 0
+    assert (
+        minimize(pms.SchedulingProblem(pms.generate(12, 1, tardiness_factor=-0.6)), make(), termination, seed=1).F[0]
+        == 0
+    )
 
 
 def test_targets_and_other_terminations(make):

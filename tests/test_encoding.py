@@ -31,7 +31,9 @@ def test_a_batch_is_kept_although_its_first_job_alone_would_not_fit():
     setup = np.zeros((4, 4))
     setup[2, 0] = 9
     types = [pms.Maintenance("long", 5, 20), pms.Maintenance("short", 1, 5)]
-    schedule = pms.Schedule.from_notation(pms.Instance([1, 1, 1], [0] * 3, setup=setup, maintenance=types), "{1,short,2,3}")
+    schedule = pms.Schedule.from_notation(
+        pms.Instance([1, 1, 1], [0] * 3, setup=setup, maintenance=types), "{1,short,2,3}"
+    )
     problem = pms.SchedulingProblem(schedule.instance)
     assert problem.decode(problem.encode(schedule)) == schedule
 
@@ -46,7 +48,14 @@ def test_any_kind_of_array_is_taken_without_recompiling():
     X = np.array([np.random.default_rng(seed).permutation(problem.n_var) for seed in range(4)])
     frozen = X.copy()
     frozen.setflags(write=False)
-    for variant in (X.astype(np.int32), X.astype(float), np.asfortranarray(X), np.repeat(X, 2, 1)[:, ::2], frozen, X.tolist()):
+    for variant in (
+        X.astype(np.int32),
+        X.astype(float),
+        np.asfortranarray(X),
+        np.repeat(X, 2, 1)[:, ::2],
+        frozen,
+        X.tolist(),
+    ):
         assert np.array_equal(problem.evaluate(variant), problem.evaluate(X))
     assert len(encoding.evaluate.dispatcher.signatures) == 1
 

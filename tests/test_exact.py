@@ -48,7 +48,11 @@ def test_subsets_against_brute_force(instance, seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_branch_and_price_agrees_with_subsets(seed):
     n = 3 + seed % 7
-    instance = random_instance(seed, n, n_types=1 + seed % 3) if seed % 4 else pms.generate(n + 3, seed, delta=0.5 + seed % 3 / 8)
+    instance = (
+        random_instance(seed, n, n_types=1 + seed % 3)
+        if seed % 4
+        else pms.generate(n + 3, seed, delta=0.5 + seed % 3 / 8)
+    )
     assert proved("branching", instance) == pytest.approx(proved("subsets", instance), rel=2e-7, abs=1e-9)
 
 
@@ -87,7 +91,9 @@ def test_the_memory_cap_stops_the_search():
     assert (found.status, found.stopped) == ("feasible", "memory")
 
 
-@pytest.mark.parametrize("solve", [pms.solve_exact, lambda instance, **options: pms.solve_milp(instance, "m1", **options)])
+@pytest.mark.parametrize(
+    "solve", [pms.solve_exact, lambda instance, **options: pms.solve_milp(instance, "m1", **options)]
+)
 def test_ctrl_c_returns_what_is_known(solve):
     def press(so_far):
         raise KeyboardInterrupt

@@ -22,7 +22,12 @@ def all_moves(instance, batches):
                 result = oracle.inserted(instance, batches, job, b, position, shrink)
                 yield ops.price_insert, ops.apply_insert, (job, b, position, shrink), result
         for other in jobs:
-            yield ops.price_swap, ops.apply_swap, (job, other, shrink), oracle.swapped(instance, batches, job, other, shrink)
+            yield (
+                ops.price_swap,
+                ops.apply_swap,
+                (job, other, shrink),
+                oracle.swapped(instance, batches, job, other, shrink),
+            )
         for b, (k, name) in itertools.product(range(1, len(batches) + 1), enumerate(names)):
             opened = [(kind, [j for j in members if j != job]) for kind, members in batches]
             source = next(a for a, (_, members) in enumerate(batches) if job in members)
@@ -44,6 +49,10 @@ def test_prices_equal_real_changes_along_a_walk(schedule, seed):
             assert price(plan, *arguments) == pytest.approx(change, abs=1e-7), (price.__name__, arguments, batches)
             if change < math.inf:
                 feasible.append((apply, arguments, result))
+            elif rng.random() < 0.2:  # an operator may pass through overfull schedules
+                moved = copy.deepcopy(plan)
+                apply(moved, *arguments)
+                assert batches_in(moved, instance) == result
         for choice in rng.integers(len(feasible), size=5):
             apply, arguments, batches = feasible[choice]
             moved = copy.deepcopy(plan)
@@ -72,8 +81,19 @@ def test_queries_describe_the_schedule(schedule):
 @given(schedules(2, 4))
 def test_bad_indices_raise_instead_of_reaching_memory(schedule):
     plan = plan_of(schedule)
-    calls = [(ops.price_swap, 0, 1), (ops.apply_swap, 1, 99), (ops.apply_insert, 1, -1, 0), (ops.apply_insert, 1, 0, 99)]
-    calls += [(ops.apply_open, 1, 0, 0), (ops.apply_retype, 0, 0), (ops.job_at, 0, -1), (ops.batch_size, 99), (ops.locate, 0)]
+    calls = [
+        (ops.price_swap, 0, 1),
+        (ops.apply_swap, 1, 99),
+        (ops.apply_insert, 1, -1, 0),
+        (ops.apply_insert, 1, 0, 99),
+    ]
+    calls += [
+        (ops.apply_open, 1, 0, 0),
+        (ops.apply_retype, 0, 0),
+        (ops.job_at, 0, -1),
+        (ops.batch_size, 99),
+        (ops.locate, 0),
+    ]
     for helper, *arguments in calls:
         with pytest.raises(IndexError):
             helper(plan, *arguments)

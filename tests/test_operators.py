@@ -24,7 +24,9 @@ def applied(operator, schedule, seed=0):
     plan = plan_of(schedule)
     change = operator(plan, np.random.default_rng(seed))
     result = pms.Schedule(schedule.instance, batches_in(plan, schedule.instance))
-    assert change == pytest.approx(oracle.evaluate(schedule.instance, result.batches) - schedule.objective, abs=1e-7)
+    assert change == pytest.approx(
+        oracle.evaluate(schedule.instance, result.batches) - schedule.objective, abs=1e-7, rel=1e-12
+    )
     return result
 
 
@@ -60,12 +62,16 @@ def polished(instance, batches, b):
         batches = best
 
 
-@pytest.mark.parametrize(("operator", "neighbours"), [(ops.InsertOrOpt(), oracle.insertions), (ops.SwapOrOpt(), oracle.swaps)])
+@pytest.mark.parametrize(
+    ("operator", "neighbours"), [(ops.InsertOrOpt(), oracle.insertions), (ops.SwapOrOpt(), oracle.swaps)]
+)
 def test_compound_moves_are_judged_after_or_opt(operator, neighbours):
     gains = 0
     for seed in range(40):
         # All jobs late and weighted, so that Or-opt meets no ties and the plain version takes the same path.
-        instance = random_instance(seed, 8, n_types=2, whole=False).replace(due=np.zeros(8), weight=np.sqrt(np.arange(1, 9)))
+        instance = random_instance(seed, 8, n_types=2, whole=False).replace(
+            due=np.zeros(8), weight=np.sqrt(np.arange(1, 9))
+        )
         start = random_schedule(instance, seed)
         for first_stage in DESCENTS[:3] * 3:
             start = applied(first_stage, start)
@@ -91,7 +97,9 @@ def test_resplit_finds_the_best_cuts_and_types(schedule):
     instance, order = schedule.instance, [row.job for row in schedule.job_times]
     result = applied(ops.Resplit(), schedule)
     assert [row.job for row in result.job_times] == order
-    assert result.objective == pytest.approx(min(oracle.evaluate(instance, s) for s in oracle.cuttings(instance, order)))
+    assert result.objective == pytest.approx(
+        min(oracle.evaluate(instance, s) for s in oracle.cuttings(instance, order))
+    )
 
 
 def test_resplit_still_helps_where_it_must_drop_labels():

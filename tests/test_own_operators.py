@@ -54,7 +54,9 @@ def hosts(operator):
     ]
 
 
-@pytest.mark.parametrize("operator", [random_swaps, pull_forward, reverse_and_repair, functools.partial(random_swaps, tries=9)])
+@pytest.mark.parametrize(
+    "operator", [random_swaps, pull_forward, reverse_and_repair, functools.partial(random_swaps, tries=9)]
+)
 def test_a_sound_operator_passes_and_runs_everywhere(operator):
     report = pms.check_operator(operator, trials=5)
     assert report.trials == 30 and report.improved > 0

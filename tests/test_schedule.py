@@ -49,7 +49,9 @@ def test_each_broken_rule_is_named(batches, rule):
 
 
 def test_the_last_batch_needs_its_closing_setup_only_with_maintenance():
-    instance = pms.Instance([4, 4], [0, 0], setup=[[0, 0, 0], [0, 0, 0], [2, 0, 0]], maintenance=[pms.Maintenance("M", 1, 9)])
+    instance = pms.Instance(
+        [4, 4], [0, 0], setup=[[0, 0, 0], [0, 0, 0], [2, 0, 0]], maintenance=[pms.Maintenance("M", 1, 9)]
+    )
     with pytest.raises(pms.InfeasibleError, match="take 10"):
         pms.Schedule(instance, [(None, [1, 2])])
     assert pms.Schedule(instance.replace(maintenance=[]), [(None, [1, 2])]).batch_times[0].load == 8

@@ -18,7 +18,15 @@ import pm_scheduling as pms
 from pm_scheduling import operators as ops
 
 PROBLEM = pms.SchedulingProblem(pms.load_instance("paper_012"))
-ALL = [ops.GreedyConstruction(), ops.BatchInsert(), ops.BatchSwap(), ops.OrOpt(), ops.InsertOrOpt(), ops.SwapOrOpt(), ops.Resplit()]
+ALL = [
+    ops.GreedyConstruction(),
+    ops.BatchInsert(),
+    ops.BatchSwap(),
+    ops.OrOpt(),
+    ops.InsertOrOpt(),
+    ops.SwapOrOpt(),
+    ops.Resplit(),
+]
 
 
 def memetic(**changes):
@@ -67,7 +75,10 @@ def test_mutation_chooses_its_rows_first():
     assert 30 < len(calls) < 70
 
 
-@pytest.mark.parametrize("changes", [{}, {"crossover": NoCrossover()}, {"crossover": OrderCrossover(repair=ops.LocalSearchRepair(ops.Anneal(2)))}])
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"crossover": NoCrossover()}, {"crossover": OrderCrossover(repair=ops.LocalSearchRepair(ops.Anneal(2)))}],
+)
 def test_memetic_ga_is_repeatable_and_never_stale(changes):
     first, second = (minimize(PROBLEM, memetic(**changes), ("n_gen", 3), seed=1) for _ in range(2))
     assert np.array_equal(first.pop.get("X"), second.pop.get("X"))
@@ -89,7 +100,11 @@ def test_memetic_ga_on_four_jobs_runs_out_of_new_schedules_and_ends():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_nsga2_finds_the_front_that_brute_force_does(seed):
-    instance = random_instance(seed + 20, 5, n_types=2) if seed else pms.generate(5, 1, tardiness_factor=0.5, ppm_cost=5, ipm_cost=1)
+    instance = (
+        random_instance(seed + 20, 5, n_types=2)
+        if seed
+        else pms.generate(5, 1, tardiness_factor=0.5, ppm_cost=5, ipm_cost=1)
+    )
     problem = pms.SchedulingProblem(instance, objectives=("tardiness", "maintenance_cost"))
     nsga2 = NSGA2(
         pop_size=40,

@@ -39,6 +39,11 @@ class Search(Algorithm):
     attributes, never on the stack, so that they can be pickled between any two steps.
     """
 
+    opt: Any
+    pop: Any
+    start_time: Any
+    compiled: float  # the process's compile time when we last looked
+
     def __init__(self, initial: Schedule | None, target: float, **options: Any) -> None:
         known = [*_PYMOO_OPTIONS, *inspect.signature(type(self)).parameters]
         for key in options:
@@ -130,7 +135,7 @@ class Search(Algorithm):
     def _resume(self) -> None:
         """Leave the time spent in a pickle off the clock."""
         if self.paused_at is not None:
-            self.start_time: float = time.time() - self.paused_at
+            self.start_time = time.time() - self.paused_at
             self.compiled, self.paused_at = compile_seconds(), None
 
     def _infill(self) -> Population:

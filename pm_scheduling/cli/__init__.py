@@ -34,7 +34,9 @@ class _Commands(click.Group):
                 context.exit(INTERRUPTED)
 
 
-@click.group(cls=_Commands, commands=[solve, check, generate, compare], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands, commands=[solve, check, generate, compare], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(pm_scheduling.__version__, prog_name="pm-scheduling")
 def main() -> None:
     """Schedule one machine with periodic maintenance and setups, for the least total tardiness."""

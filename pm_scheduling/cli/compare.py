@@ -10,14 +10,35 @@ from pm_scheduling.cli.options import HEURISTICS, budget_from, budget_options, c
 
 @click.command()
 @click.argument("files", nargs=-1, required=True)
-@click.option("--algorithm", "names", type=click.Choice(HEURISTICS, case_sensitive=False), multiple=True, required=True, help="Repeat it for each algorithm.")
-@click.option("--store", metavar="DIR", help="Keeps each finished run; the same command then does only what is missing.")
-@click.option("--seeds", "--runs", type=click.IntRange(min=1), default=10, metavar="R", show_default=True, help="Runs of each algorithm on each instance.")
+@click.option(
+    "--algorithm",
+    "names",
+    type=click.Choice(HEURISTICS, case_sensitive=False),
+    multiple=True,
+    required=True,
+    help="Repeat it for each algorithm.",
+)
+@click.option(
+    "--store", metavar="DIR", help="Keeps each finished run; the same command then does only what is missing."
+)
+@click.option(
+    "--seeds",
+    "--runs",
+    type=click.IntRange(min=1),
+    default=10,
+    metavar="R",
+    show_default=True,
+    help="Runs of each algorithm on each instance.",
+)
 @budget_options
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
-@click.option("--baseline", metavar="NAME", help="Measure gaps and tests against this algorithm. [the best value found]")
+@click.option(
+    "--baseline", metavar="NAME", help="Measure gaps and tests against this algorithm. [the best value found]"
+)
 @click.option("--output", metavar="FILE", help="Save the summary as .csv, .md or .tex.")
-def compare(files: tuple[str, ...], names: tuple[str, ...], baseline: str | None, output: str | None, **options: Any) -> None:
+def compare(
+    files: tuple[str, ...], names: tuple[str, ...], baseline: str | None, output: str | None, **options: Any
+) -> None:
     """Compare algorithms over instances and seeds.
 
     FILES are instances, or the names of shipped ones. Exits with 1 if a run failed.

@@ -8,7 +8,7 @@ import click
 import pm_scheduling as pms
 from pm_scheduling.cli.options import check_outputs, maintenance_from, maintenance_options
 
-_RANGE = {"nargs": 2, "metavar": "LOW HIGH", "show_default": True}
+_RANGE: dict[str, Any] = {"nargs": 2, "metavar": "LOW HIGH", "show_default": True}
 
 
 @click.command()

@@ -39,8 +39,17 @@ def _together(*options: Decorator) -> Decorator:
 
 
 maintenance_options = _together(
-    click.option("--maintenance", multiple=True, metavar="NAME:DURATION:PERIOD[:COST]", help="A maintenance type. Repeat it for more; 'none' means no maintenance."),
-    click.option("--beta", type=float, help="Weibull shape. Any of these options gives PPM and IPM, with the paper's values for the rest. [3]"),
+    click.option(
+        "--maintenance",
+        multiple=True,
+        metavar="NAME:DURATION:PERIOD[:COST]",
+        help="A maintenance type. Repeat it for more; 'none' means no maintenance.",
+    ),
+    click.option(
+        "--beta",
+        type=float,
+        help="Weibull shape. Any of these options gives PPM and IPM, with the paper's values for the rest. [3]",
+    ),
     click.option("--lambda", "--lam", "lam", type=float, help="Weibull scale. [1e-6]"),
     click.option("--delta", type=float, help="Least reliability. [0.78]"),
     click.option("--theta", type=float, help="Share of the machine's age that IPM removes. [0.4]"),
@@ -50,17 +59,27 @@ maintenance_options = _together(
     click.option("--ipm-cost", type=float),
 )
 instance_options = _together(
-    click.option("--setups", metavar="FILE", help="Setups for a table of jobs: a labelled matrix, or from, to, time rows."),
+    click.option(
+        "--setups", metavar="FILE", help="Setups for a table of jobs: a labelled matrix, or from, to, time rows."
+    ),
     click.option("--index", type=click.IntRange(min=1), metavar="K", help="Which instance of a file of many, from 1."),
     click.option("--encoding", metavar="NAME", help="Of text files that are not Unicode, such as gbk or cp1252."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where a table leaves it open."),
     maintenance_options,
 )
 budget_options = _together(
-    click.option("--time", "seconds", type=Positive(), metavar="S", help="Seconds for each run. [0.2 for each job, up to 60]"),
-    click.option("--evaluations", type=click.IntRange(min=1), metavar="N", help="Moves to price instead, for a repeatable run."),
-    click.option("--seed", type=click.IntRange(min=0), default=0, metavar="K", show_default=True, help="The first seed."),
-    click.option("--workers", type=click.IntRange(min=1), metavar="W", help="Processes for the runs. [one for each core]"),
+    click.option(
+        "--time", "seconds", type=Positive(), metavar="S", help="Seconds for each run. [0.2 for each job, up to 60]"
+    ),
+    click.option(
+        "--evaluations", type=click.IntRange(min=1), metavar="N", help="Moves to price instead, for a repeatable run."
+    ),
+    click.option(
+        "--seed", type=click.IntRange(min=0), default=0, metavar="K", show_default=True, help="The first seed."
+    ),
+    click.option(
+        "--workers", type=click.IntRange(min=1), metavar="W", help="Processes for the runs. [one for each core]"
+    ),
 )
 
 
@@ -111,12 +130,14 @@ def instance_from(source: str, options: dict[str, Any]) -> "pms.Instance":
 
 
 def check_outputs(outputs: list[tuple[str | None, tuple[str, ...]]], inputs: list[str | None]) -> None:
-    """Find an unwritable path before the search, and never write over an input. Each output comes with its extensions."""
+    """Find an unwritable path before the search, and spare the inputs. Each output comes with its extensions."""
     from pm_scheduling.io.atomic import check_writable, suffix_of
 
     for path, suffixes in outputs:
         if path is not None:
             suffix_of(path, suffixes)
             check_writable(path)
-            if Path(path).exists() and any(other and Path(other).exists() and Path(path).samefile(other) for other in inputs):
+            if Path(path).exists() and any(
+                other and Path(other).exists() and Path(path).samefile(other) for other in inputs
+            ):
                 raise pms.InputError(f"cannot write {path}: it is one of the input files")

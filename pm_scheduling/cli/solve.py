@@ -26,9 +26,16 @@ _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 @click.command()
 @click.argument("file")
-@click.option("--algorithm", type=click.Choice([*HEURISTICS, "exact", *_MILPS], case_sensitive=False), default=DEFAULT, show_default=True)
+@click.option(
+    "--algorithm",
+    type=click.Choice([*HEURISTICS, "exact", *_MILPS], case_sensitive=False),
+    default=DEFAULT,
+    show_default=True,
+)
 @budget_options
-@click.option("--runs", type=click.IntRange(min=1), default=1, metavar="R", help="Run this many seeds, and keep the best.")
+@click.option(
+    "--runs", type=click.IntRange(min=1), default=1, metavar="R", help="Run this many seeds, and keep the best."
+)
 @click.option("--initial", metavar="FILE", help="Start from this schedule.")
 @click.option("--memory", type=Positive(), metavar="GB", help="Memory cap of the exact solver. [4]")
 @click.option("--json", "as_json", is_flag=True, help="Print one schedule document instead of a table.")

@@ -26,7 +26,13 @@ class Answer(NamedTuple):
 
 
 def _answer(
-    schedule: Schedule, bound: float | None, name: str, seed: int, seconds: float, evaluations: int | None, stopped: str | None
+    schedule: Schedule,
+    bound: float | None,
+    name: str,
+    seed: int,
+    seconds: float,
+    evaluations: int | None,
+    stopped: str | None,
 ) -> Answer:
     details = {
         "status": "optimal" if schedule.objective <= (bound or 0) else "feasible",
@@ -39,7 +45,9 @@ def _answer(
     return Answer(schedule, details, stopped)
 
 
-def prove(instance: Instance, name: str, seconds: float | None, seed: int, memory: float | None, initial: Schedule | None) -> Answer:
+def prove(
+    instance: Instance, name: str, seconds: float | None, seed: int, memory: float | None, initial: Schedule | None
+) -> Answer:
     limit = seconds or default_seconds(instance.n_jobs)
     with progress_bar(None, delay=0.1, **_BAR) as bar:
 
@@ -60,7 +68,12 @@ def _show(bar: Any, share: float, text: str) -> None:
 
 
 def search(
-    instance: Instance, name: str, budget: tuple[str, float] | None, seeds: range, workers: int | None, initial: Schedule | None
+    instance: Instance,
+    name: str,
+    budget: tuple[str, float] | None,
+    seeds: range,
+    workers: int | None,
+    initial: Schedule | None,
 ) -> list[Answer]:
     def prepared(seed: int) -> Any:
         algorithm = heuristic(name)
@@ -94,13 +107,17 @@ def _run(algorithm: Any, name: str, go_on: Callable[[Any], bool]) -> Answer:
     return _answer(result.schedule, None, name, algorithm.seed, result.exec_time, result.evaluations, stopped)
 
 
-def _in_parallel(prepared: Callable[[int], Any], name: str, seeds: range, workers: int | None, timed: bool) -> list[Answer]:
+def _in_parallel(
+    prepared: Callable[[int], Any], name: str, seeds: range, workers: int | None, timed: bool
+) -> list[Answer]:
     import joblib
 
     cores = joblib.cpu_count()
     n_jobs = min(workers or cores, len(seeds))
     if timed and n_jobs > cores:
-        warnings.warn(f"{n_jobs} timed runs at once outnumber the {cores} cores, so each gets less than its budget", stacklevel=1)
+        warnings.warn(
+            f"{n_jobs} timed runs at once outnumber the {cores} cores, so each gets less than its budget", stacklevel=1
+        )
     answers = []
     with tempfile.TemporaryDirectory() as folder:
         stop = Path(folder, "stop")  # workers watch for this file, and then hand in what they have
@@ -113,7 +130,9 @@ def _in_parallel(prepared: Callable[[int], Any], name: str, seeds: range, worker
         with _on_interrupt(stop.touch), progress_bar(None, total=len(seeds), unit="run", leave=False) as bar:
             # A terminal sends Ctrl-C to the workers too. They inherit this setting as they start.
             with _on_interrupt(signal.SIG_IGN):
-                runs = joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(joblib.delayed(work)(seed) for seed in seeds)
+                runs = joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(
+                    joblib.delayed(work)(seed) for seed in seeds
+                )
             for answer in runs:
                 answers.append(answer)
                 bar.update()

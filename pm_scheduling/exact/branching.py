@@ -11,8 +11,8 @@ import numpy as np
 from pm_scheduling.exact.catalogue import list_batches, tardiness_at
 from pm_scheduling.exact.lattice import build_lattice
 from pm_scheduling.exact.master import Master
-from pm_scheduling.exact.relaxation import Part, Relaxation
 from pm_scheduling.exact.proof import Proof, Stop
+from pm_scheduling.exact.relaxation import Part, Relaxation
 from pm_scheduling.problems.encoding import schedule_from
 from pm_scheduling.problems.plan import new_plan
 
@@ -33,8 +33,8 @@ class BranchAndPrice:
     def run(self, between_parts: Callable[[], None], root_only: bool = False) -> None:
         """Best bound first. Raises `Stop` at a limit."""
         proof = self.proof
-        everything = (np.arange(len(array), dtype=np.int32) for array in (self.book.size, self.lattice.tail))
-        self._push(Part(*everything, np.zeros(proof.instance.n_jobs + 1), proof.bound))
+        batches, arcs = (np.arange(len(array), dtype=np.int32) for array in (self.book.size, self.lattice.tail))
+        self._push(Part(batches, arcs, np.zeros(proof.instance.n_jobs + 1), proof.bound))
         while self.open and not proof.done:
             part = heapq.heappop(self.open)[2]
             self.held -= _bytes_of(part)
@@ -127,7 +127,9 @@ class BranchAndPrice:
         if len(orders) == len(berths):
             _, sets = linear_sum_assignment(np.array(costs).T)
             chosen = [book.jobs[choices[s][b]] for b, s in enumerate(sets)]
-            plan = [(int(lattice.kind[berth]), jobs[jobs > 0].tolist()) for berth, jobs in zip(berths, chosen, strict=True)]
+            plan = [
+                (int(lattice.kind[berth]), jobs[jobs > 0].tolist()) for berth, jobs in zip(berths, chosen, strict=True)
+            ]
             self.proof.offer(schedule_from(self.proof.instance, plan))
 
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.problems.arrays import Floats
@@ -33,7 +32,7 @@ class Berths(NamedTuple):
     size: Ints
     group_end: Ints  # the next berth of another kind or size
 
-    def select(self, chosen: NDArray[np.intp]) -> "Berths":
+    def select(self, chosen: Ints) -> "Berths":
         ends = np.searchsorted(chosen, self.group_end[chosen]).astype(np.int32)
         return Berths(self.start[chosen], self.capacity[chosen], self.size[chosen], ends)
 

@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -58,14 +59,13 @@ def solve_milp(
     interrupted = _run(highs, proof)
     info = highs.getInfo()
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-        try:
+        with suppress(InfeasibleError):  # feasible only within HiGHS's tolerances; its bound still holds
             proof.offer(paper.schedule_of(list(highs.getSolution().col_value)))
-        except InfeasibleError:
-            pass  # feasible only within HiGHS's tolerances; its bound still holds
     # A bound above a checked schedule would be a numerical failure, and proves nothing.
     if info.mip_dual_bound <= proof.schedule.objective * (1 + 1e-6) + 1e-6:
         proof.raise_bound(info.mip_dual_bound)
-    return proof.result("interrupt" if interrupted else "time")
+    out_of_time = highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+    return proof.result("interrupt" if interrupted else "time" if out_of_time else "numerics")
 
 
 def _run(highs: Any, proof: Proof) -> bool:

@@ -133,7 +133,9 @@ class PaperModel:
         self.columns.append((_label(name, (j,)), cost, upper, False))
         return len(self.columns) - 1
 
-    def _at_most(self, equation: str, index: tuple[int, ...], terms: Terms, upper: float, lower: float = -np.inf) -> None:
+    def _at_most(
+        self, equation: str, index: tuple[int, ...], terms: Terms, upper: float, lower: float = -np.inf
+    ) -> None:
         row: dict[int, float] = {}
         for factor, column in terms:
             row[column] = row.get(column, 0) + factor
@@ -178,7 +180,7 @@ class PaperModel:
 
     def schedule_of(self, values: list[float]) -> Schedule:
         successor = {(b, j): k for (_, j, k, b), column in self.x.items() if values[column] > 0.5}
-        batches = []
+        batches: list[tuple[str | None, list[int]]] = []
         for b, i in sorted((b, i) for (i, b), column in self.u.items() if values[column] > 0.5):
             jobs = [successor[b, 0]]
             while jobs[-1] != 0:

@@ -68,7 +68,9 @@ class Relaxation:
         np.maximum.at(limits, graph.berth[kept], room[kept])
         part.arcs = part.arcs[kept]
         self.graph = Graph(self.lattice, part.arcs, self.proof.instance.n_jobs)
-        part.batches = useful(self.book, part.batches, self.graph.berths, part.prices, limits[limits > -np.inf], self.proof)
+        part.batches = useful(
+            self.book, part.batches, self.graph.berths, part.prices, limits[limits > -np.inf], self.proof
+        )
 
     def _strip_if_worthwhile(self) -> None:
         if self.proof.cutoff - self.level < 0.6 * self.stripped_at:
@@ -76,7 +78,7 @@ class Relaxation:
 
     def ascend(self, steps: int) -> None:
         """Deflected subgradient steps: a rough bound quickly, and a centre for the box."""
-        prices, pace, idle, direction = self.part.prices, 1.0, 0, 0.0
+        prices, pace, idle, direction = self.part.prices, 1.0, 0, np.zeros(len(self.part.prices))
         for _ in range(steps):
             before = self.level
             level = self._evaluate(prices)
@@ -108,7 +110,9 @@ class Relaxation:
             level = self._evaluate(master.prices)
             if self.closed:
                 break
-            if level >= master.value - proof.cutoff * PROOF_TOLERANCE / 10 or not self._generate(master, master.prices, master.duals):
+            if level >= master.value - proof.cutoff * PROOF_TOLERANCE / 10 or not self._generate(
+                master, master.prices, master.duals
+            ):
                 if not master.uses_slack:
                     self.strip()
                     self._bequeath(master)
@@ -142,7 +146,9 @@ class Relaxation:
         # A merged berth takes many batches, so one at a time would be slow.
         for berth in sorted(on_path):
             if graph.berths.start[berth] == -np.inf:
-                fits = (book.size[batches] == graph.berths.size[berth]) & (book.load[batches] <= graph.berths.capacity[berth])
+                fits = (book.size[batches] == graph.berths.size[berth]) & (
+                    book.load[batches] <= graph.berths.capacity[berth]
+                )
                 able = batches[fits]
                 rewards = prices[book.jobs[able]].sum(axis=1)
                 top = np.argpartition(-rewards, min(master.n // 2, len(able) - 1))[: master.n // 2]

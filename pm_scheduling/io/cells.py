@@ -18,7 +18,9 @@ from pm_scheduling.problems.validation import MAX_MAGNITUDE, shown
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _PLAIN_ROW = re.compile(r"[\d.|\s]*", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")}
-_DATE_OR_TIME = re.compile(r"\d+[-/.年]\d+[-/.月]\d+.*|\d+:\d\d.*|.*\d[- ][A-Za-z]{3}[- ,].*\d|[A-Za-z]{3,9}\.? \d+,? \d{4}.*")
+_DATE_OR_TIME = re.compile(
+    r"\d+[-/.年]\d+[-/.月]\d+.*|\d+:\d\d.*|.*\d[- ][A-Za-z]{3}[- ,].*\d|[A-Za-z]{3,9}\.? \d+,? \d{4}.*"
+)
 
 
 class Row(NamedTuple):
@@ -33,6 +35,10 @@ class Unreadable(NamedTuple):
     """A cell whose content is known to be unusable. It is an error only if it is needed."""
 
     cause: str
+
+
+class Reread(Exception):
+    """A sheet, named first, must be read again: a later number showed its decimal mark, named second."""
 
 
 def is_blank(cell: Any) -> bool:
@@ -63,8 +69,8 @@ class Sheet:
     def __post_init__(self) -> None:
         self.rows = (row for row in self.source if not all(map(is_blank, row.cells)))
         self.header: Sequence[Any] = ()
-        # Numbers such as 1,234, as (row, column, text), until another shows which mark is decimal.
-        self.doubts: list[tuple[int, int, str]] = []
+        # The first number like 1,234 and like 1.234, until another shows which mark is decimal.
+        self.doubts: dict[str, tuple[int, int, str]] = {}
 
     def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
         place = self.title if row is None else f"{self.title}, row {row}"
@@ -138,17 +144,20 @@ class Sheet:
         if len(readings) == 1 and self.decimal is None:
             (self.decimal,) = readings
         if self.decimal is None:
-            if readings["."] != readings[","] and not any(t.count(",") == text.count(",") for *_, t in self.doubts):
-                self.doubts.append((row, column, text))
-            return readings["," if "," in text else "."]
+            mark = "," if "," in text else "."
+            if readings["."] != readings[","]:
+                self.doubts.setdefault(mark, (row, column, text))
+            return readings[mark]
         if self.decimal not in readings:
             raise ValueError(f"is {shown(text)}, but the decimal mark elsewhere in the table is {self.decimal!r}")
         return readings[self.decimal]
 
     def check_doubts(self) -> None:
         """Call at the end. A doubtful number was read with its one mark as the decimal mark."""
-        for row, column, text in self.doubts:
-            if self.decimal is None or self.decimal not in text:
+        for mark, (row, column, text) in self.doubts.items():
+            if self.decimal not in (None, mark):
+                raise Reread(self.title, self.decimal)
+            if self.decimal is None:
                 cause = f"{text!r} may have a decimal mark or a thousands separator; say which with --decimal"
                 raise self.error(cause, row, column)
 

@@ -27,7 +27,10 @@ JOB_COLUMNS: Headings = {
         "duration runtime ptime p pj 工时 时长",
         "time hours length",
     ),
-    "due": ("due duedate duetime 交货期 交期 交付期 交货时间 交货日期", "deadline d dj 工期 截止时间 截止日期 到期时间"),
+    "due": (
+        "due duedate duetime 交货期 交期 交付期 交货时间 交货日期",
+        "deadline d dj 工期 截止时间 截止日期 到期时间",
+    ),
     "weight": ("weight weights 权重 权值", "w wj tardinessweight penalty", "priority importance 优先级"),
 }
 SETUP_COLUMNS: Headings = {

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pm_scheduling.io import benchmark_files
 from pm_scheduling.io.atomic import replacing, suffix_of
-from pm_scheduling.io.cells import Sheet
+from pm_scheduling.io.cells import Reread, Sheet
 from pm_scheduling.io.columns import JOB_COLUMNS, MAINTENANCE_COLUMNS, has_columns, peek, plain_heading
 from pm_scheduling.io.job_tables import Units, read_jobs, read_maintenance, read_setups
 from pm_scheduling.io.json_files import parse_document, write_document
@@ -105,13 +105,26 @@ class _Reader:
             raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
         self.encoding, self.decimal = encoding, decimal
         self.notes: list[str] = []
+        self.marks: dict[str, str] = {}  # decimal marks, by sheet
         self.units = Units()
         self.open_files = ExitStack()
 
     def instances(self, source: Any, setups: Any, maintenance: Any) -> list[Instance]:
+        while True:
+            self.notes.clear()
+            try:
+                return self.attempt(source, setups, maintenance)
+            except Reread as learnt:
+                self.marks.update([learnt.args])
+
+    def marked(self, sheet: Sheet) -> Sheet:
+        sheet.decimal = self.marks.get(sheet.title, sheet.decimal)
+        return sheet
+
+    def attempt(self, source: Any, setups: Any, maintenance: Any) -> list[Instance]:
         with self.open_files:
             if maintenance is not None and not isinstance(maintenance, list | tuple):
-                maintenance = read_maintenance(self.sheet(maintenance, "maintenance"), self.units)
+                maintenance = read_maintenance(self.marked(self.sheet(maintenance, "maintenance")), self.units)
             if not _is_path(source):
                 return [self.from_tables({"jobs": self.sheet(source, "jobs")}, "", setups, maintenance)]
             with blaming(source):
@@ -171,16 +184,26 @@ class _Reader:
         return roles
 
     def from_tables(self, sheets: dict[str, Sheet], name: str, setups: Any, maintenance: Any) -> Instance:
+        if setups is not None:
+            sheets = sheets | {"setups": self.sheet(setups, "setups")}
+        sheets = {role: self.marked(sheet) for role, sheet in sheets.items()}
         jobs = read_jobs(sheets["jobs"], self.units, self.notes)
         if maintenance is None:
             maintenance = read_maintenance(sheets["maintenance"], self.units) if "maintenance" in sheets else []
             if not maintenance:
                 self.notes.append("no maintenance is stated, so the jobs are scheduled without maintenance")
-        setup_sheet = sheets.get("setups") if setups is None else self.sheet(setups, "setups")
-        setup = setup_sheet and read_setups(setup_sheet, jobs.names, bool(maintenance), self.units, self.notes)
+        setup = None
+        if "setups" in sheets:
+            setup = read_setups(sheets["setups"], jobs.names, bool(maintenance), self.units, self.notes)
         try:
             return Instance(
-                jobs.processing, jobs.due, weight=jobs.weight, setup=setup, maintenance=maintenance, jobs=jobs.names, name=name
+                jobs.processing,
+                jobs.due,
+                weight=jobs.weight,
+                setup=setup,
+                maintenance=maintenance,
+                jobs=jobs.names,
+                name=name,
             )
         except InputError as error:
             raise sheets["jobs"].error(str(error)) from None

@@ -21,7 +21,12 @@ from pm_scheduling.problems.schedule import JobTimes, Schedule
 from pm_scheduling.problems.validation import MAX_JOBS, shown
 
 SUFFIXES = (".json", ".csv", ".xlsx")
-_COLUMNS = {"batch": ("batch 批次",), "maintenance": ("maintenance 维护",), "job": ("job 工件",), "name": ("name 名称",)}
+_COLUMNS = {
+    "batch": ("batch 批次",),
+    "maintenance": ("maintenance 维护",),
+    "job": ("job 工件",),
+    "name": ("name 名称",),
+}
 _REQUIRED = ("batch", "job")
 # Characters that XML cannot hold, and text that would be taken for Excel's way of writing them.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -82,7 +87,7 @@ def read_schedule(instance: Instance, path: PathLike, *, encoding: str | None = 
     with blaming(path):
         file = readable(path)
         if is_workbook(file):
-            with workbook_sheets(file, None) as sheets:
+            with workbook_sheets(file, ".") as sheets:
                 found = [sheet for sheet in sheets.values() if has_columns(sheet, _COLUMNS, _REQUIRED)]
                 if len(found) != 1:
                     raise InputError(f"one sheet must have the columns batch and job, but {len(found)} do")
@@ -93,7 +98,7 @@ def read_schedule(instance: Instance, path: PathLike, *, encoding: str | None = 
             if "processing" in document:
                 raise InputError("this is an instance, not a schedule")
             return Schedule.from_dict(instance, document)
-        return _from_table(instance, csv_sheet(text, file.name, None))
+        return _from_table(instance, csv_sheet(text, file.name, "."))
 
 
 def _from_table(instance: Instance, sheet: Sheet) -> Schedule:

@@ -60,6 +60,9 @@ def csv_sheet(text: str, title: str, decimal: str | None) -> Sheet:
         except csv.Error as error:
             raise InputError(f"{title}, row {number + 1}: {error}; is a quotation mark left open?") from None
 
+    # Between commas, 1.125 is never a thousand.
+    if decimal is None and separator == "," and not re.search(r'"\s*-?\d+,\d', text):
+        decimal = "."
     return Sheet(title, rows(), decimal, strict_width=True)
 
 

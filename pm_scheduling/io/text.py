@@ -34,6 +34,8 @@ def read_text(path: Path, encoding: str | None = None, notes: list[str] | None =
     """A file's text. A code page that had to be inferred is added to `notes`."""
     data = path.read_bytes()
     stated = marked_encoding(data[:4096]) or encoding
+    if not stated and b"\0" in data:
+        raise InputError("this is not a text file, nor an .xlsx workbook")
     try:
         text = data.decode(stated or "utf-8")
     except LookupError:
@@ -45,8 +47,6 @@ def read_text(path: Path, encoding: str | None = None, notes: list[str] | None =
         text, name = _legacy_text(data, line)
         if notes is not None:
             notes.append(f"{path.name} is not UTF-8 and was read as {name}; --encoding overrides that")
-    if "\0" in text:
-        raise InputError("this is not a text file, nor an .xlsx workbook")
     return text.removesuffix("\x1a")
 
 

@@ -16,10 +16,10 @@ _MOST_ROWS = 40
 _WIDTH = 12.0
 _FONT_SIZE = 8
 _LOOKS = {
-    "job": {"facecolor": "#A6CEE9"},
-    "late job": {"facecolor": "#F29E6D"},
-    "setup": {"facecolor": "#7F7F7F"},
-    "idle": {"facecolor": "#E8E8E8"},
+    "job": "#A6CEE9",
+    "late job": "#F29E6D",
+    "setup": "#7F7F7F",
+    "idle": "#E8E8E8",
 }
 _MAINTENANCE_COLOURS = ("#00583F", "#B02F8A", "#1F2A8C", "#C9A400", "#000000", "#6B3E12")
 
@@ -38,10 +38,10 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
     span = _rounded_up(max((bar.end for bar in bars), default=0) / rows)
     rows = max(math.ceil(max((bar.end for bar in bars), default=0) / span), 1)
     ax = axes_or_new(ax, _WIDTH, 1.5 + 0.55 * rows)
-    looks: dict[str | int, dict[str, str]] = dict(_LOOKS.items())
+    looks: dict[str | int, str] = dict(_LOOKS.items())
     names = {look: str(look) for look in looks}
     for k, kind in enumerate(schedule.instance.maintenance):
-        looks[k], names[k] = {"facecolor": _MAINTENANCE_COLOURS[k % len(_MAINTENANCE_COLOURS)]}, kind.name
+        looks[k], names[k] = _MAINTENANCE_COLOURS[k % len(_MAINTENANCE_COLOURS)], kind.name
 
     pieces = defaultdict(list)
     for bar in bars:
@@ -53,7 +53,7 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
     for (look, row), ranges in pieces.items():
         height = 0.84 if isinstance(look, int) else 0.62
         edge = 0.5 if look in ("job", "late job") and schedule.instance.n_jobs < 1000 else 0
-        ax.broken_barh(ranges, (row - height / 2, height), edgecolor="white", linewidth=edge, **looks[look])
+        ax.broken_barh(ranges, (row - height / 2, height), edgecolor="white", linewidth=edge, facecolor=looks[look])
 
     ax.set(xlim=(0, span), ylim=(rows - 0.5, -0.5), xlabel="time" if rows == 1 else "time since the row's start")
     ax.set_yticks(range(rows), [f"{row * span:g}" for row in range(rows)] if rows > 1 else [""])
@@ -63,7 +63,7 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
     late = sum(job.tardiness > 0 for job in schedule.job_times)
     title = f"tardiness {schedule.objective:,.2f}, {late} of {schedule.instance.n_jobs} jobs late"
     ax.set_title(f"{schedule.instance.name}: {title}".removeprefix(": "), loc="left", pad=24, **verbatim())
-    handles = [Patch(facecolor=look["facecolor"]) for look in looks.values()]
+    handles = [Patch(facecolor=look) for look in looks.values()]
     legend(ax, handles, names.values(), ncols=len(looks), loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
     return ax
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
@@ -57,3 +57,14 @@ def legend(ax: Axes, handles: Iterable[Any], labels: Iterable[str], **options: A
     box = ax.legend(list(handles), ["?"] * len(names), frameon=False, **options)
     for text, name in zip(box.get_texts(), names, strict=True):
         text.set(text=name, **verbatim())
+
+
+def gap_axis(ax: Axes, gaps: Any, which: Literal["x", "y"] = "y") -> None:
+    """Linear up to 1% and logarithmic beyond, if the gaps need it."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_label_text("gap, %")
+    if abs(gaps).max() > 20:
+        (ax.set_xscale if which == "x" else ax.set_yscale)("symlog", linthresh=1, linscale=0.5)
+        axis.set_major_formatter("{x:g}")
+        limits = min(1.3 * gaps.min(), -0.1), max(1.3 * gaps.max(), 0.1)
+        (ax.set_xlim if which == "x" else ax.set_ylim)(*limits)

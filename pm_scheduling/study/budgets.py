@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 from pymoo.core.termination import Termination
 from pymoo.termination import get_termination
@@ -13,7 +13,7 @@ from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.validation import number, shown, suggestion
 
-Budget = tuple[Any, ...] | Termination | Callable[[Instance], "tuple[Any, ...] | Termination"] | None
+Budget: TypeAlias = tuple[Any, ...] | Termination | Callable[[Instance], "tuple[Any, ...] | Termination"] | None
 _KINDS = ("time", "n_eval", "n_gen", "n_evals", "n_iter")
 
 

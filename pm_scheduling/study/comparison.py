@@ -8,11 +8,14 @@ from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 
+from pm_scheduling import operators
 from pm_scheduling.io.instances import read_instances
 from pm_scheduling.io.limits import PathLike
+from pm_scheduling.operators.checking import check_operator
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.generator import generate
 from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.plan import Plan
 from pm_scheduling.problems.problem import SchedulingProblem
 from pm_scheduling.problems.validation import listed, shown, whole_number
 from pm_scheduling.progress import progress_bar
@@ -104,8 +107,17 @@ def compare(
 def _compile_here(algorithms: Iterable[Algorithm]) -> None:
     """Workers that fill an empty cache at the same time can crash, and would each pay for it."""
     problem = SchedulingProblem(generate(3, seed=0))
-    for algorithm in algorithms:
-        warm_up(algorithm, problem)
+    runners = [runner for algorithm in algorithms for runner in warm_up(algorithm, problem)]
+    if any(runner.kernel is None for runner in runners):
+        check_operator(_calls_every_helper, problem.instance, trials=1)
+
+
+def _calls_every_helper(plan: Plan, rng: Any) -> None:
+    operators.set_batches(plan, [(0, [job]) for job in (1, 2, 3)])
+    operators.price_insert(plan, 1, 1, 0)
+    operators.price_swap(plan, 1, 2)
+    operators.price_open(plan, 1, 1, 0)
+    operators.price_retype(plan, 1, 0)
 
 
 def _descriptions(algorithms: Any) -> dict[str, Any]:
@@ -129,7 +141,7 @@ def _named_instances(instances: Any) -> dict[str, Instance]:
         pairs = list(instances.items())
     else:
         single = isinstance(instances, str) or not isinstance(instances, Iterable)
-        found = []
+        found: list[Any] = []
         for item in [instances] if single else instances:
             found += read_instances(item) if isinstance(item, str) or hasattr(item, "__fspath__") else [item]
         pairs = [(getattr(item, "name", "") or f"instance {k}", item) for k, item in enumerate(found, 1)]

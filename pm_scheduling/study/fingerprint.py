@@ -110,10 +110,15 @@ class _Describer:
             return {"set": sorted(json.dumps(self.describe(item)) for item in value)}
         if type(value) in (dict, types.MappingProxyType):
             return {"dict": [[self.describe(key), self.describe(item)] for key, item in value.items()]}
-        if isinstance(value, bytes | complex | range | slice | PurePath | enum.Enum | re.Pattern | np.dtype) or value is ...:
+        if (
+            isinstance(value, bytes | complex | range | slice | PurePath | enum.Enum | re.Pattern | np.dtype)
+            or value is ...
+        ):
             return {"value": repr(value)}
         if isinstance(value, np.ndarray):
-            content = self.describe(value.tolist()) if value.dtype == object else hashlib.sha256(value.tobytes()).hexdigest()
+            content = (
+                self.describe(value.tolist()) if value.dtype == object else hashlib.sha256(value.tobytes()).hexdigest()
+            )
             return {"array": content, "dtype": str(value.dtype), "shape": list(value.shape)}
         if isinstance(value, Instance):
             return {"instance": value.fingerprint}
@@ -150,7 +155,9 @@ class _Describer:
         if is_library(module.__name__):
             return _library_name(module.__name__, "")
         self.user_modules.add(module.__name__)
-        used = {k: v for k, v in sorted(vars(module).items()) if not k.startswith("__") and (names is None or k in names)}
+        used = {
+            k: v for k, v in sorted(vars(module).items()) if not k.startswith("__") and (names is None or k in names)
+        }
         return {"module": {k: self.describe(v) for k, v in used.items()}}
 
     def _function(self, function: types.FunctionType) -> Any:
@@ -166,9 +173,14 @@ class _Describer:
         names = {name for code in codes for name in code.co_names}
         used = {s.argval: function.__globals__.get(s.argval) for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         used |= {f"import {s.argval}": _imported(s.argval) for s in steps if s.opname == "IMPORT_NAME"}
-        uses = {k: self._module(v, names) if isinstance(v, types.ModuleType) else self.describe(v) for k, v in used.items()}
+        uses = {
+            k: self._module(v, names) if isinstance(v, types.ModuleType) else self.describe(v) for k, v in used.items()
+        }
         state = [function.__defaults__, function.__kwdefaults__, cells, vars(function)]
-        return {"function": function.__name__, "code": digest([self.describe(function.__code__), uses, self.describe(state)])}
+        return {
+            "function": function.__name__,
+            "code": digest([self.describe(function.__code__), uses, self.describe(state)]),
+        }
 
     def _class(self, cls: type) -> Any:
         if is_library(cls.__module__):
@@ -183,12 +195,13 @@ class _Describer:
         if isinstance(value, types.MemberDescriptorType | types.GetSetDescriptorType | np.ufunc):
             return value.__name__
         try:
-            parts = value.__reduce_ex__(2)
+            parts: str | tuple[Any, ...] = value.__reduce_ex__(2)
         except Exception:
             return self._opaque(value)
         if isinstance(parts, str):
             return parts
-        maker, arguments, state, *contents = (*parts, None)
+        padded: list[Any] = [*parts, None]
+        maker, arguments, state, *contents = padded
         description = {"type": self.describe(type(value))}
         if type(state) is dict:
             description |= {f".{key}": self.describe(item) for key, item in state.items()}

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from pm_scheduling.study import statistics
 from pm_scheduling.study.store import Entry, Store
 
 # None: the best value in the study. A name: that algorithm's mean. Or values by instance.
-Reference = str | Mapping[str, float] | pd.Series | None
+Reference: TypeAlias = str | Mapping[str, float] | pd.Series | None
 _WHO = ["algorithm", "instance", "seed"]
 _MEASURES = ["objective", "seconds", "evaluations"]
 
@@ -56,7 +56,9 @@ class Study:
     def operators(self) -> pd.DataFrame:
         """Each run's calls, moves, improvements, gain and seconds for each operator."""
         columns = ["operator", "calls", "moves", "improvements", "gain", "seconds"]
-        rows = [(*who, *(row[c] for c in columns)) for who, record in self._records.items() for row in record["operators"]]
+        rows = [
+            (*who, *(row[c] for c in columns)) for who, record in self._records.items() for row in record["operators"]
+        ]
         return pd.DataFrame(rows, columns=[*_WHO, *columns])
 
     def schedule(self, algorithm: str, instance: str, seed: int | None = None) -> Schedule:
@@ -73,7 +75,7 @@ class Study:
             return runs.groupby("instance", sort=False)["objective"].min()
         if isinstance(reference, str):
             runs = runs[runs["algorithm"] == self._known(reference)]
-            reference = runs.groupby("instance")["objective"].mean()
+            return self.references(runs.groupby("instance")["objective"].mean())
         values, instances = {str(k): v for k, v in dict(reference).items()}, self.runs["instance"].unique()
         if missing := [name for name in instances if name not in values]:
             raise InputError(f"there is no reference value for {listed(missing)}")
@@ -165,17 +167,32 @@ class _StoredInstances:
 def _told_apart(records: Mapping[str, dict[str, Any]]) -> list[Entry]:
     table = pd.DataFrame(
         [
-            (r["algorithm"], r["instance"], r["seed"], key, r["instance_key"], f"{r.get('configuration')}{r.get('versions')}", str(r.get("budget")))
+            (
+                r["algorithm"],
+                r["instance"],
+                r["seed"],
+                key,
+                r["instance_key"],
+                f"{r.get('configuration')}{r.get('versions')}",
+                str(r.get("budget")),
+            )
             for key, r in records.items()
         ],
         columns=[*Entry._fields, "instance_key", "configuration", "budget"],
     )
     # A budget may depend on the instance, so budgets differ only if they do on one instance.
-    for name, variant, within in (("instance", "instance_key", []), ("algorithm", "configuration", []), ("algorithm", "budget", ["instance"])):
+    for name, variant, within in (
+        ("instance", "instance_key", []),
+        ("algorithm", "configuration", []),
+        ("algorithm", "budget", ["instance"]),
+    ):
         rank = table.groupby([name, *within])[variant].rank(method="dense").astype(int)
         several = rank.groupby(table[name]).transform("max") > 1
         table.loc[several, name] += f" [{variant.removesuffix('_key')} " + rank[several].astype(str) + "]"
-    return sorted((Entry(*row) for row in table[list(Entry._fields)].itertuples(index=False)), key=lambda e: (e.instance, e.seed, e.algorithm))
+    return sorted(
+        (Entry(*row) for row in table[list(Entry._fields)].itertuples(index=False)),
+        key=lambda e: (e.instance, e.seed, e.algorithm),
+    )
 
 
 def _checked(runs: Any) -> pd.DataFrame:
@@ -185,11 +202,19 @@ def _checked(runs: Any) -> pd.DataFrame:
         raise InputError(f"the table of runs lacks the column {listed(missing)}")
     runs = runs.reset_index(drop=True)
     objective = pd.to_numeric(runs["objective"], errors="coerce").astype(float)
-    faults = {"objective": ~np.isfinite(objective), "algorithm": runs["algorithm"].isna(), "instance": runs["instance"].isna()}
+    faults = {
+        "objective": ~np.isfinite(objective),
+        "algorithm": runs["algorithm"].isna(),
+        "instance": runs["instance"].isna(),
+    }
     for column, bad in faults.items():
         if bad.any():
-            raise InputError(f"row {bad.idxmax()} of the runs has no valid {column}: {shown(runs[column][bad.idxmax()])}")
-    runs = runs.assign(algorithm=runs["algorithm"].astype(str), instance=runs["instance"].astype(str), objective=objective)
+            raise InputError(
+                f"row {bad.idxmax()} of the runs has no valid {column}: {shown(runs[column][bad.idxmax()])}"
+            )
+    runs = runs.assign(
+        algorithm=runs["algorithm"].astype(str), instance=runs["instance"].astype(str), objective=objective
+    )
     if "seed" not in runs:
         runs["seed"] = runs.groupby(["algorithm", "instance"]).cumcount()
     repeated = runs.duplicated(_WHO)

@@ -19,7 +19,7 @@ import pm_scheduling
 from pm_scheduling.algorithms import search
 from pm_scheduling.operators import budget
 from pm_scheduling.operators.budget import evaluations_left, seconds_left
-from pm_scheduling.operators.runner import statistics_rows
+from pm_scheduling.operators.runner import Runner, statistics_rows
 from pm_scheduling.operators.wrappers import RowSearch
 from pm_scheduling.problems import compiling
 from pm_scheduling.problems.compiling import compile_seconds
@@ -57,15 +57,16 @@ def execute(task: Task) -> tuple[str, dict[str, Any]]:
         return task.key, {"error": f"{type(error).__name__}: {error}", "traceback": traceback.format_exc()}
 
 
-def warm_up(algorithm: Any, problem: SchedulingProblem) -> None:
-    """Load the kernels that an algorithm will call, without running it."""
+def warm_up(algorithm: Any, problem: SchedulingProblem) -> list[Runner]:
+    """Load the kernels of an algorithm's built-in operators, without running it."""
     if isinstance(algorithm, search.Search):
-        copy.deepcopy(algorithm).setup(problem)
-        return
+        return copy.deepcopy(algorithm).setup(problem).runners
     problem.encode(problem.decode(np.arange(problem.n_var)))
-    for rows in row_searches(copy.deepcopy(algorithm)):
-        for runner in rows.runners(plan_for(problem), keep_worse=True):
-            runner.compile()
+    searches = row_searches(copy.deepcopy(algorithm))
+    runners = [runner for rows in searches for runner in rows.runners(plan_for(problem), keep_worse=True)]
+    for runner in runners:
+        runner.compile()
+    return runners
 
 
 def _run(task: Task) -> dict[str, Any]:
@@ -108,13 +109,16 @@ def _run_stock(algorithm: Any) -> tuple[Any, float, dict[str, Any]]:
     searches = row_searches(algorithm)
     for rows in searches:
         rows.algorithm = algorithm
-    best_x, best, trace = None, math.inf, []
+    best_x, best = None, math.inf
+    trace: list[tuple[float, int, float]] = []
     while algorithm.has_next() and best > 0:
         compiled, started = compile_seconds(), algorithm.start_time or time.time()
         algorithm.next()
         algorithm.start_time = started + compile_seconds() - compiled
         for population in (algorithm.opt, algorithm.off):
-            for x, f in zip(*population.get("X", "F"), strict=True) if population is not None and len(population) else ():
+            for x, f in (
+                zip(*population.get("X", "F"), strict=True) if population is not None and len(population) else ()
+            ):
                 if np.size(f) and f[0] < best:
                     best_x, best = x.copy(), float(f[0])
         if not trace or best < trace[-1][2]:

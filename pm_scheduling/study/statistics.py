@@ -37,7 +37,9 @@ def fewest_instances(alpha: float) -> int:
 def wilcoxon(scores: pd.DataFrame, baseline: str | None, alpha: float) -> pd.DataFrame:
     names = list(scores.columns)
     pairs = itertools.combinations(names, 2) if baseline is None else [(n, baseline) for n in names if n != baseline]
-    rows = [{"algorithm": a, "against": b, **_signed_ranks(scores[[a, b]].dropna().to_numpy(), alpha)} for a, b in pairs]
+    rows = [
+        {"algorithm": a, "against": b, **_signed_ranks(scores[[a, b]].dropna().to_numpy(), alpha)} for a, b in pairs
+    ]
     table = pd.DataFrame(rows)
     table["p_holm"] = holm(table["p_value"].to_numpy(float))
     table["verdict"] = [_verdict(row, alpha) for row in table.itertuples()]

@@ -14,10 +14,16 @@ from pm_scheduling.io.spreadsheet_text import to_csv_text
 
 _LATEX = {
     **{symbol: "\\" + symbol for symbol in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
     # At the start of a row these would be read as options of the line break before it.
-    **{"[": "{[}", "]": "{]}", "*": "{*}"},
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
 }
 
 
@@ -35,7 +41,9 @@ def _text(value: Any, heading: str, decimals: int) -> str:
         return ""
     if isinstance(value, Real) and not isinstance(value, Integral):
         # A small p-value must not be rounded to 0.
-        return f"{value:.3g}" if heading in ("p_value", "p_holm") else f"{round(float(value), decimals) + 0:.{decimals}f}"
+        return (
+            f"{value:.3g}" if heading in ("p_value", "p_holm") else f"{round(float(value), decimals) + 0:.{decimals}f}"
+        )
     return " ".join(str(value).split())
 
 
@@ -59,14 +67,24 @@ def to_latex(table: pd.DataFrame, decimals: int = 2) -> str:
     rows, numeric = _cells(table, decimals)
     head, *body = (" & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in rows)
     columns = "".join("r" if right else "l" for right in numeric)
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+    lines = [
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\toprule",
+        head,
+        r"\midrule",
+        *body,
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
     return "\n".join(lines) + "\n"
 
 
 def _to_csv(table: pd.DataFrame, decimals: int) -> str:
     headings, rows, _ = _flat(table)
     text = io.StringIO()
-    csv.writer(text).writerows([None if pd.isna(c) is True else to_csv_text(c) for c in row] for row in [headings, *rows])
+    csv.writer(text).writerows(
+        [None if pd.isna(c) is True else to_csv_text(c) for c in row] for row in [headings, *rows]
+    )
     return "\ufeff" + text.getvalue()
 
 

@@ -78,7 +78,9 @@ def _check_cluster(client: Any) -> None:
     for host, workers in hosts.items():
         _warn_if_crowded(sum(threads[worker] for worker in workers), cores[workers[0]], host)
     if any(count > 1 for count in threads.values()):
-        warnings.warn("timed runs on threads of one process slow each other; start workers with --nthreads 1", stacklevel=2)
+        warnings.warn(
+            "timed runs on threads of one process slow each other; start workers with --nthreads 1", stacklevel=2
+        )
 
 
 def _warn_if_crowded(runs: int, cores: int, where: str) -> None:

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint types notebooks paper installs
+
+run: $(VENV)/.installed
+	mkdir -p out
+	$(BIN)/pm-scheduling solve paper_050 --output out/schedule.json --gantt out/gantt.png
+	$(BIN)/pm-scheduling check paper_050 out/schedule.json
+
+# The kernels are compiled first, so that the test processes do not race to fill the cache.
+test: $(VENV)/.installed-dev
+	$(BIN)/python tests/warm_cache.py
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow setup.cfg's package_dir, so it reads a copy in the installed layout.
+types: $(VENV)/.installed-dev
+	rm -rf build/types && mkdir -p build/types/pm_scheduling
+	tar -cf - --exclude __pycache__ pm_scheduling | tar -xf - -C build/types
+	tar -cf - --exclude __pycache__ problems operators | tar -xf - -C build/types/pm_scheduling
+	cd build/types && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache pm_scheduling
+
+notebooks: $(VENV)/.installed-dev
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
+
+# The paper's full protocol. Finished runs are kept in notebooks/runs, so it can be stopped and started again.
+paper: $(VENV)/.installed-dev
+	mkdir -p out
+	PMS_BUDGET=paper PATH="$(abspath $(BIN)):$$PATH" jupyter execute --output ../out/paper notebooks/3_the_paper.ipynb
+
+installs: $(VENV)/.installed-dev
+	$(BIN)/python tests/installs.py $(PYTHONS)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: setup.cfg | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-dev: setup.cfg | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.installed

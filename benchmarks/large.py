@@ -1,0 +1,52 @@
+"""Generated instances of 1,000 and 5,000 jobs. Each run is a process of its own that reads a JSON file."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import click
+import pandas as pd
+from common import LONG_FAMILY, show
+
+import pm_scheduling as pms
+
+RUN = """
+import json, sys
+import pm_scheduling as pms
+from pymoo.optimize import minimize
+
+problem = pms.SchedulingProblem(pms.read_instance(sys.argv[1]))
+result = minimize(problem, getattr(pms, sys.argv[2])(), ("time", float(sys.argv[3])), seed=0)
+searched = result.trace_rows[1:] or [(float("nan"),)]  # the first row is the due-date order
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+megabytes = int(peak.split()[1]) * 1024 // 10**6
+print(json.dumps([round(result.schedule.objective), searched[0][0], result.exec_time, megabytes]))
+"""
+
+
+@click.command(help=__doc__)
+@click.option("--time", "seconds", default=60.0)
+@click.option("--family", "families", type=click.Choice(["paper", "long"]), multiple=True, default=["paper"])
+def main(seconds: float, families: tuple[str, ...]) -> None:
+    def run(path: Path, algorithm: str) -> list[object]:
+        done = subprocess.run(
+            [sys.executable, "-c", RUN, path, algorithm, str(seconds)], capture_output=True, check=True
+        )
+        return [path.stem, algorithm, *json.loads(done.stdout)]
+
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
+        paths = []
+        for family in families:
+            for n in (1000, 5000):
+                paths.append(Path(folder, f"{family}_{n}.json"))
+                pms.write_instance(pms.generate(n, 1, **LONG_FAMILY if family == "long" else {}), paths[-1])
+        runs = [pool.submit(run, path, algorithm) for path in paths for algorithm in ("HybridAnnealing", "MSA", "MST")]
+        columns = ["instance", "algorithm", "objective", "first improvement, s", "seconds", "peak MB"]
+        show("Large instances", pd.DataFrame([future.result() for future in runs], columns=columns))
+
+
+if __name__ == "__main__":
+    main()

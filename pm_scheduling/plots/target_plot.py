@@ -1,0 +1,26 @@
+"""The time-to-target distribution."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pm_scheduling.plots.style import axes_or_new, colour, legend
+from pm_scheduling.study.results import Reference, Study
+from pm_scheduling.study.traces import first_hits
+
+
+def time_to_target(
+    study: Study, reference: Reference = None, *, gap: float = 1.0, x: str = "seconds", ax: Axes | None = None
+) -> Axes:
+    """The share of all runs that have come within `gap` percent of the reference. Runs that never do still count."""
+    hits = first_hits(study, reference, gap, x)
+    ax = axes_or_new(ax)
+    last = float(study.runs[x].max())
+    first = hits[x][hits[x] > 0].to_numpy().min(initial=last / 10) / 2
+    lines = {}
+    for k, (name, runs) in enumerate(hits.groupby("algorithm", sort=False)):
+        times = np.sort(runs[x][np.isfinite(runs[x])].clip(first))
+        shares = np.arange(len(times) + 1) / len(runs)
+        (lines[name],) = ax.step([first, *times, last], [*shares, shares[-1]], where="post", color=colour(k))
+    ax.set(xscale="log", xlabel=x, ylabel=f"share of runs within {gap:g}%", ylim=(-0.02, 1.02))
+    legend(ax, lines.values(), lines, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
