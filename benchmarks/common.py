@@ -18,9 +18,10 @@ LONG_FAMILY = {
 }
 
 
-def read_references(path: Path) -> dict[str, float]:
+def read_references(path: Path) -> dict[str, tuple[float, str]]:
+    """Each instance's value and status."""
     with path.open(newline="", encoding="utf-8-sig") as file:
-        return {row["instance"]: float(row["value"]) for row in csv.DictReader(file)}
+        return {row["instance"]: (float(row["value"]), row.get("status", "")) for row in csv.DictReader(file)}
 
 
 def show(title: str, table: pd.DataFrame, decimals: int = 2) -> None:

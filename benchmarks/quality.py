@@ -2,8 +2,9 @@
 
     python benchmarks/quality.py FOLDER [REFERENCE] --algorithm hybrid --per-job 0.2 --seeds 5
 
-Each run has one core and each answer is evaluated again. With --stop, a run ends on reaching its reference
-value; the value is a stopping rule and nothing in the search sees it.
+Without a folder it takes the shipped instances and their best known values. Each run has one core and each
+answer is evaluated again. With --stop, a run ends on reaching a reference whose status is optimal or
+best_known; the value is a stopping rule and nothing in the search sees it.
 """
 
 import re
@@ -30,7 +31,7 @@ def instances_in(folder: Path, names: list[str]) -> list[pms.Instance]:
 
 
 @click.command(help=__doc__)
-@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path), required=False)
 @click.argument("reference", type=click.Path(exists=True, dir_okay=False, path_type=Path), required=False)
 @click.option("--algorithm", "names", type=click.Choice(HEURISTICS), multiple=True, default=["hybrid"])
 @click.option("--time", "seconds", type=float, help="Seconds for each run.")
@@ -41,7 +42,7 @@ def instances_in(folder: Path, names: list[str]) -> list[pms.Instance]:
 @click.option("--workers", type=int, default=2)
 @click.option("--store", type=click.Path(), help="Keep the runs here, to resume or analyse.")
 def main(
-    folder: Path,
+    folder: Path | None,
     reference: Path | None,
     names: tuple[str, ...],
     seconds: float | None,
@@ -52,14 +53,23 @@ def main(
     workers: int,
     store: str | None,
 ) -> None:
-    values = {k: v for k, v in read_references(reference or folder / "reference.csv").items() if re.search(match, k)}
+    if folder is None:
+        references = {
+            name: (pms.best_known(name).objective, pms.best_known(name).status) for name in pms.instance_names()
+        }
+    else:
+        references = read_references(reference or folder / "reference.csv")
+    values = {name: value for name, (value, _) in references.items() if re.search(match, name)}
+    instances = list(map(pms.load_instance, values)) if folder is None else instances_in(folder, list(values))
 
     def budget(instance: pms.Instance) -> Termination:
         limit = get_termination("time", seconds or per_job * instance.n_jobs)
-        return TerminateIfAny(limit, get_termination("fmin", values[instance.name])) if stop else limit
+        value, status = references[instance.name]
+        stops = stop and status in ("optimal", "best_known")
+        return TerminateIfAny(limit, get_termination("fmin", value)) if stops else limit
 
     algorithms = {name: heuristic(name) for name in names}
-    study = pms.compare(algorithms, instances_in(folder, list(values)), seeds, budget, n_jobs=workers, store=store)
+    study = pms.compare(algorithms, instances, seeds, budget, n_jobs=workers, store=store)
     summary = study.summary(values)
     show("Each instance", summary, 3)
     totals = {}

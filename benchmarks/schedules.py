@@ -13,7 +13,7 @@ import pm_scheduling as pms
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
 def main(folder: Path) -> None:
     references = read_references(folder / "reference.csv")
-    for name, value in references.items():
+    for name, (value, _) in references.items():
         instance = pms.read_instance(folder / f"{name}.json")
         schedule = pms.read_schedule(instance, folder / "schedules" / f"{name}.json")
         problem = pms.SchedulingProblem(instance)

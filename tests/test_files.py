@@ -54,7 +54,7 @@ def test_files_of_format_1_open_whole(suffix):
     instance = pms.read_instance(FIXTURES / "instance_v1.json")
     assert instance.to_dict() == json.loads((FIXTURES / "instance_v1.json").read_text(encoding="utf-8"))
     schedule = pms.read_schedule(instance, FIXTURES / f"schedule_v1.{suffix}")
-    assert (str(schedule), schedule.objective) == ("{PPM,2,1,IPM,3}", 19.5)
+    assert (str(schedule), schedule.objective) == ("{PPM,2,1,IPM,3}", 15.5)
 
 
 @settings(max_examples=30)

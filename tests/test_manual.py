@@ -15,7 +15,9 @@ EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebook_is_committed_with_pictures_and_still_runs(path, tmp_path, monkeypatch):
     def pictures(notebook):
-        return sum("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ()))
+        return sum(
+            "image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())
+        )
 
     monkeypatch.setenv("PMS_BUDGET", "test")
     monkeypatch.delenv("MPLBACKEND")
@@ -25,7 +27,9 @@ def test_notebook_is_committed_with_pictures_and_still_runs(path, tmp_path, monk
     assert pictures(notebook) == committed > 0
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(p.read_text(encoding="utf-8"))], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(p.read_text(encoding="utf-8"))], ids=lambda p: p.stem
+)
 def test_examples_run(page, python):
     python("\n".join(EXAMPLE.findall(page.read_text(encoding="utf-8"))))  # asserts a clean exit
 

@@ -82,7 +82,8 @@ def test_western_code_page_is_read_with_a_note(read, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "codec"), [("Вал", "cp1251"), ("Корпус", "cp1251"), ("Άξονας", "cp1253"), ("ギア", "cp932")]
+    ("name", "codec"),
+    [("Вал", "cp1251"), ("Корпус", "cp1251"), ("КОРПУС", "cp1251"), ("Άξονας", "cp1253"), ("ギア", "cp932")],
 )
 def test_another_code_page_is_never_guessed(read, name, codec):
     with pytest.raises(pms.InputError, match=r"line 4 .*--encoding"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from pm_scheduling.algorithms.pool import Member, Pool, order_crossover
 from pm_scheduling.algorithms.search import Search
-from pm_scheduling.operators import Anneal, Dispatch, Resplit
+from pm_scheduling.operators import Anneal, Dispatch, GreedyConstruction, Resplit
 from pm_scheduling.operators.base import Operator, checked_operators
 from pm_scheduling.operators.meter import is_spent
 from pm_scheduling.operators.runner import Runner
@@ -70,8 +70,13 @@ class HybridAnnealing(Search):
         self.shakers = [Runner(perturbation, self.plan, keep_worse=True)] if perturbation else []
         self.rate = (0.2 if self.shakers else 0.7) if self.variation is None else self.variation
         self.pool = Pool(1 if self.large else self.pool_size, instance.n_jobs)
-        self.queue = [self.builder] * (self.initial is None) + self.improvers
-        return [self.builder, *self.shakers, *self.improvers]
+        founding, rivals = [self.builder], []
+        if self.large and self.construction == Dispatch():
+            # The one member matters, so it is the best of several. The paper's rule is too slow for one long batch.
+            rivals = [Runner(GreedyConstruction(), self.plan)] if instance.maintenance else []
+            founding = [Runner(self.construction, self.plan, statistics=self.builder.statistics)] * 6 + rivals
+        self.queue = (founding if self.initial is None else []) + self.improvers
+        return [self.builder, *rivals, *self.shakers, *self.improvers]
 
     def _search(self) -> None:
         while self.queue:

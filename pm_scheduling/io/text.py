@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import unicodedata
 from pathlib import Path
 
 from pm_scheduling.problems.errors import InputError
@@ -15,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = re.compile("[À-ÿŒœŠšŽž€£§°µ²³½¼ºª«»±®©™–—‘’“”„…•·]+")
 _ENCODING_HINT = "save the file as UTF-8, or name its encoding (--encoding gbk, cp1252, cp1251, ...)"
 
 
@@ -66,18 +66,18 @@ def _legacy_text(data: bytes, line: int) -> tuple[str, str]:
 
 
 def _is_chinese(text: str) -> bool:
-    # A Western accent and the letter after it also make a GBK character, but never one of the common
-    # ones (GB2312), and Cyrillic or Greek words seldom make only those.
-    foreign = "".join(re.findall(r"[^\x00-\x7f]+", text))
-    common = [len(c.encode("gb2312", "ignore")) > 0 for c in foreign]
-    return sum(common) >= 0.9 * len(common) and any(unicodedata.east_asian_width(c) in "WF" for c in foreign)
+    """Most pairs of bytes make some GBK character, but only Chinese makes mostly the 3,755 common ones."""
+    codes = [character.encode("gb18030") for character in re.findall(r"[^\x00-\x7f]", text)[:10_000]]
+    common = sum(len(code) == 2 and 0xA1 <= code[0] <= 0xD7 and code[1] >= 0xA1 for code in codes)
+    capitals = all(0xC0 <= byte <= 0xDF for code in codes for byte in code)  # as Cyrillic or Greek ones would be
+    return common >= 0.7 * len(codes) and not capitals
 
 
 def _is_western(text: str) -> bool:
-    # Accents come one or two at a time and sit beside plain letters. Other scripts come in runs.
+    """Accents come one or two at a time and sit beside plain letters. Other scripts come in runs."""
     for run in re.finditer(r"[^\x00-\x7f\xa0]+", text):
         beside = text[max(run.start() - 1, 0)] + text[run.end() : run.end() + 1]
-        in_word = run[0].isalpha() and re.search("[A-Za-z]", beside)
-        if len(run[0]) > 1 and not (len(run[0]) == 2 and in_word and (run[0].islower() or run[0].isupper())):
+        in_word = run[0].isalpha() and re.search("[A-Za-z]", beside) and (run[0].islower() or run[0].isupper())
+        if not _WESTERN.fullmatch(run[0]) or len(run[0]) > (2 if in_word else 1):
             return False
     return True
