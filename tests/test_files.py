@@ -116,6 +116,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         ("", "not valid JSON"),
         ('{"due": ' + "[" * 10**5, "nested deeper than the limit"),
         ('{"due": [' + "1," * 10**6, "limit of 10,000 jobs"),
+        ('{"setup": [[' + "0," * 20_000 + "0], no more is read", "limit of 10,000 jobs"),
         ('{"setup": [' + "[]," * 10**6, "limit of 10,000 jobs"),
         ('{"due": ' + "9" * 10**5 + "}", "not valid JSON|lacks"),
     ],

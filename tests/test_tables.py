@@ -83,12 +83,32 @@ def test_western_code_page_is_read_with_a_note(read, name):
 
 @pytest.mark.parametrize(
     ("name", "codec"),
-    [("Вал", "cp1251"), ("Корпус", "cp1251"), ("КОРПУС", "cp1251"), ("Άξονας", "cp1253"), ("ギア", "cp932")],
+    [
+        ("Вал", "cp1251"),
+        ("Корпус", "cp1251"),
+        ("КОРПУС", "cp1251"),
+        ("Άξονας", "cp1253"),
+        ("ギア", "cp932"),
+        ("기어 상자 덮개", "cp949"),
+    ],
 )
 def test_another_code_page_is_never_guessed(read, name, codec):
     with pytest.raises(pms.InputError, match=r"line 4 .*--encoding"):
         read(JOBS.replace("A 1", name), codec=codec)
     assert read(JOBS.replace("A 1", name), codec=codec, encoding=codec).jobs[2] == name
+
+
+def test_names_in_setups_match_in_any_case_unless_that_is_ambiguous(read):
+    assert read(JOBS, MATRIX.lower()) == FULL
+    assert read("job,p,d\nab,1,1\nAB,1,1\n", "from,to,time\nab,AB,1\nAB,ab,2\n").setup[1, 2] == 1
+    with pytest.raises(pms.InputError, match="'Ab' is not in the jobs table"):
+        read("job,p,d\nab,1,1\nAB,1,1\n", "from,to,time\nAb,AB,1\n")
+
+
+def test_a_row_of_totals_is_no_job(read):
+    with pytest.warns(pms.InputNote, match="row 5 is a row of totals"):
+        assert read(JOBS + "Total:,13.5,,3\n") == CLEAN
+    assert read(JOBS + "Total,2,9,3\n").n_jobs == 4
 
 
 def test_setups_as_rows(read):

@@ -1,6 +1,7 @@
 """An instance from tables of jobs, setups and maintenance types."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from pm_scheduling.problems.maintenance import Maintenance
 from pm_scheduling.problems.validation import MAX_JOBS, shown, suggestion
 
 _MAINTENANCE_LABELS = ("0", "maintenance", "pm", "start", "initial", "end", "维护", "初始")
+_TOTAL_LABELS = ("total", "totals", "sum", "grandtotal", "合计", "总计")
 
 
 class Jobs(NamedTuple):
@@ -64,10 +66,18 @@ def read_jobs(sheet: Sheet, units: Units, notes: list[str]) -> Jobs:
             raise sheet.error(f"duplicate job name {shown(name)}, also in row {row_of[name]}", row.number, at["job"])
         if len(row_of) == MAX_JOBS:
             raise sheet.error(f"there are more jobs than the limit of {MAX_JOBS:,}", row.number)
-        row_of[name] = row.number
         of = f"of job {shown(name)}"
+        processing = sheet.number(row, at["processing"], f"the processing time {of}", least=0)
+        if (
+            plain_heading(name) in _TOTAL_LABELS
+            and len(row_of) > 1
+            and math.isclose(processing, sum(jobs.processing), rel_tol=1e-3)
+        ):
+            notes.append(f"{sheet.title}: row {row.number} is a row of totals, and is left out")
+            continue
+        row_of[name] = row.number
         jobs.names.append(name)
-        jobs.processing.append(sheet.number(row, at["processing"], f"the processing time {of}", least=0))
+        jobs.processing.append(processing)
         jobs.due.append(sheet.number(row, at["due"], f"the due date {of}"))
         jobs.weight.append(sheet.number(row, at["weight"], f"the weight {of}", least=0) if "weight" in at else 1)
     if not row_of:
@@ -96,16 +106,25 @@ def read_maintenance(sheet: Sheet, units: Units) -> list[Maintenance]:
     return list(types.values())
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
 class _Labels:
     """Job numbers by name. Maintenance is 0, unless a job has taken the word for it."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = names
         self.numbers = {name: j for j, name in enumerate(names, 1)}
+        # Letter case does not matter, unless it is all that tells two jobs apart.
+        self.folded: dict[str, int | None] = {}
+        for j, name in enumerate(names, 1):
+            self.folded[_folded(name)] = None if _folded(name) in self.folded else j
+        self.folded = dict.fromkeys(_MAINTENANCE_LABELS, 0) | self.folded
 
     def find(self, cell: Any) -> int | None:
         name = text_of(cell)
-        return self.numbers.get(name, 0 if name.casefold() in _MAINTENANCE_LABELS else None)
+        return self.numbers.get(name) or self.folded.get(_folded(name))
 
     def read(self, sheet: Sheet, row: Row, column: int) -> int:
         name = sheet.name(row, column)

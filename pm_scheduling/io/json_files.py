@@ -85,6 +85,8 @@ class _Reader:
             if len(rows) > MAX_JOBS:
                 raise InputError(f"setup has more rows than the limit of {MAX_JOBS:,} jobs allows")
             row = self.value("setup")
+            if isinstance(row, list) and len(row) > MAX_JOBS + 1:
+                raise InputError(f"setup has longer rows than the limit of {MAX_JOBS:,} jobs allows")
             plain = isinstance(row, list) and set(map(type, row)) <= {int, float}
             rows.append(np.array(row) if plain else row)
         return rows

@@ -70,7 +70,8 @@ def _is_chinese(text: str) -> bool:
     codes = [character.encode("gb18030") for character in re.findall(r"[^\x00-\x7f]", text)[:10_000]]
     common = sum(len(code) == 2 and 0xA1 <= code[0] <= 0xD7 and code[1] >= 0xA1 for code in codes)
     capitals = all(0xC0 <= byte <= 0xDF for code in codes for byte in code)  # as Cyrillic or Greek ones would be
-    return common >= 0.7 * len(codes) and not capitals
+    korean = len(set(codes)) >= 5 and all(0xB0 <= code[0] <= 0xC8 for code in codes)  # where Hangul lies
+    return common >= 0.7 * len(codes) and not capitals and not korean
 
 
 def _is_western(text: str) -> bool:
