@@ -30,8 +30,8 @@ from .library import instance_names as instance_names
 from .library import load_instance as load_instance
 from .problems.solution import Solution as Solution
 from .study.comparison import compare as compare
+from .study.loading import load_study as load_study
 from .study.results import Study as Study
-from .study.results import load_study as load_study
 from .study.tables import to_latex as to_latex
 from .study.tables import to_markdown as to_markdown
 from .study.tables import write_table as write_table

@@ -183,6 +183,13 @@ def test_a_run_that_kills_its_worker_loses_no_other():
     assert (study.runs["algorithm"].tolist(), study.failures["algorithm"].tolist()) == (["msa"], ["fatal"])
 
 
+def test_a_worker_with_other_search_code_is_refused(monkeypatch):
+    execute = workers.execute
+    monkeypatch.setattr(workers, "execute", lambda task: execute(task._replace(source="other")))
+    with pytest.warns(UserWarning, match="another version of pm-scheduling"):
+        assert pms.compare({"msa": pms.MSA()}, INSTANCES, 1, BUDGET).runs.empty
+
+
 def test_a_wrong_reported_objective_fails_the_run():
     class Liar(pms.MSA):
         def result(self):

@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 import click
+from pymoo.config import Config
 
 import pm_scheduling
 from pm_scheduling.cli.check import check
@@ -22,6 +23,7 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # a name that the console cannot show loses no result
+        Config.warnings["not_compiled"] = False  # pymoo would print it into our results
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: click.echo(f"Note: {message}", err=True)
             try:

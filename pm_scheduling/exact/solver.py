@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 from pymoo.core.termination import NoTermination
+from pymoo.optimize import minimize
 
 from pm_scheduling.algorithms.hybrid import HybridAnnealing
 from pm_scheduling.exact.branching import BranchAndPrice
@@ -79,7 +80,13 @@ class _Search:
         proof, n = self.proof, self.proof.instance.n_jobs
         try:
             proof.raise_bound(simple_bound(proof.instance))
-            self.improve(steps=1 + n * n // 100, seconds=min(proof.time_limit / 4, 15))
+            if n <= _FEW_JOBS:  # a whole generation would take longer than the proof
+                brief = minimize(
+                    self.heuristic.problem, HybridAnnealing(), ("n_eval", 20_000), seed=self.heuristic.seed
+                )
+                proof.offer(brief.schedule)
+            else:
+                self.improve(steps=1 + n * n // 100, seconds=min(proof.time_limit / 4, 15))
             if proof.done:
                 return None
             if n > _FEW_JOBS and proof.instance.maintenance:

@@ -72,7 +72,7 @@ def compare(
                 identity = shared | {"configuration": configurations[name], "seed": seed}
                 key = digest([identity, software])[:_KEY_LENGTH]
                 entries.append(Entry(name, instance_name, seed, key))
-                tasks[key] = Task(key, pickles[name], instance, ending, seed)
+                tasks[key] = Task(key, pickles[name], instance, ending, seed, software["source"])
                 headers[key] = {"algorithm": name, "instance": instance_name} | identity
 
     records: dict[str, dict[str, Any]] = {}

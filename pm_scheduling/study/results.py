@@ -7,13 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pm_scheduling.io.limits import PathLike
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.problems.validation import listed, number, shown, suggestion
 from pm_scheduling.study import statistics
-from pm_scheduling.study.store import Entry, Store
+from pm_scheduling.study.store import Entry
 
 # None: the best value in the study. A name: that algorithm's mean. Or values by instance.
 Reference: TypeAlias = str | Mapping[str, float] | pd.Series | None
@@ -138,61 +137,6 @@ class Study:
     def __repr__(self) -> str:
         counts = ", ".join(f"{self.runs[column].nunique()} {column}s" for column in _WHO)
         return f"Study({len(self.runs)} runs: {counts}; {len(self.failures)} failed)"
-
-
-def load_study(store: PathLike, *, everything: bool = False) -> Study:
-    """Open a store, running nothing: the finished runs of the latest `compare` call on it.
-
-    With `everything`, all that it holds. Where one name has stood for several instances, or for several
-    configurations or budgets, each gets a suffix, so that they are never pooled.
-    """
-    folder = Store(store, create=False)
-    entries = [] if everything else folder.latest_entries()
-    keys = folder.run_keys() if everything else dict.fromkeys(entry.key for entry in entries)
-    records = {key: record for key in keys if (record := folder.load(key)) is not None}
-    if everything:
-        entries = _told_apart(records)
-    stored = {entry.instance: records[entry.key]["instance_key"] for entry in entries if entry.key in records}
-    return Study.from_records(entries, records, _StoredInstances(folder, stored).__getitem__)
-
-
-class _StoredInstances:
-    def __init__(self, folder: Store, keys: Mapping[str, str]) -> None:
-        self.folder, self.keys = folder, keys
-
-    def __getitem__(self, name: str) -> Instance:
-        return self.folder.instance(self.keys[name]).replace(name=name)
-
-
-def _told_apart(records: Mapping[str, dict[str, Any]]) -> list[Entry]:
-    table = pd.DataFrame(
-        [
-            (
-                r["algorithm"],
-                r["instance"],
-                r["seed"],
-                key,
-                r["instance_key"],
-                f"{r.get('configuration')}{r.get('versions')}",
-                str(r.get("budget")),
-            )
-            for key, r in records.items()
-        ],
-        columns=[*Entry._fields, "instance_key", "configuration", "budget"],
-    )
-    # A budget may depend on the instance, so budgets differ only if they do on one instance.
-    for name, variant, within in (
-        ("instance", "instance_key", []),
-        ("algorithm", "configuration", []),
-        ("algorithm", "budget", ["instance"]),
-    ):
-        rank = table.groupby([name, *within])[variant].rank(method="dense").astype(int)
-        several = rank.groupby(table[name]).transform("max") > 1
-        table.loc[several, name] += f" [{variant.removesuffix('_key')} " + rank[several].astype(str) + "]"
-    return sorted(
-        (Entry(*row) for row in table[list(Entry._fields)].itertuples(index=False)),
-        key=lambda e: (e.instance, e.seed, e.algorithm),
-    )
 
 
 def _checked(runs: Any) -> pd.DataFrame:

@@ -35,6 +35,7 @@ class Task(NamedTuple):
     instance: Instance
     termination: Termination
     seed: int
+    source: str  # digest of the search code that the study expects
 
 
 @functools.cache
@@ -70,6 +71,8 @@ def warm_up(algorithm: Any, problem: SchedulingProblem) -> list[Runner]:
 
 
 def _run(task: Task) -> dict[str, Any]:
+    if task.source != versions()["source"]:
+        raise RuntimeError("this worker has another version of pm-scheduling; install the same one, and restart")
     algorithm, problem = pickle.loads(task.algorithm), SchedulingProblem(task.instance)
     ours = isinstance(algorithm, search.Search)
     # Code that draws from the global generators must still not depend on which worker runs it.

@@ -1,0 +1,63 @@
+"""Opening a store as a study."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from pm_scheduling.io.limits import PathLike
+from pm_scheduling.problems.instance import Instance
+from pm_scheduling.study.results import Study
+from pm_scheduling.study.store import Entry, Store
+
+
+def load_study(store: PathLike, *, everything: bool = False) -> Study:
+    """Open a store, running nothing: the finished runs of the latest `compare` call on it.
+
+    With `everything`, all that it holds. Where one name has stood for several instances, or for several
+    configurations or budgets, each gets a suffix, so that they are never pooled.
+    """
+    folder = Store(store, create=False)
+    entries = [] if everything else folder.latest_entries()
+    keys = folder.run_keys() if everything else dict.fromkeys(entry.key for entry in entries)
+    records = {key: record for key in keys if (record := folder.load(key)) is not None}
+    if everything:
+        entries = _told_apart(records)
+    stored = {entry.instance: records[entry.key]["instance_key"] for entry in entries if entry.key in records}
+    return Study.from_records(entries, records, partial(_stored_instance, folder, stored))
+
+
+def _stored_instance(folder: Store, keys: Mapping[str, str], name: str) -> Instance:
+    return folder.instance(keys[name]).replace(name=name)
+
+
+def _told_apart(records: Mapping[str, dict[str, Any]]) -> list[Entry]:
+    table = pd.DataFrame(
+        [
+            (
+                r["algorithm"],
+                r["instance"],
+                r["seed"],
+                key,
+                r["instance_key"],
+                f"{r.get('configuration')}{r.get('versions')}",
+                str(r.get("budget")),
+            )
+            for key, r in records.items()
+        ],
+        columns=[*Entry._fields, "instance_key", "configuration", "budget"],
+    )
+    # A budget may depend on the instance, so budgets differ only if they do on one instance.
+    for name, variant, within in (
+        ("instance", "instance_key", []),
+        ("algorithm", "configuration", []),
+        ("algorithm", "budget", ["instance"]),
+    ):
+        rank = table.groupby([name, *within])[variant].rank(method="dense").astype(int)
+        several = rank.groupby(table[name]).transform("max") > 1
+        table.loc[several, name] += f" [{variant.removesuffix('_key')} " + rank[several].astype(str) + "]"
+    return sorted(
+        (Entry(*row) for row in table[list(Entry._fields)].itertuples(index=False)),
+        key=lambda e: (e.instance, e.seed, e.algorithm),
+    )
