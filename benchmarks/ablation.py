@@ -32,15 +32,20 @@ MST = {
 
 @click.command(help=__doc__)
 @click.argument("algorithm", type=click.Choice(["hybrid", "mst"]))
-@click.option("--time", "seconds", default=1.0)
+@click.option("--time", "seconds", default=1.0, help="Seconds for each run; the large family gets four times that.")
 @click.option("--instances", "count", default=6, help="Of each family.")
-def main(algorithm: str, seconds: float, count: int) -> None:
+@click.option("--workers", default=2)
+def main(algorithm: str, seconds: float, count: int, workers: int) -> None:
     instances = {}
     for family, (n, options) in FAMILIES.items():
         drawing = {k: v for k, v in options.items() if "maintenance" not in options or k not in ("lam", "theta")}
         if algorithm == "hybrid" or family != "large":
             instances |= {f"{family} {k}": pms.generate(n, 100 + k, **drawing) for k in range(count)}
-    study = pms.compare(HYBRID if algorithm == "hybrid" else MST, instances, 1, ("time", seconds), n_jobs=2)
+
+    def budget(instance: pms.Instance) -> tuple[str, float]:
+        return "time", seconds * (4 if instance.n_jobs > 100 else 1)
+
+    study = pms.compare(HYBRID if algorithm == "hybrid" else MST, instances, 1, budget, n_jobs=workers)
     gaps = study.gaps()
     gaps["family"] = gaps["instance"].str.rpartition(" ")[0]
     show("Mean gap to the best run, %", gaps.pivot_table("gap", "algorithm", "family", sort=False))

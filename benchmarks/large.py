@@ -30,14 +30,15 @@ print(json.dumps([round(result.schedule.objective), searched[0][0], result.exec_
 @click.command(help=__doc__)
 @click.option("--time", "seconds", default=60.0)
 @click.option("--family", "families", type=click.Choice(["paper", "long"]), multiple=True, default=["paper"])
-def main(seconds: float, families: tuple[str, ...]) -> None:
+@click.option("--workers", default=2)
+def main(seconds: float, families: tuple[str, ...], workers: int) -> None:
     def run(path: Path, algorithm: str) -> list[object]:
         done = subprocess.run(
             [sys.executable, "-c", RUN, path, algorithm, str(seconds)], capture_output=True, check=True
         )
         return [path.stem, algorithm, *json.loads(done.stdout)]
 
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(workers) as pool:
         paths = []
         for family in families:
             for n in (1000, 5000):
