@@ -103,7 +103,7 @@ class _CompileNotice(event.Listener):
         self.given = False
 
     def on_start(self, compiling: Any) -> None:
-        if not self.given and compiling.data["dispatcher"].py_func.__module__.startswith("pm_scheduling."):
+        if not self.given and compiling.data["dispatcher"].targetoptions.items() >= _OPTIONS.items():
             self.given = True
             print("Compiling kernels; this takes up to 30 s and later runs reuse them.", file=sys.stderr)
 
