@@ -115,12 +115,14 @@ def start_up() -> None:
             seconds = []
             for limit in (1.0 if algorithm == "exact" else 0.01, 0.01, 0.01, 0.01):
                 started = time.perf_counter()
-                subprocess.run(
-                    [*command, str(limit)], env=os.environ | {"NUMBA_CACHE_DIR": cache}, capture_output=True, check=True
-                )
-                seconds.append(time.perf_counter() - started - limit)
+                environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+                pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+                with subprocess.Popen([*command, str(limit)], env=environment, **pipes) as process:
+                    assert process.stdout.readline()
+                    seconds.append(time.perf_counter() - started - limit)
+                    process.stdout.read()
         rows[algorithm] = {"first run, s": seconds[0], "later runs, s": statistics.median(seconds[1:])}
-    show("The whole command, less its search", pd.DataFrame(rows).T.rename_axis("algorithm"), 1)
+    show("From the command to its first output, less the search", pd.DataFrame(rows).T.rename_axis("algorithm"), 1)
 
 
 if __name__ == "__main__":
