@@ -35,11 +35,12 @@ MST = {
 @click.option("--time", "seconds", default=1.0, help="Seconds for each run; the large family gets four times that.")
 @click.option("--instances", "count", default=6, help="Of each family.")
 @click.option("--workers", default=2)
-def main(algorithm: str, seconds: float, count: int, workers: int) -> None:
+@click.option("--family", "only", type=click.Choice(list(FAMILIES)))
+def main(algorithm: str, seconds: float, count: int, workers: int, only: str | None) -> None:
     instances = {}
     for family, (n, options) in FAMILIES.items():
         drawing = {k: v for k, v in options.items() if "maintenance" not in options or k not in ("lam", "theta")}
-        if algorithm == "hybrid" or family != "large":
+        if only in (None, family) and (algorithm == "hybrid" or family != "large"):
             instances |= {f"{family} {k}": pms.generate(n, 100 + k, **drawing) for k in range(count)}
 
     def budget(instance: pms.Instance) -> tuple[str, float]:

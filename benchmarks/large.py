@@ -31,7 +31,8 @@ print(json.dumps([round(result.schedule.objective), searched[0][0], result.exec_
 @click.option("--time", "seconds", default=60.0)
 @click.option("--family", "families", type=click.Choice(["paper", "long"]), multiple=True, default=["paper"])
 @click.option("--workers", default=2)
-def main(seconds: float, families: tuple[str, ...], workers: int) -> None:
+@click.option("--algorithm", "algorithms", multiple=True, default=["HybridAnnealing", "MSA", "MST"])
+def main(seconds: float, families: tuple[str, ...], workers: int, algorithms: tuple[str, ...]) -> None:
     def run(path: Path, algorithm: str) -> list[object]:
         done = subprocess.run(
             [sys.executable, "-c", RUN, path, algorithm, str(seconds)], capture_output=True, check=True
@@ -44,7 +45,7 @@ def main(seconds: float, families: tuple[str, ...], workers: int) -> None:
             for n in (1000, 5000):
                 paths.append(Path(folder, f"{family}_{n}.json"))
                 pms.write_instance(pms.generate(n, 1, **LONG_FAMILY if family == "long" else {}), paths[-1])
-        runs = [pool.submit(run, path, algorithm) for path in paths for algorithm in ("HybridAnnealing", "MSA", "MST")]
+        runs = [pool.submit(run, path, algorithm) for path in paths for algorithm in algorithms]
         columns = ["instance", "algorithm", "objective", "first improvement, s", "seconds", "peak MB"]
         show("Large instances", pd.DataFrame([future.result() for future in runs], columns=columns))
 

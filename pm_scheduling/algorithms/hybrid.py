@@ -30,7 +30,8 @@ class HybridAnnealing(Search):
     perturbed member, and without it a crossover of two. (Crossover breaks up well-filled batches.)
 
     operators: applied once each, in order, to every child. The default is `[Resplit(), Anneal()]`.
-    construction: makes the first members, by default `Dispatch()`.
+    construction: makes the first members, by default `Dispatch()`, or above 200 jobs with maintenance
+        `GreedyConstruction()`.
     perturbation: an operator whose result is kept even if worse, by default `Anneal(haste=0.3)`. One that
         is given also takes the place of crossover.
     variation: by default 0.2 for perturbation and 0.7 for crossover.
@@ -54,7 +55,7 @@ class HybridAnnealing(Search):
     ) -> None:
         super().__init__(initial, target, **options)
         self.operators = list(checked_operators("operators", [Resplit(), Anneal()] if operators is None else operators))
-        (self.construction,) = checked_operators("construction", [Dispatch() if construction is None else construction])
+        self.construction = None if construction is None else checked_operators("construction", [construction])[0]
         self.perturbation = None if perturbation is None else checked_operators("perturbation", [perturbation])[0]
         if variation is not None and number("variation", variation, least=0) > 1:
             raise InputError(f"variation is a rate and must be at most 1, not {variation}")
@@ -63,20 +64,22 @@ class HybridAnnealing(Search):
 
     def _prepare(self) -> list[Runner]:
         instance = self.problem.instance
-        self.builder = Runner(self.construction, self.plan, keep_worse=True)
-        self.improvers = [Runner(operator, self.plan) for operator in self.operators]
         self.large = instance.n_jobs > _LARGE
+        # Windows repair a due-date order sooner than a dispatched one, but the paper's rule is slow on one long batch.
+        construction = self.construction or (
+            GreedyConstruction() if self.large and instance.maintenance else Dispatch()
+        )
+        self.builder = Runner(construction, self.plan, keep_worse=True)
+        self.improvers = [Runner(operator, self.plan) for operator in self.operators]
         perturbation = self.perturbation or (Anneal(haste=0.3) if instance.maintenance and not self.large else None)
         self.shakers = [Runner(perturbation, self.plan, keep_worse=True)] if perturbation else []
         self.rate = (0.2 if self.shakers else 0.7) if self.variation is None else self.variation
         self.pool = Pool(1 if self.large else self.pool_size, instance.n_jobs)
-        founding, rivals = [self.builder], []
-        if self.large and self.construction == Dispatch():
-            # The one member matters, so it is the best of several. The paper's rule is too slow for one long batch.
-            rivals = [Runner(GreedyConstruction(), self.plan)] if instance.maintenance else []
-            founding = [Runner(self.construction, self.plan, statistics=self.builder.statistics)] * 6 + rivals
+        founding = [self.builder]
+        if self.large and self.construction is None and not instance.maintenance:
+            founding = [Runner(construction, self.plan, statistics=self.builder.statistics)] * 6  # the best of six
         self.queue = (founding if self.initial is None else []) + self.improvers
-        return [self.builder, *rivals, *self.shakers, *self.improvers]
+        return [self.builder, *self.shakers, *self.improvers]
 
     def _search(self) -> None:
         while self.queue:
