@@ -66,10 +66,7 @@ def read_instance(
     one file. `encoding` and `decimal` ("." or ",") settle what a table leaves ambiguous. Anything that
     was assumed is reported as an `InputNote` warning.
     """
-    reader = _Reader(encoding, decimal)
-    instances = reader.instances(source, setups, maintenance)
-    for note in reader.notes:
-        warnings.warn(note, InputNote, stacklevel=2)
+    instances = _Reader(encoding, decimal).instances(source, setups, maintenance)
     if index is None and len(instances) == 1:
         return instances[0]
     if index is None or whole_number("index", index, least=1) > len(instances):
@@ -81,11 +78,7 @@ def read_instance(
 
 def read_instances(path: PathLike) -> list[Instance]:
     """Every instance in a file."""
-    reader = _Reader(None, None)
-    instances = reader.instances(path, None, None)
-    for note in reader.notes:
-        warnings.warn(note, InputNote, stacklevel=2)
-    return instances
+    return _Reader(None, None).instances(path, None, None)
 
 
 def write_instance(instance: Instance, path: PathLike) -> None:
@@ -113,9 +106,13 @@ class _Reader:
         while True:
             self.notes.clear()
             try:
-                return self.attempt(source, setups, maintenance)
+                instances = self.attempt(source, setups, maintenance)
+                break
             except Reread as learnt:
                 self.marks.update([learnt.args])
+        for note in self.notes:
+            warnings.warn(note, InputNote, stacklevel=3)
+        return instances
 
     def marked(self, sheet: Sheet) -> Sheet:
         sheet.decimal = self.marks.get(sheet.title, sheet.decimal)
