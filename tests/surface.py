@@ -1,0 +1,89 @@
+"""What a release offers to programs. `python tests/surface.py FOLDER` records it for test_compatibility.py."""
+
+import inspect
+import json
+import lzma
+import pickle
+import sys
+from pathlib import Path
+
+from pymoo.optimize import minimize
+
+import pm_scheduling as pms
+from pm_scheduling import operators as ops
+from pm_scheduling.cli import main
+
+RUNS = [
+    (algorithm, instance, budget, seed)
+    for algorithm in ("MSA", "MST")
+    for instance in ("paper_012", "paper_050", "loose_020", "long_030", "long_100")
+    for budget, seed in ((3_000, 1), (100_000, 2), (3_000_000, 3))
+]
+
+
+def parameters(function):
+    try:
+        found = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found]
+
+
+def names():
+    """Each public name, and each member that we define on a public class, with its parameters."""
+    found = {}
+    for package in (pms, pms.operators, pms.problems, pms.plots):
+        for name in package.__all__:
+            value, path = getattr(package, name), f"{package.__name__}.{name}"
+            found[path] = parameters(value)
+            for base in value.__mro__ if isinstance(value, type) else ():
+                for member in vars(base) if base.__module__.startswith("pm_scheduling") else ():
+                    if not member.startswith("_"):
+                        found[f"{path}.{member}"] = parameters(getattr(value, member))
+    return found
+
+
+def flags():
+    return {
+        f"{name} {flag}": {"values": option.nargs, "choices": list(getattr(option.type, "choices", ()))}
+        for name, command in main.commands.items()
+        for option in command.params
+        for flag in option.opts
+    }
+
+
+def outcome(result):
+    return {"schedule": str(result.problem.decode(result.X)), "evaluations": int(result.algorithm.evaluator.n_eval)}
+
+
+def seeded(algorithm, instance, budget, seed):
+    problem = pms.SchedulingProblem(pms.load_instance(instance))
+    return outcome(minimize(problem, getattr(pms, algorithm)(), ("n_eval", budget), seed=seed))
+
+
+def pickles():
+    """Algorithms before a run and in the middle of one."""
+    problem = pms.SchedulingProblem(pms.load_instance("paper_015"))
+    for name, algorithm in {"msa": pms.MSA(), "mst": pms.MST(), "hybrid": pms.HybridAnnealing()}.items():
+        yield f"{name}_fresh", pickle.dumps(algorithm), None
+        algorithm.setup(problem, termination=("n_gen", 4), seed=1)
+        algorithm.next()
+        saved = pickle.dumps(algorithm)
+        yield f"{name}_running", saved, outcome(minimize(problem, algorithm))
+    parts = {
+        "sampling": ops.GreedySampling(ops.Dispatch()),
+        "mutation": ops.LocalSearchMutation(ops.BatchSwap()),
+        "repair": ops.LocalSearchRepair(ops.Resplit()),
+    }
+    yield "ga_parts", pickle.dumps(parts), None
+
+
+if __name__ == "__main__":
+    folder, endings = Path(sys.argv[1]), {}
+    folder.mkdir()
+    for name, saved, endings[name] in pickles():
+        (folder / f"{name}.pickle.xz").write_bytes(lzma.compress(saved))
+    runs = {" ".join(map(str, run)): seeded(*run) for run in RUNS}
+    for name, table in {"names": names(), "flags": flags(), "runs": runs, "pickles": endings}.items():
+        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in table.items())
+        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
