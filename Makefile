@@ -18,12 +18,8 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy cannot follow setup.cfg's package_dir, so it reads a copy in the installed layout.
 types: $(VENV)/.installed-dev
-	rm -rf build/types && mkdir -p build/types/pm_scheduling
-	tar -cf - --exclude __pycache__ pm_scheduling | tar -xf - -C build/types
-	tar -cf - --exclude __pycache__ problems operators | tar -xf - -C build/types/pm_scheduling
-	cd build/types && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache pm_scheduling
+	$(BIN)/mypy --package pm_scheduling
 
 notebooks: $(VENV)/.installed-dev
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb

@@ -15,7 +15,7 @@ from pymoo.optimize import minimize
 
 import pm_scheduling as pms
 from pm_scheduling.operators import BatchInsert, BatchSwap, GreedyConstruction
-from pm_scheduling.operators.meter import moves_priced
+from pm_scheduling.operators.pricing.meter import moves_priced
 from pm_scheduling.problems import compiling
 from pm_scheduling.problems.problem import plan_for
 

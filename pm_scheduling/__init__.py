@@ -6,10 +6,11 @@ import lazy_loader as _lazy
 
 __version__ = "0.1.0"
 
-# In a checkout, problems/ and operators/ lie beside this package instead of inside it.
+# In a checkout, problems/ and operators/ lie beside this package. The links inside it serve editors and mypy,
+# but do not survive every copy, or git on Windows.
 _root = _Path(__file__).resolve().parent.parent
 if (_root / "setup.cfg").is_file() and (_root / "problems" / "instance.py").is_file():
-    __path__.append(str(_root))
+    __path__.insert(0, str(_root))
 
 # The public names are listed in __init__.pyi and load on first use, which keeps `--help` quick.
 __getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

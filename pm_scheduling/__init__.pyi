@@ -3,8 +3,8 @@ from . import plots as plots
 from . import problems as problems
 from .algorithms.multistart import MSA as MSA
 from .algorithms.multistart import MST as MST
-from .operators.base import OperatorError as OperatorError
-from .operators.checking import check_operator as check_operator
+from .operators.contract.base import OperatorError as OperatorError
+from .operators.contract.checking import check_operator as check_operator
 from .problems.errors import InfeasibleError as InfeasibleError
 from .problems.errors import InputError as InputError
 from .problems.generator import generate as generate

@@ -1,9 +1,11 @@
 """Where the package runs from, and what its kernels are cached against."""
 
+import ast
 import configparser
 import shutil
 from pathlib import Path
 
+import jedi
 import pytest
 
 import pm_scheduling as pms
@@ -15,7 +17,7 @@ TARDINESS = "import pm_scheduling as p; print(p.SchedulingProblem(p.Instance([5]
 @pytest.fixture
 def checkout(tmp_path):
     for name in ("pm_scheduling", "problems", "operators"):
-        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / name, tmp_path / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "setup.cfg", tmp_path)
     return tmp_path
 
@@ -46,7 +48,29 @@ def test_every_package_is_listed_for_the_wheel():
     config.read(ROOT / "setup.cfg")
     folders = {path.parent for pattern in ("*.py", "*.json") for path in (ROOT / "pm_scheduling").rglob(pattern)}
     names = {".".join(folder.relative_to(ROOT).parts) for folder in folders}
-    assert names | {"pm_scheduling.problems", "pm_scheduling.operators"} <= set(config["options"]["packages"].split())
+    names |= {
+        ".".join(("pm_scheduling", *path.parent.relative_to(ROOT).parts)) for path in ROOT.glob("operators/**/*.py")
+    }
+    assert names | {"pm_scheduling.problems"} <= set(config["options"]["packages"].split())
+
+
+def test_each_floor_imports_only_from_those_below():
+    floors = {"problems": -1, "pricing": 0, "toolkit": 1, "contract": 2, "paper": 3, "advanced": 3, "adapters": 4}
+    for path in [*ROOT.glob("operators/*/*.py"), *ROOT.glob("problems/*.py")]:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom | ast.Import):
+                module = getattr(node, "module", None) or node.names[0].name
+                assert not getattr(node, "level", 0), path
+                if module.startswith("pm_scheduling"):
+                    floor = module.removeprefix("pm_scheduling.").removeprefix("operators.").partition(".")[0]
+                    assert floor == path.parent.name or floors[floor] < floors[path.parent.name], (path, module)
+
+
+@pytest.mark.skipif(not (ROOT / "pm_scheduling" / "operators").is_dir(), reason="this checkout has no symbolic links")
+def test_an_editor_follows_the_operators_from_a_checkout():
+    script = jedi.Script("from pm_scheduling import operators as ops\nops.price_swap", project=jedi.Project(ROOT))
+    assert [found.module_path.name for found in script.goto(2, 6, follow_imports=True)] == ["moves.py"]
+    assert "price_insert" in [completion.name for completion in script.complete(2, 9)]
 
 
 def test_every_public_name_loads():

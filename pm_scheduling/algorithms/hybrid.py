@@ -8,9 +8,9 @@ import numpy as np
 from pm_scheduling.algorithms.pool import Member, Pool, order_crossover
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import Anneal, Dispatch, GreedyConstruction, Resplit
-from pm_scheduling.operators.base import Operator, checked_operators
-from pm_scheduling.operators.meter import is_spent
-from pm_scheduling.operators.runner import Runner
+from pm_scheduling.operators.contract.base import Operator, checked_operators
+from pm_scheduling.operators.contract.runner import Runner
+from pm_scheduling.operators.pricing.meter import is_spent
 from pm_scheduling.problems.encoding import decode
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.plan import new_tour

@@ -5,9 +5,9 @@ from typing import Any
 
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import BatchInsert, BatchSwap, GreedyConstruction, InsertOrOpt, OrOpt, SwapOrOpt
-from pm_scheduling.operators.base import Operator, checked_operators
-from pm_scheduling.operators.runner import Descent, Runner
-from pm_scheduling.operators.tabu import DiverseConstruction, TabuSearch
+from pm_scheduling.operators.contract.base import Operator, checked_operators
+from pm_scheduling.operators.contract.runner import Descent, Runner
+from pm_scheduling.operators.paper.tabu import DiverseConstruction, TabuSearch
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.problems.timing import total_tardiness

@@ -14,10 +14,10 @@ from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from pm_scheduling.algorithms.result import SearchResult
-from pm_scheduling.operators.budget import STRETCH, criteria, default_seconds, evaluations_left, seconds_left
-from pm_scheduling.operators.construction import due_order
-from pm_scheduling.operators.meter import allow, is_spent, moves_priced
-from pm_scheduling.operators.runner import Runner, statistics_rows
+from pm_scheduling.operators.adapters.budget import STRETCH, criteria, default_seconds, evaluations_left, seconds_left
+from pm_scheduling.operators.contract.runner import Runner, statistics_rows
+from pm_scheduling.operators.paper.construction import due_order
+from pm_scheduling.operators.pricing.meter import allow, is_spent, moves_priced
 from pm_scheduling.problems import encoding
 from pm_scheduling.problems.compiling import compile_seconds
 from pm_scheduling.problems.errors import InputError

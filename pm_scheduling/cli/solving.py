@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import pm_scheduling as pms
 from pm_scheduling.cli.options import DEFAULT, heuristic
-from pm_scheduling.operators.budget import default_seconds
+from pm_scheduling.operators.adapters.budget import default_seconds
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.progress import progress_bar

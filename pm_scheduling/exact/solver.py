@@ -13,7 +13,7 @@ from pm_scheduling.exact.branching import BranchAndPrice
 from pm_scheduling.exact.proof import Proof, Stop, checked_start
 from pm_scheduling.exact.simple_bounds import simple_bound
 from pm_scheduling.exact.subsets import MOST_JOBS, search_subsets
-from pm_scheduling.operators.budget import default_seconds
+from pm_scheduling.operators.adapters.budget import default_seconds
 from pm_scheduling.problems.compiling import search_clock
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.problem import SchedulingProblem

@@ -8,7 +8,7 @@ from pymoo.core.termination import Termination
 from pymoo.termination import get_termination
 from pymoo.termination.max_time import TimeBasedTermination
 
-from pm_scheduling.operators.budget import criteria, default_seconds
+from pm_scheduling.operators.adapters.budget import criteria, default_seconds
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.validation import number, shown, suggestion

@@ -11,7 +11,7 @@ from pymoo.core.algorithm import Algorithm
 from pm_scheduling import operators
 from pm_scheduling.io.instances import read_instances
 from pm_scheduling.io.limits import PathLike
-from pm_scheduling.operators.checking import check_operator
+from pm_scheduling.operators.contract.checking import check_operator
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.generator import generate
 from pm_scheduling.problems.instance import Instance

@@ -17,10 +17,10 @@ from pymoo.core.termination import Termination
 
 import pm_scheduling
 from pm_scheduling.algorithms import search
-from pm_scheduling.operators import budget
-from pm_scheduling.operators.budget import evaluations_left, seconds_left
-from pm_scheduling.operators.runner import Runner, statistics_rows
-from pm_scheduling.operators.wrappers import RowSearch
+from pm_scheduling.operators.adapters import budget
+from pm_scheduling.operators.adapters.budget import evaluations_left, seconds_left
+from pm_scheduling.operators.adapters.wrappers import RowSearch
+from pm_scheduling.operators.contract.runner import Runner, statistics_rows
 from pm_scheduling.problems import compiling
 from pm_scheduling.problems.compiling import compile_seconds
 from pm_scheduling.problems.instance import Instance

@@ -9,8 +9,8 @@ from pymoo.core.algorithm import Algorithm
 
 from pm_scheduling.algorithms.hybrid import HybridAnnealing
 from pm_scheduling.algorithms.multistart import MSA
-from pm_scheduling.operators.base import operator_name
-from pm_scheduling.operators.runner import numbered
+from pm_scheduling.operators.contract.base import operator_name
+from pm_scheduling.operators.contract.runner import numbered
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.validation import shown
 from pm_scheduling.study.comparison import Instances, compare

@@ -1,0 +1,1 @@
+"""How an operator becomes a pymoo Sampling, Repair, Mutation or Crossover."""

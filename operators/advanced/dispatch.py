@@ -1,0 +1,75 @@
+"""A quick construction that scales to thousands of jobs."""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from pm_scheduling.operators.contract.base import KernelOperator
+from pm_scheduling.operators.pricing.meter import charge, random_unit, spent
+from pm_scheduling.problems.arrays import Floats
+from pm_scheduling.problems.compiling import kernel
+from pm_scheduling.problems.encoding import Permutations, decode
+from pm_scheduling.problems.plan import Plan, Records, record_type
+from pm_scheduling.problems.timing import load
+
+PROGRESS = record_type(placed="i8", clock="f8", pace="f8", aversion="f8")
+
+
+class Workspace(NamedTuple):
+    order: Permutations
+    due: Floats  # blurred
+    progress: Records
+
+
+@kernel
+def _dispatch(plan: Plan, work: Workspace) -> bool:
+    order, progress = work.order, work.progress[0]
+    while progress.placed < len(order):
+        if spent(plan):
+            return False
+        placed = progress.placed
+        if placed == 0:
+            # Maintenance and idle time slow the clock by a share that we can only guess.
+            progress.pace = 1 + 0.3 * random_unit(plan) * (len(plan.kinds) > 2)
+            progress.clock, progress.aversion = 0.0, 100 ** random_unit(plan)
+            # Without this, founders would all be alike where there are no setups.
+            blur, total = 60 * random_unit(plan) / len(order), 0.0
+            for data in plan.jobs:
+                total += data.processing
+            for j in order:
+                work.due[j] = plan.jobs[j].due + blur * total * (random_unit(plan) - 0.5)
+        last = order[placed - 1] if placed else 0
+        chosen, least = placed, np.inf
+        for i in range(placed, len(order)):
+            job = plan.jobs[order[i]]
+            urgency = (
+                max(job.processing, work.due[order[i]] - progress.clock)
+                + progress.aversion * plan.setup[last, order[i]]
+            )
+            if urgency < least * job.weight:
+                chosen, least = i, urgency / job.weight
+        charge(plan, len(order) - placed)
+        order[placed], order[chosen] = order[chosen], order[placed]
+        progress.clock += progress.pace * (plan.setup[last, order[placed]] + plan.jobs[order[placed]].processing)
+        progress.placed += 1
+    progress.placed = 0
+    return True
+
+
+@dataclass(frozen=True)
+class Dispatch(KernelOperator):
+    """Build a schedule from nothing by weighted modified due dates, with random blur and aversion to setups."""
+
+    may_worsen: ClassVar[bool] = True
+    is_random: ClassVar[bool] = True
+
+    def workspace(self, plan: Plan) -> Workspace:
+        return Workspace(np.arange(1, len(plan.jobs), dtype=np.int64), np.zeros(len(plan.jobs)), np.zeros(1, PROGRESS))
+
+    def advance(self, plan: Plan, workspace: Workspace) -> bool:
+        finished = _dispatch(plan, workspace)
+        if finished:
+            decode(plan, workspace.order, plan.tour)
+            load(plan, plan.tour)
+        return finished

@@ -1,0 +1,131 @@
+"""One operator at work on one plan, with its statistics, and descents made of several."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from pm_scheduling.operators.contract.base import KernelOperator, Operator, operator_name
+from pm_scheduling.operators.contract.guard import Guard
+from pm_scheduling.operators.pricing.meter import allow, is_spent, moves_priced, seed_kernels
+from pm_scheduling.problems.compiling import search_clock
+from pm_scheduling.problems.plan import Plan, new_tour
+from pm_scheduling.problems.timing import load, store, total_tardiness
+
+
+@dataclass
+class Statistics:
+    operator: str
+    calls: int = 0
+    moves: int = 0
+    improvements: int = 0
+    gain: float = 0.0  # tardiness removed by the calls that improved
+    seconds: float = 0.0
+
+
+def numbered(names: list[str]) -> list[str]:
+    """Names with the repeats told apart by number."""
+    return [f"{name} ({names[:i].count(name) + 1})" if name in names[:i] else name for i, name in enumerate(names)]
+
+
+def statistics_rows(statistics: Iterable[Statistics]) -> list[dict[str, Any]]:
+    rows = [asdict(entry) for entry in statistics]
+    names = numbered([row["operator"] for row in rows])
+    return [row | {"operator": name} for row, name in zip(rows, names, strict=True)]
+
+
+class Runner:
+    """Runs an operator in stretches. A call that worsens the plan is undone, unless `keep_worse`."""
+
+    def __init__(
+        self, operator: Operator, plan: Plan, keep_worse: bool = False, statistics: Statistics | None = None
+    ) -> None:
+        self.plan = plan
+        self.statistics = statistics or Statistics(operator_name(operator))
+        # A subclass with a __call__ of its own is a user's operator like any other.
+        built_in = isinstance(operator, KernelOperator) and type(operator).__call__ is KernelOperator.__call__
+        self.kernel = cast(Any, operator if built_in else None)
+        self.workspace = self.kernel.workspace(plan) if built_in else Guard(operator, plan)
+        may_worsen = self.kernel.may_worsen if built_in else True
+        self.undo = new_tour(plan) if may_worsen and not keep_worse else None
+        self.running = self.improved = False
+        self.before = self.after = 0.0
+
+    def compile(self) -> None:
+        """Load the kernel by calling it with nothing to spend."""
+        if self.kernel is not None and not self.running:
+            allow(self.plan, work=0)
+            self.kernel.advance(self.plan, self.workspace)
+
+    def advance(self, rng: np.random.Generator, tardiness: float | None = None) -> bool:
+        """Start or continue a call, and say whether it has finished. `tardiness` is the plan's, if known."""
+        plan, statistics = self.plan, self.statistics
+        if not self.running:
+            self.running, self.improved = True, False
+            self.before = self.after = total_tardiness(plan) if tardiness is None else tardiness
+            statistics.calls += 1
+            if self.undo is not None:
+                store(plan, self.undo)
+            if self.kernel is not None and self.kernel.is_random:
+                seed_kernels(plan, rng)
+        priced, started = moves_priced(plan), search_clock()
+        if self.kernel is None:
+            self.workspace.run(plan, rng)
+            self.running = False
+        else:
+            self.running = not self.kernel.advance(plan, self.workspace)
+        statistics.seconds += search_clock() - started
+        statistics.moves += moves_priced(plan) - priced
+        self._take_stock()
+        return not self.running
+
+    def abandon(self) -> None:
+        """Forget a paused call, so that the plan may be loaded with something else."""
+        if self.running and self.kernel is not None:
+            self.workspace = self.kernel.workspace(self.plan)
+        self.running = False
+
+    def _take_stock(self) -> None:
+        now = total_tardiness(self.plan)
+        if now > self.before and self.undo is not None and not self.running:
+            now = load(self.plan, self.undo)
+        if now < self.after and now < self.before - self.plan.status.item()[1]:
+            self.statistics.improvements += not self.improved
+            self.statistics.gain += (self.after if self.improved else self.before) - now
+            self.improved = True
+        self.after = now
+
+
+class Descent:
+    """Stages of operators. Within a stage they take turns until a whole round improves nothing."""
+
+    def __init__(self, stages: Sequence[Sequence[Runner]]) -> None:
+        self.stages = [list(stage) for stage in stages if stage]
+        self.runners = [runner for stage in self.stages for runner in stage]
+        self.stage = self.turn = self.quiet = 0
+
+    def advance(self, rng: np.random.Generator) -> bool:
+        """Go on until the last stage ends (True) or the meter runs out (False)."""
+        tardiness = None
+        while self.stage < len(self.stages):
+            stage = self.stages[self.stage]
+            runner = stage[self.turn]
+            if is_spent(runner.plan) or not runner.advance(rng, tardiness):
+                return False
+            tardiness = runner.after
+            self.turn = (self.turn + 1) % len(stage)
+            if not runner.improved:
+                self.quiet += 1
+            else:
+                # A deterministic built-in ends at its own local optimum, so it need not run again.
+                self.quiet = int(runner.kernel is not None and not runner.kernel.is_random)
+            if self.quiet == len(stage):
+                self.stage, self.turn, self.quiet = self.stage + 1, 0, 0
+        self.stage = 0
+        return True
+
+    def abandon(self) -> None:
+        for runner in self.runners:
+            runner.abandon()
+        self.stage = self.turn = self.quiet = 0

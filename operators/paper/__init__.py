@@ -1,0 +1,1 @@
+"""The paper's construction and five searches, and its tabu baseline."""

@@ -1,0 +1,21 @@
+"""The paper's operator 1."""
+
+from dataclasses import dataclass
+
+from pm_scheduling.operators.contract.base import KernelOperator
+from pm_scheduling.operators.paper.idle_first import descend, new_turn
+from pm_scheduling.problems.plan import Plan, Records
+
+
+@dataclass(frozen=True)
+class BatchInsert(KernelOperator):
+    """Move a job to another batch, until no such move improves.
+
+    An emptied batch disappears, and a batch that now fits a shorter type takes that type.
+    """
+
+    def workspace(self, plan: Plan) -> Records:
+        return new_turn()
+
+    def advance(self, plan: Plan, workspace: Records) -> bool:
+        return descend(plan, workspace, 0)

@@ -1,0 +1,21 @@
+"""The paper's operator 2."""
+
+from dataclasses import dataclass
+
+from pm_scheduling.operators.contract.base import KernelOperator
+from pm_scheduling.operators.paper.idle_first import descend, new_turn
+from pm_scheduling.problems.plan import Plan, Records
+
+
+@dataclass(frozen=True)
+class BatchSwap(KernelOperator):
+    """Exchange two jobs of different batches, until no such move improves.
+
+    A batch that now fits a shorter type takes that type.
+    """
+
+    def workspace(self, plan: Plan) -> Records:
+        return new_turn()
+
+    def advance(self, plan: Plan, workspace: Records) -> bool:
+        return descend(plan, workspace, 1)

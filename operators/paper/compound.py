@@ -1,0 +1,115 @@
+"""Insertions and swaps that are judged only after Or-opt has run on drafts of both batches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pm_scheduling.operators.paper.idle_first import apply_best, hopeless, new_turn, pass_turn, remember
+from pm_scheduling.operators.paper.or_opt import SWEEP, or_opt_batch
+from pm_scheduling.operators.pricing.between import Exchange, Splice, copy_spliced, exchange, retiming
+from pm_scheduling.operators.pricing.meter import charge, spent
+from pm_scheduling.operators.pricing.shifts import run_at
+from pm_scheduling.problems.compiling import as_int, kernel, section, subroutine
+from pm_scheduling.problems.plan import TRIAL, Ints, Plan, Record, Records, record_type
+from pm_scheduling.problems.timing import put_marker, time_batch
+
+DRAFT = record_type(
+    target="i8",  # slot that the turn's job is being tried against
+    unpolished="i8",  # drafts that Or-opt has yet to finish
+    base="f8",  # change in tardiness if both drafts had none
+)
+
+
+class Workspace(NamedTuple):
+    turn: Records
+    draft: Records
+    sweep: Records
+    best_orders: Ints  # the two drafts of the best move, each ending in 0
+
+
+def new_workspace(plan: Plan) -> Workspace:
+    return Workspace(new_turn(), np.zeros(1, DRAFT), np.zeros(1, SWEEP), np.zeros(len(plan.jobs) + 1, np.int32))
+
+
+@subroutine
+def _write_draft(plan: Plan, b: int, side: Splice, kind: int, delay: float) -> None:
+    batch = plan.batches[b]
+    batch.first = 2 * len(plan.jobs) + 1 if b == TRIAL else plan.batches[TRIAL].stop + 1
+    batch.stop, batch.kind = batch.first + side.size, kind
+    batch.start = plan.batches[side.out.batch].start + delay
+    for i in range(copy_spliced(plan, side.out, side.incoming, as_int(0))):
+        plan.slots[batch.first + i].job = plan.tour[i]
+    put_marker(plan, batch.stop, batch.stop)
+    time_batch(plan, b, batch.first)
+
+
+@section
+def _start_drafts(plan: Plan, move: Exchange, draft: Record, best: float) -> None:
+    x, y = move.x.out.batch, move.y.out.batch
+    delay_x, delay_y, others = retiming(plan, x, y, move.kind_x, move.kind_y)
+    draft.base = others - plan.batches[x].tardiness - plan.batches[y].tardiness
+    if draft.base < best:
+        _write_draft(plan, as_int(TRIAL), move.x, move.kind_x, delay_x)
+        _write_draft(plan, as_int(TRIAL + 1), move.y, move.kind_y, delay_y)
+        draft.unpolished = 2
+
+
+@section
+def _try_job(plan: Plan, work: Workspace, taken: int) -> bool:
+    turn, draft = work.turn[0], work.draft[0]
+    source, end = run_at(plan, turn.slot, 1), plan.batches[plan.status[0].n_batches - 1].stop
+    for s in range(max(draft.target, 1), end + 1):
+        target = run_at(plan, s, taken)
+        if target.batch == source.batch or (taken and plan.slots[s].job == 0):
+            continue
+        charge(plan, as_int(draft.unpolished == 0))
+        if hopeless(plan, source, target, np.inf):
+            continue
+        move = exchange(plan, source, target, True)
+        if move.fits and draft.unpolished == 0:
+            _start_drafts(plan, move, draft, turn.best)
+        if draft.unpolished == 0:
+            continue
+        while draft.unpolished > 0:
+            if not or_opt_batch(plan, TRIAL + draft.unpolished - 1, work.sweep[0]):
+                draft.target = s
+                return False
+            draft.unpolished -= 1
+        change = draft.base + plan.batches[TRIAL].tardiness + plan.batches[TRIAL + 1].tardiness
+        if change < turn.best:
+            remember(turn, move, change)
+            first = plan.batches[TRIAL].first
+            for i in range(plan.batches[TRIAL + 1].stop + 1 - first):
+                work.best_orders[i] = plan.slots[first + i].job
+    draft.target = 0
+    return True
+
+
+@section
+def _adopt_orders(plan: Plan, orders: Ints) -> None:
+    i = 0
+    for _ in range(2):
+        if orders[i] != 0:
+            b = as_int(plan.slots[plan.slot_of[orders[i]]].batch)
+            for s in range(plan.batches[b].first, plan.batches[b].stop):
+                plan.slots[s].job = orders[i]
+                i += 1
+            time_batch(plan, b, plan.batches[b].first)
+        i += 1
+
+
+@kernel
+def descend_with_or_opt(plan: Plan, work: Workspace, taken: int) -> bool:
+    turn = work.turn[0]
+    while not spent(plan):
+        if turn.active and turn.slot < plan.batches[turn.batch].stop:
+            turn.slot += _try_job(plan, work, taken)
+            continue
+        improved = turn.active and turn.source > 0
+        if improved:
+            apply_best(plan, turn, taken)
+            _adopt_orders(plan, work.best_orders)
+        pass_turn(plan, turn, improved or not turn.active)
+        if not turn.active:
+            return True
+    return False

@@ -1,0 +1,135 @@
+"""The loop that the paper's four searches between batches share.
+
+Batches take turns, most idle first. A turn tries each of the batch's jobs against every other
+batch. If the best move improves, it is made and the turns start over.
+"""
+
+import numpy as np
+
+from pm_scheduling.operators.pricing.between import (
+    Exchange,
+    apply_exchange,
+    exchange,
+    price_exchange,
+)
+from pm_scheduling.operators.pricing.meter import charge, spent
+from pm_scheduling.operators.pricing.shifts import Run, run_at, shift_floor
+from pm_scheduling.problems.compiling import inlined, kernel, section
+from pm_scheduling.problems.plan import Plan, Record, Records, record_type
+
+TURN = record_type(
+    active="?",
+    batch="i8",
+    idle="f8",
+    slot="i8",  # of the job being tried
+    best="f8",  # change in tardiness of the best move so far, which the rest describe
+    source="i8",
+    target="i8",
+    source_kind="i8",
+    target_kind="i8",
+)
+
+
+def new_turn() -> Records:
+    return np.zeros(1, TURN)
+
+
+@inlined
+def _least_growth(plan: Plan, out: Run, incoming: Run) -> float:
+    """The growth of a batch's load if the new setups were 0."""
+    processing = plan.slots[incoming.first].finish - plan.slots[incoming.first].begin
+    freed = plan.slots[out.stop].begin - plan.slots[out.first - 1].finish
+    return (processing if incoming.stop > incoming.first else 0.0) - freed
+
+
+@inlined
+def _least_change(plan: Plan, out: Run, incoming: Run, growth: float) -> float:
+    batch, new = plan.batches[out.batch], plan.slots[incoming.first]
+    change = shift_floor(plan, out.stop, batch.stop, growth)
+    change -= plan.slots[out.stop - 1].tardiness - plan.slots[out.first - 1].tardiness
+    if incoming.stop > incoming.first:
+        delay = batch.start + plan.slots[out.first - 1].finish - plan.batches[incoming.batch].start - new.begin
+        change += new.weight * max(new.lateness + delay, 0.0)
+    return change
+
+
+@inlined
+def hopeless(plan: Plan, x: Run, y: Run, cutoff: float) -> bool:
+    """Whether moving job x to gap or job y fails even with free setups.
+
+    This settles most moves without reading the setup matrix, which at large n is not in the cache.
+    """
+    batch_x, batch_y = plan.batches[x.batch], plan.batches[y.batch]
+    kind_x, kind_y = plan.kinds[batch_x.kind], plan.kinds[batch_y.kind]
+    growth_x, growth_y = _least_growth(plan, x, y), _least_growth(plan, y, x)
+    load_x, load_y = batch_x.load + growth_x, batch_y.load + growth_y
+    empties = y.stop == y.first and batch_x.stop - batch_x.first == 1
+    if empties and x.batch == 0:
+        return False  # the second batch would get the first one's period
+    if (load_x > kind_x.capacity) | (load_y > kind_y.capacity):
+        return True
+    if empties | (load_x <= kind_x.shrinks_below) | (load_y <= kind_y.shrinks_below):
+        return False  # later batches may move
+    return _least_change(plan, x, y, growth_x) + _least_change(plan, y, x, growth_y) >= cutoff
+
+
+@inlined
+def remember(turn: Record, move: Exchange, change: float) -> None:
+    turn.best, turn.source, turn.target = change, move.x.out.first, move.y.out.first
+    turn.source_kind, turn.target_kind = move.kind_x, move.kind_y
+
+
+@inlined
+def pass_turn(plan: Plan, turn: Record, start_over: bool) -> None:
+    """Go to the next batch by idle time. Picking it costs less than the turn will, so nothing is sorted."""
+    ceiling, previous = (np.inf, -1) if start_over else (turn.idle, turn.batch)
+    chosen, most = -1, -np.inf
+    for b in range(plan.status[0].n_batches):
+        idle = plan.kinds[plan.batches[b].kind].period - plan.batches[b].load
+        if idle > most and (idle < ceiling or (idle == ceiling and b > previous)):
+            chosen, most = b, idle
+    turn.active, turn.batch, turn.idle = chosen >= 0, chosen, most
+    turn.slot, turn.source, turn.best = plan.batches[chosen].first, 0, -plan.status[0].noise
+
+
+@section
+def apply_best(plan: Plan, turn: Record, taken: int) -> None:
+    source, target = run_at(plan, turn.source, 1), run_at(plan, turn.target, taken)
+    apply_exchange(plan, source, target, turn.source_kind, turn.target_kind)
+
+
+@section
+def try_job(plan: Plan, turn: Record, taken: int) -> None:
+    """Price the turn's job against every gap (taken = 0) or job (taken = 1) of the other batches."""
+    source, tried = run_at(plan, turn.slot, 1), 0
+    for b in range(plan.status[0].n_batches):
+        if b != source.batch:
+            first, stop = plan.batches[b].first, plan.batches[b].stop + 1 - taken
+            tried += stop - first
+            for s in range(first, stop):
+                target = Run(b, s, s + taken)
+                if hopeless(plan, source, target, turn.best):
+                    continue
+                move = exchange(plan, source, target, True)
+                if move.fits:
+                    change = price_exchange(plan, move.x, move.y, move.kind_x, move.kind_y, turn.best)
+                    if change < turn.best:
+                        remember(turn, move, change)
+    charge(plan, tried)
+
+
+@kernel
+def descend(plan: Plan, turns: Records, taken: int) -> bool:
+    turn = turns[0]
+    while not spent(plan):
+        if turn.active and turn.slot < plan.batches[turn.batch].stop:
+            try_job(plan, turn, taken)
+            turn.slot += 1
+            continue
+        improved = turn.active and turn.source > 0
+        if improved:
+            apply_best(plan, turn, taken)
+        pass_turn(plan, turn, improved or not turn.active)
+        if not turn.active:
+            return True
+    return False

@@ -1,0 +1,80 @@
+"""The paper's operator 3."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pm_scheduling.operators.contract.base import KernelOperator
+from pm_scheduling.operators.pricing.meter import charge, spent
+from pm_scheduling.operators.pricing.shifts import Run
+from pm_scheduling.operators.pricing.within import apply_shuffle, price_shuffle, relocation, shuffle_fits
+from pm_scheduling.problems.compiling import kernel, section, subroutine
+from pm_scheduling.problems.plan import Plan, Record, Records, record_type
+
+LONGEST_RUN = 3
+SWEEP = record_type(
+    batch="i8",
+    offset="i8",  # in the batch, of the runs being tried
+    best="f8",  # change in tardiness of the best move: slots first..middle-1 swap with middle..stop-1
+    first="i8",
+    middle="i8",
+    stop="i8",
+)
+
+
+@section
+def _try_runs(plan: Plan, b: int, sweep: Record) -> None:
+    batch, tried = plan.batches[b], 0
+    first = batch.first + sweep.offset
+    for stop in range(first + 1, min(first + LONGEST_RUN, batch.stop) + 1):
+        for gap in range(batch.first, batch.stop + 1):
+            if gap < first or gap > stop:
+                tried += 1
+                move = relocation(plan, Run(b, first, stop), gap)
+                if shuffle_fits(plan, move):
+                    change = price_shuffle(plan, move, sweep.best)
+                    if change < sweep.best:
+                        sweep.best = change
+                        sweep.first, sweep.middle, sweep.stop = move.left.first, move.left.stop, move.right.stop
+    charge(plan, tried)
+
+
+@subroutine
+def or_opt_batch(plan: Plan, b: int, sweep: Record) -> bool:
+    """Make the best move in one batch until none improves. False if it had to pause."""
+    batch = plan.batches[b]
+    while batch.tardiness > 0 and batch.stop - batch.first > 1:
+        if sweep.offset == 0:
+            sweep.best, sweep.first = -plan.status[0].noise, 0
+        while batch.first + sweep.offset < batch.stop:
+            if spent(plan):
+                return False
+            _try_runs(plan, b, sweep)
+            sweep.offset += 1
+        sweep.offset = 0
+        if sweep.first == 0:
+            break
+        apply_shuffle(plan, Run(b, sweep.first, sweep.middle), Run(b, sweep.middle, sweep.stop))
+    return True
+
+
+@kernel
+def _or_opt(plan: Plan, sweeps: Records) -> bool:
+    sweep = sweeps[0]
+    while sweep.batch < plan.status[0].n_batches:
+        if not or_opt_batch(plan, sweep.batch, sweep):
+            return False
+        sweep.batch += 1
+    sweep.batch = 0
+    return True
+
+
+@dataclass(frozen=True)
+class OrOpt(KernelOperator):
+    """Move runs of one to three jobs within their batch, best move first. No type changes."""
+
+    def workspace(self, plan: Plan) -> Records:
+        return np.zeros(1, SWEEP)
+
+    def advance(self, plan: Plan, workspace: Records) -> bool:
+        return _or_opt(plan, workspace)

@@ -1,0 +1,232 @@
+"""Moves between two batches: each hands a run of jobs, possibly empty, to the other.
+
+Either batch may change its type in the same move, disappear (its kind becomes ABSENT), or come
+into being (it is the VACANCY).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pm_scheduling.operators.pricing.shifts import Run, batches_shift_cost, shift_cost, shift_floor
+from pm_scheduling.operators.pricing.within import copy_jobs
+from pm_scheduling.problems.compiling import as_int, inlined, section, subroutine
+from pm_scheduling.problems.plan import ABSENT, NEW, VACANCY, Plan
+from pm_scheduling.problems.timing import load_from, marker, period_end, time_batch
+
+
+class Splice(NamedTuple):
+    """One batch's side of a move: `incoming` takes the place of `out`."""
+
+    out: Run
+    incoming: Run
+    arrival: float  # how much later in its batch `incoming` runs than it did
+    growth: float  # of the load, which is also the delay of the jobs after `out`
+    load: float
+    size: int
+
+
+class Exchange(NamedTuple):
+    x: Splice
+    y: Splice
+    kind_x: int
+    kind_y: int
+    fits: bool
+
+
+class Retiming(NamedTuple):
+    """What new types do: the delay of each batch's start, and the change in all other batches."""
+
+    delay_x: float
+    delay_y: float
+    others: float
+
+
+@inlined
+def splice(plan: Plan, out: Run, incoming: Run) -> Splice:
+    batch = plan.batches[out.batch]
+    last, after = plan.slots[out.first - 1], plan.slots[out.stop]
+    arrival = 0.0
+    if incoming.first < incoming.stop:
+        head = plan.slots[incoming.first]
+        arrival = last.finish + plan.setup[last.job, head.job] - head.begin
+        last = plan.slots[incoming.stop - 1]
+    growth = last.finish + arrival + plan.setup[last.job, after.job] - after.begin
+    size = (batch.stop - batch.first) - (out.stop - out.first) + (incoming.stop - incoming.first)
+    return Splice(out, incoming, arrival, growth, batch.load + growth, size)
+
+
+@inlined
+def vacancy(plan: Plan, before: int) -> Run:
+    """The inside of a batch that would open just before batch `before`, which is not the first."""
+    batch = plan.batches[VACANCY]
+    batch.number, batch.start = before, period_end(plan, before - 1)
+    return Run(VACANCY, batch.first, batch.first)
+
+
+@inlined
+def shortest_kind(plan: Plan, load: float, kind: int) -> int:
+    """The type that holds a load in the least time, maintenance included; `kind` unless one beats it."""
+    span = plan.kinds[kind].span if load <= plan.kinds[kind].capacity else np.inf
+    for other in range(len(plan.kinds) - 2):
+        if load <= plan.kinds[other].capacity and plan.kinds[other].span < span:
+            kind, span = other, plan.kinds[other].span
+    return kind
+
+
+@inlined
+def kind_after(plan: Plan, side: Splice, other: Splice, shrink: bool) -> int:
+    """A batch keeps its type; with `shrink`, as in the paper, it takes a shorter one that now fits."""
+    batch = plan.batches[side.out.batch]
+    if side.size == 0:
+        return ABSENT
+    if batch.number == 0 or (batch.number == 1 and other.size == 0 and other.out.batch == 0):
+        return NEW
+    kind = plan.kinds[batch.kind]
+    if shrink and side.load <= kind.shrinks_below and side.load <= kind.capacity:
+        return shortest_kind(plan, side.load, batch.kind)
+    return batch.kind
+
+
+@inlined
+def splice_fits(plan: Plan, side: Splice, kind: int) -> bool:
+    return side.load <= plan.kinds[kind].capacity
+
+
+@inlined
+def exchange(plan: Plan, x: Run, y: Run, shrink: bool) -> Exchange:
+    side_x, side_y = splice(plan, x, y), splice(plan, y, x)
+    kind_x, kind_y = kind_after(plan, side_x, side_y, shrink), kind_after(plan, side_y, side_x, shrink)
+    fits = splice_fits(plan, side_x, kind_x) & splice_fits(plan, side_y, kind_y)
+    return Exchange(side_x, side_y, kind_x, kind_y, fits)
+
+
+@inlined
+def _precedes(plan: Plan, x: int, y: int) -> bool:
+    gap = plan.batches[y].number - plan.batches[x].number
+    return gap > 0 or (gap == 0 and x == VACANCY)
+
+
+@inlined
+def retiming(plan: Plan, x: int, y: int, kind_x: int, kind_y: int) -> Retiming:
+    in_order = _precedes(plan, x, y)
+    if not in_order:
+        x, y, kind_x, kind_y = y, x, kind_y, kind_x
+    early, late, kinds = plan.batches[x], plan.batches[y], plan.kinds
+    early_delay = kinds[kind_x].duration - kinds[early.kind].duration
+    between = kinds[kind_x].span - kinds[early.kind].span
+    middle, others = early.number + (x != VACANCY), 0.0
+    if x == 0 and kind_x == ABSENT and late.number > 1:
+        # The second batch takes over the new machine, so it is the second period that goes.
+        second = plan.batches[1]
+        others = shift_cost(plan, second.first, second.stop, -second.start)
+        middle, between = 2, -kinds[second.kind].span
+    late_delay = between + kinds[kind_y].duration - kinds[late.kind].duration
+    beyond = between + (kinds[kind_y].span - kinds[late.kind].span)
+    others += batches_shift_cost(plan, middle, late.number, between)
+    others += batches_shift_cost(plan, late.number + (y != VACANCY), plan.status[0].n_batches, beyond)
+    if in_order:
+        return Retiming(early_delay, late_delay, others)
+    return Retiming(late_delay, early_delay, others)
+
+
+@inlined
+def price_exchange(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int, cutoff: float) -> float:
+    """The change in tardiness if it is below `cutoff`; otherwise some value that is not."""
+    batch_x, batch_y = plan.batches[x.out.batch], plan.batches[y.out.batch]
+    delay_x = delay_y = change = 0.0
+    if kind_x != batch_x.kind or kind_y != batch_y.kind:
+        delay_x, delay_y, change = retiming(plan, x.out.batch, y.out.batch, kind_x, kind_y)
+        change += shift_cost(plan, batch_x.first, x.out.first, delay_x)
+        change += shift_cost(plan, batch_y.first, y.out.first, delay_y)
+    distance = batch_x.start - batch_y.start
+    change += shift_cost(plan, x.incoming.first, x.incoming.stop, delay_x + x.arrival + distance)
+    change += shift_cost(plan, y.incoming.first, y.incoming.stop, delay_y + y.arrival - distance)
+    floor_x = shift_floor(plan, x.out.stop, batch_x.stop, delay_x + x.growth)
+    floor_y = shift_floor(plan, y.out.stop, batch_y.stop, delay_y + y.growth)
+    if change + floor_x + floor_y >= cutoff:
+        return change + floor_x + floor_y
+    change += shift_cost(plan, x.out.stop, batch_x.stop, delay_x + x.growth)
+    return change + shift_cost(plan, y.out.stop, batch_y.stop, delay_y + y.growth)
+
+
+@inlined
+def price_retyping(plan: Plan, b: int, kind: int) -> float:
+    batch = plan.batches[b]
+    old, new = plan.kinds[batch.kind], plan.kinds[kind]
+    own = shift_cost(plan, batch.first, batch.stop, new.duration - old.duration)
+    return own + batches_shift_cost(plan, b + 1, plan.status[0].n_batches, new.span - old.span)
+
+
+@inlined
+def copy_spliced(plan: Plan, out: Run, incoming: Run, at: int) -> int:
+    """Copy a batch's jobs as they will be to `plan.tour[at:]`, and return where they end."""
+    batch = plan.batches[out.batch]
+    at = copy_jobs(plan, batch.first, out.first, at)
+    at = copy_jobs(plan, incoming.first, incoming.stop, at)
+    return copy_jobs(plan, out.stop, batch.stop, at)
+
+
+@subroutine
+def _rebuild(plan: Plan, x: Run, y: Run, kind_x: int, kind_y: int) -> None:
+    """Write out and reload everything from the earlier batch, x, on."""
+    first, n_batches = plan.batches[x.batch].number, plan.status[0].n_batches
+    at = plan.batches[first - 1].stop if first > 0 else 0
+    opening = plan.batches[VACANCY].number if x.batch == VACANCY or y.batch == VACANCY else -1
+    b = first
+    while b < n_batches or b == opening:
+        if b == opening:
+            source, opening = VACANCY, -1
+        else:
+            source, b = b, b + 1
+        batch = plan.batches[source]
+        out, incoming, kind = Run(source, batch.stop, batch.stop), Run(source, b, b), batch.kind
+        if source == x.batch:
+            out, incoming, kind = x, y, kind_x
+        elif source == y.batch:
+            out, incoming, kind = y, x, kind_y
+        if kind != ABSENT:
+            plan.tour[at] = marker(kind)
+            at = copy_spliced(plan, out, incoming, at + 1)
+    plan.tour[at] = 0
+    load_from(plan, plan.tour, first)
+
+
+@section
+def _trade(plan: Plan, x: Run, y: Run) -> None:
+    """No start time changes, so the slots between x and the later y only slide along."""
+    slots = plan.slots
+    size_x, size_y = x.stop - x.first, y.stop - y.first
+    copy_jobs(plan, y.first, y.stop, copy_jobs(plan, x.first, x.stop, as_int(0)))
+    slide = size_y - size_x
+    if slide != 0:
+        for i in range(y.first - x.stop):
+            s = x.stop + i if slide < 0 else y.first - 1 - i
+            slots[s + slide] = slots[s]
+            plan.slot_of[slots[s].job] = s + slide
+        for b in range(x.batch, y.batch):
+            plan.batches[b].stop += slide
+            plan.batches[b + 1].first += slide
+        plan.meter[0].work += (y.first - x.stop) >> 2
+    for i in range(size_y):
+        slots[x.first + i].job = plan.tour[size_x + i]
+    for i in range(size_x):
+        slots[y.first + slide + i].job = plan.tour[i]
+    time_batch(plan, x.batch, x.first)
+    time_batch(plan, y.batch, y.first + slide)
+
+
+@subroutine
+def apply_exchange(plan: Plan, x: Run, y: Run, kind_x: int, kind_y: int) -> None:
+    if not _precedes(plan, x.batch, y.batch):
+        x, y, kind_x, kind_y = y, x, kind_y, kind_x
+    if kind_x == plan.batches[x.batch].kind and kind_y == plan.batches[y.batch].kind:
+        _trade(plan, x, y)
+    else:
+        _rebuild(plan, x, y, kind_x, kind_y)
+
+
+@inlined
+def apply_retyping(plan: Plan, b: int, kind: int) -> None:
+    nothing = Run(b, plan.batches[b].first, plan.batches[b].first)
+    _rebuild(plan, nothing, nothing, kind, kind)

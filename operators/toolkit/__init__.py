@@ -1,0 +1,1 @@
+"""Every helper that a researcher may call."""
