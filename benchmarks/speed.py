@@ -17,6 +17,7 @@ import pm_scheduling as pms
 from pm_scheduling.operators import BatchInsert, BatchSwap, GreedyConstruction
 from pm_scheduling.operators.pricing.meter import moves_priced
 from pm_scheduling.problems import compiling
+from pm_scheduling.problems.clock import search_clock
 from pm_scheduling.problems.problem import plan_for
 
 ROUNDS = 9
@@ -52,9 +53,9 @@ def seconds_per_move(problem: pms.SchedulingProblem, seed: int) -> list[float]:
     while moves.min() < 2e6:
         GreedyConstruction()(plan, rng)
         for k, operator in enumerate((BatchInsert(), BatchSwap())):
-            workspace, priced, started = operator.workspace(plan), moves_priced(plan), compiling.search_clock()
+            workspace, priced, started = operator.workspace(plan), moves_priced(plan), search_clock()
             operator.advance(plan, workspace)
-            seconds[k] += compiling.search_clock() - started
+            seconds[k] += search_clock() - started
             moves[k] += moves_priced(plan) - priced
     return list(seconds / moves)
 

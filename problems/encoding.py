@@ -15,8 +15,9 @@ from pm_scheduling.problems.compiling import as_int, kernel, subroutine
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.plan import NEW, Ints, Plan
-from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.schedule import Batch, Schedule, checked_schedule
 from pm_scheduling.problems.timing import load, marker
+from pm_scheduling.problems.validation import shown
 
 Permutations = NDArray[np.int64]
 
@@ -26,16 +27,24 @@ def n_variables(instance: Instance) -> int:
     return instance.n_jobs + max(len(instance.maintenance) * (instance.n_jobs - 1), 2)
 
 
-def as_permutations(X: Any, n_var: int) -> Permutations:
-    """A fresh matrix of X's rows. Kernels do not check bounds, so nothing else may reach them."""
-    rows = np.atleast_2d(np.asarray(X))
+def as_matrix(X: Any, n_var: int) -> NDArray[Any]:
+    try:
+        rows = np.atleast_2d(np.asarray(X))
+    except (ValueError, TypeError):
+        raise InputError(f"X must be rows of {n_var} numbers each, not {shown(X)}") from None
     if rows.ndim != 2 or rows.shape[1] != n_var:
         raise InputError(f"X must have {n_var} columns, but its shape is {np.shape(X)}")
-    if rows.dtype.kind not in "iuf" or np.any(np.sort(rows, axis=1) != np.arange(n_var)):
+    return rows
+
+
+def as_permutations(X: Any, n_var: int) -> Permutations:
+    rows = as_matrix(X, n_var)
+    if rows.dtype.kind not in "iuf" or (np.sort(rows, axis=1) != np.arange(n_var)).any():
         raise InputError(
             f"each row of X must be a permutation of 0..{n_var - 1}. Operators for real numbers (GA's "
-            "defaults, DE, PSO) do not fit. Use sampling=GreedySampling() or PermutationRandomSampling(), "
-            "crossover=OrderCrossover(), and mutation=LocalSearchMutation(...) or InversionMutation()"
+            'defaults, DE, PSO) need encoding="keys". Or use sampling=GreedySampling() or '
+            "PermutationRandomSampling(), crossover=BatchCrossover() or OrderCrossover(), and "
+            "mutation=LocalSearchMutation(...) or InversionMutation()"
         )
     return np.array(rows, dtype=np.int64, order="C")
 
@@ -109,17 +118,22 @@ def encode(plan: Plan, tour: Ints, x: Permutations, used: Ints) -> None:
 
 
 @kernel
-def evaluate(plan: Plan, X: Permutations, tardiness: Floats, maintenance_cost: Floats) -> None:
+def measure(plan: Plan, tour: Ints, values: Floats) -> None:
+    values[0] = load(plan, tour)
+    # Summed by type, so that equal counts give equal costs to the last bit.
+    values[1] = 0.0
+    for kind in range(len(plan.kinds) - 2):
+        done = 0
+        for b in range(plan.status[0].n_batches):
+            done += plan.batches[b].kind == kind
+        values[1] += done * plan.kinds[kind].cost
+
+
+@kernel
+def evaluate(plan: Plan, X: Permutations, values: Floats) -> None:
     for row in range(len(X)):
         decode(plan, X[row], plan.tour)
-        tardiness[row] = load(plan, plan.tour)
-        # Summed by type, so that equal counts give equal costs to the last bit.
-        maintenance_cost[row] = 0.0
-        for kind in range(len(plan.kinds) - 2):
-            done = 0
-            for b in range(plan.status[0].n_batches):
-                done += plan.batches[b].kind == kind
-            maintenance_cost[row] += done * plan.kinds[kind].cost
+        measure(plan, plan.tour, values[row])
 
 
 def permutation_of(plan: Plan, tour: Ints, n_var: int) -> Permutations:
@@ -138,7 +152,7 @@ def batches_of(tour: Ints) -> list[tuple[int, list[int]]]:
             batches.append((-1 - entry, []))
         else:
             batches[-1][1].append(entry)
-    return batches if batches[0][1] else []
+    return batches
 
 
 def tour_from(batches: list[tuple[int, list[int]]]) -> Ints:
@@ -149,7 +163,7 @@ def tour_from(batches: list[tuple[int, list[int]]]) -> Ints:
 
 def schedule_from(instance: Instance, batches: list[tuple[int, list[int]]]) -> Schedule:
     names = [*(kind.name for kind in instance.maintenance), None]
-    return Schedule(instance, [(names[kind], jobs) for kind, jobs in batches])
+    return checked_schedule(instance, tuple([Batch(names[kind], tuple(jobs)) for kind, jobs in batches if jobs]))
 
 
 def tour_of(instance: Instance, schedule: Schedule) -> Ints:

@@ -10,14 +10,17 @@ A *tour* is the same schedule in compact form, with each marker replaced by `-1 
 """
 
 import copy
-from typing import Any, NamedTuple
+from typing import Any
 
+import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from pm_scheduling.problems.arrays import Floats, read_only
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.maintenance import capacity
+from pm_scheduling.problems.native import HandleType, directory_of
 
 Records = NDArray[Any]
 Record = Any
@@ -32,11 +35,14 @@ VACANCY = -1  # always empty: the target of a move that opens a batch
 TRIAL = -3  # this and the next hold drafts
 
 SHIFT_ROWS = 64
+_SPARE_BATCHES = 16  # emptied batches stay while jobs are out, so a plan may have more batches than jobs
 NO_LIMIT = 2**62
 
 
 def record_type(**fields: str) -> np.dtype[Any]:
-    return np.dtype(list(fields.items()), align=True)
+    layout = np.dtype(list(fields.items()), align=True)
+    # Uncompiled, only NumPy's slower record class has fields as attributes.
+    return np.dtype((np.record, layout)) if numba.config.DISABLE_JIT else layout
 
 
 JOB = record_type(processing="f8", due="f8", weight="f8")
@@ -48,6 +54,7 @@ KIND = record_type(
     cost="f8",
     shrinks_below="f8",  # the largest load that fits a type of shorter span
 )
+TERMS = record_type(stamp="i8")  # the stamp tells instances apart
 SLOT = record_type(
     job="u4",
     batch="u4",
@@ -73,6 +80,8 @@ STATUS = record_type(
     noise="f8",  # changes in tardiness smaller than this are rounding
     edited="i8",  # batches below this have changed since `shifts` was last read
     n_shifts="i8",
+    unplaced="i8",  # jobs that are out of the schedule
+    foreign="?",  # it holds a changed or partial copy of the instance, so its value is not the run's
 )
 SHIFT = record_type(delay="f8", known_from="i8")
 METER = record_type(
@@ -81,35 +90,100 @@ METER = record_type(
     priced_limit="i8",
     work_limit="i8",
     random="u8",
+    budget="i8",  # the count of priced moves at which the run ends
+    record="f8",  # the run's best value, or -inf if nobody keeps one
+    next_look="i8",  # when `should_stop` next asks Python, in nanoseconds
+    over="?",  # the run's time is up, or its target met
 )
 
 
-class Plan(NamedTuple):
+def _array_type(dtype: Any, ndim: int = 1, readonly: bool = False) -> Any:
+    return numba.types.Array(numba.from_dtype(np.dtype(dtype)), ndim, "C", readonly=readonly)
+
+
+_DATA = {
+    "jobs": _array_type(JOB, readonly=True),
+    "setup": _array_type(float, 2, readonly=True),
+    "kinds": _array_type(KIND, readonly=True),
+    "terms": _array_type(TERMS, readonly=True),
+}
+_STATE = {
+    "slots": _array_type(SLOT),
+    "batches": _array_type(BATCH),
+    "slot_of": _array_type(np.int32),
+    "status": _array_type(STATUS),
+    "shifts": _array_type(SHIFT),
+    "shift_costs": _array_type(float, 2),
+    "tour": _array_type(np.int32),
+    "spare": _array_type(np.int32),
+    "meter": _array_type(METER),
+}
+
+
+class Plan:
     """A schedule being improved. Operators reach it through `pm_scheduling.operators`' helpers."""
 
     jobs: Records
     setup: Floats
     kinds: Records
+    terms: Records
     slots: Records
     batches: Records
-    slot_of: Ints
+    slot_of: Ints  # 0 for an unplaced job
     status: Records
     shifts: Records
     shift_costs: Floats  # [row of shifts, b]: the change in tardiness if batches from b on are delayed
     tour: Ints  # scratch space
+    spare: Ints  # more of it
     meter: Records
+    ledger: Any  # of the run that the plan works for, or None
+
+    _numba_type_ = HandleType("Plan", _DATA | _STATE)
+
+    def __init__(self, **fields: Any) -> None:
+        self.__setstate__(fields)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        # Pickle and joblib both change write flags.
+        vars(self).update(fields, **{name: read_only(fields[name]) for name in _DATA if fields[name].flags.writeable})
+        vars(self).update({name: np.array(fields[name]) for name in _STATE if not fields[name].flags.writeable})
+        directory = directory_of(self)
+        vars(self).update(_directory=directory, _directory_address=directory.__array_interface__["data"][0])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Plan":
-        return Plan._make([*self[:3], *(copy.deepcopy(array, memo) for array in self[3:])])
+        twin = memo[id(self)] = Plan.__new__(Plan)
+        twin.__setstate__({k: v if k in _DATA else copy.deepcopy(v, memo) for k, v in self.__getstate__().items()})
+        return twin
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, tuple(self)
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("change a plan only through the helpers")  # kernels hold its arrays' addresses
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __repr__(self) -> str:
+        return f"Plan(n_jobs={len(self.jobs) - 1}, n_batches={self.status['n_batches'][0]})"
+
+    def report(self) -> None:
+        """Kernels call this when the plan beats the meter's record."""
+        self.ledger.offer(self)
+
+    def is_late(self) -> bool:
+        return self.ledger is not None and self.ledger.is_late()
 
 
-def _unpickle(*arrays: Records) -> Plan:
-    # Numba compiles anew when an array's write flag differs, and pickle and joblib both change flags.
-    mutable = (array if array.flags.writeable else np.array(array) for array in arrays[3:])
-    return Plan._make([*map(read_only, arrays[:3]), *mutable])
+def checked_plan(plan: Any) -> Plan:
+    if type(plan) is not Plan:
+        hint = "problem.to_plan(schedule) makes one" if hasattr(plan, "batches") else "it comes first"
+        raise TypeError(f"expected a plan, not {type(plan).__name__}; {hint}")
+    return plan
+
+
+def new_meter() -> Records:
+    return np.array([(0, 0, NO_LIMIT, NO_LIMIT, 0, NO_LIMIT, -np.inf, 0, False)], METER)
 
 
 def new_plan(instance: Instance) -> Plan:
@@ -122,8 +196,8 @@ def new_plan(instance: Instance) -> Plan:
         setup = setup.copy()
         setup[:, 0] = 0
         setup = read_only(setup)
-    meter = np.array([(0, 0, NO_LIMIT, NO_LIMIT, 0)], METER)
-    return _allocate(read_only(jobs), setup, read_only(_kinds(instance)), meter)
+    terms = np.array([(int(instance.fingerprint[:15], 16),)], TERMS)
+    return allocate(read_only(jobs), setup, read_only(_kinds(instance)), read_only(terms), new_meter(), None)
 
 
 def _kinds(instance: Instance) -> Records:
@@ -139,30 +213,58 @@ def _kinds(instance: Instance) -> Records:
 
 
 def fork(plan: Plan) -> Plan:
-    """An empty plan for the same instance, whose effort counts on the same meter."""
-    return _allocate(plan.jobs, plan.setup, plan.kinds, plan.meter)
+    """An empty plan for the same instance, which works for the same run."""
+    return allocate(plan.jobs, plan.setup, plan.kinds, plan.terms, plan.meter, plan.ledger)
+
+
+def detached(plan: Plan, ledger: Any = None) -> Plan:
+    """An empty plan for the same instance, with a meter of its own."""
+    return allocate(plan.jobs, plan.setup, plan.kinds, plan.terms, new_meter(), ledger)
+
+
+def variant(plan: Plan, jobs: Records, setup: Floats, kinds: Records) -> Plan:
+    """An empty plan with other data, whose effort counts for the same run."""
+    other = allocate(read_only(jobs), read_only(setup), read_only(kinds), plan.terms, plan.meter, plan.ledger)
+    other.status["foreign"] = True
+    return other
+
+
+@register_jitable
+def most_batches(plan: Plan) -> int:
+    return len(plan.batches) - 4
 
 
 def new_tour(plan: Plan) -> Ints:
     """Room for any tour. A 0 after its first entry ends it."""
-    return np.zeros(2 * len(plan.jobs), np.int32)
+    return np.zeros(len(plan.tour), np.int32)
 
 
-def _allocate(jobs: Records, setup: Floats, kinds: Records, meter: Records) -> Plan:
+def allocate(jobs: Records, setup: Floats, kinds: Records, terms: Records, meter: Records, ledger: Any) -> Plan:
     n = len(jobs) - 1
-    slots = np.zeros(3 * n + 8, SLOT)  # the schedule, the trial batches, the vacancy
-    batches = np.zeros(n + 4, BATCH)
+    room = 2 * n + _SPARE_BATCHES
+    slots = np.zeros(n + room + 8, SLOT)  # the schedule, the trial batches, the vacancy
+    batches = np.zeros(room + 4, BATCH)
     batches[VACANCY] = (0, len(slots) - 1, len(slots) - 1, ABSENT, 0, 0, 0, -np.inf)
     return Plan(
         jobs=jobs,
         setup=setup,
         kinds=kinds,
+        terms=terms,
         slots=slots,
         batches=batches,
         slot_of=np.zeros(n + 1, np.int32),
         status=np.zeros(1, STATUS),
         shifts=np.zeros(SHIFT_ROWS, SHIFT),
-        shift_costs=np.zeros((SHIFT_ROWS, n + 1)),
-        tour=np.zeros(2 * n + 2, np.int32),
+        shift_costs=np.zeros((SHIFT_ROWS, room + 1)),
+        tour=np.zeros(n + room + 2, np.int32),
+        spare=np.zeros(n + room + 2, np.int32),
         meter=meter,
+        ledger=ledger,
     )
+
+
+def _unpickle(*arrays: Records) -> Plan:
+    """Pickles from 0.1.0 call this."""
+    from pm_scheduling.problems.former_plans import migrated
+
+    return migrated(*arrays)

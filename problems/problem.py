@@ -4,26 +4,39 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pymoo.core.problem import Problem
 
-from pm_scheduling.problems import encoding
+from pm_scheduling.problems import encoding as markers
+from pm_scheduling.problems.codings import CODINGS, Markers, Order
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.plan import Plan, fork, new_plan
+from pm_scheduling.problems.plan import Ints, Plan, checked_plan, detached, new_plan, new_tour
 from pm_scheduling.problems.schedule import Schedule, maintenance_costs
+from pm_scheduling.problems.timing import load, store
 from pm_scheduling.problems.validation import shown, suggestion
 
 OBJECTIVES = ("tardiness", "maintenance_cost")
 
 
 class SchedulingProblem(Problem):
-    """An instance for pymoo. X is a permutation, and every permutation is a feasible schedule."""
+    """An instance for pymoo. Every valid X is a feasible schedule.
 
-    def __init__(self, instance: Instance, objectives: Sequence[str] = ("tardiness",)) -> None:
+    objectives: terms to minimise side by side, for a front.
+    encoding: "markers", a permutation of jobs and maintenance markers; "order", a permutation of the jobs alone,
+        from 0, cut by `split`; or "keys", a real number in [0, 1] for each job, sorted into an order.
+    """
+
+    _ledger: Any = None  # a study keeps one here, to hear of every new best
+
+    def __init__(
+        self, instance: Instance, objectives: Sequence[str] = ("tardiness",), encoding: str = "markers"
+    ) -> None:
         if not isinstance(instance, Instance):
             raise InputError(f"instance must be an Instance, as from read_instance, not {shown(instance)}")
-        self.instance = instance
+        if not isinstance(encoding, str) or encoding not in CODINGS:
+            raise InputError(f"unknown encoding {shown(encoding)}; {suggestion(encoding, CODINGS)}")
+        self.instance, self.encoding = instance, encoding
         self.objectives = (objectives,) if isinstance(objectives, str) else tuple(objectives)
         for name in self.objectives:
             if name not in OBJECTIVES:
@@ -32,39 +45,105 @@ class SchedulingProblem(Problem):
             raise InputError(f"objectives must be one or both of {OBJECTIVES}, not {self.objectives}")
         if "maintenance_cost" in self.objectives:
             maintenance_costs(instance)
-        n_var = encoding.n_variables(instance)
-        super().__init__(n_var=n_var, n_obj=len(self.objectives), xl=0, xu=n_var - 1, vtype=int)
-        self._template = new_plan(instance)
+        self._equip()
+        coding = self._coding
+        super().__init__(n_var=coding.n_var, n_obj=len(self.objectives), xl=0, xu=coding.largest, vtype=coding.vtype)
         # Compile now, before any algorithm starts its clock.
-        self.evaluate(np.arange(n_var))
+        self._values(coding.rows(np.arange(coding.n_var)))
+
+    def _equip(self) -> None:
+        self._template, self._coding = new_plan(self.instance), CODINGS[self.encoding](self.instance)
+        self._spares: list[Plan] = []  # one for each thread at work
+
+    @property
+    def _follows_instance(self) -> bool:
+        return self.objectives == ("tardiness",)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("instance", "encoding") and "_template" in vars(self) and value is not vars(self)[name]:
+            raise AttributeError(f"a problem's {name} cannot change; make a new SchedulingProblem")
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in super().__getstate__().items() if k not in ("_template", "_coding", "_spares")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"encoding": "markers"} | state)
+        self._equip()
 
     def decode(self, x: ArrayLike) -> Schedule:
-        """The checked schedule that one permutation stands for."""
-        rows = encoding.as_permutations(x, self.n_var)
+        """The checked schedule that one row of X stands for."""
+        return markers.schedule_from(self.instance, markers.batches_of(self._tour(x)))
+
+    def encode(self, schedule: Schedule) -> NDArray[Any]:
+        """The canonical X of a schedule. "order" and "keys" keep its order alone, so `decode` may cut it better."""
+        return self._coding.row_of(self._template, markers.tour_of(self.instance, schedule))
+
+    def split(self, order: ArrayLike) -> Schedule:
+        """The best schedule with the jobs in this order. They may be numbered from 0 or from 1."""
+        n = self.instance.n_jobs
+        jobs = np.asarray(order)
+        if (
+            jobs.shape != (n,)
+            or jobs.dtype.kind not in "iuf"
+            or (np.sort(jobs) - jobs.min(initial=1) != range(n)).any()
+        ):
+            raise InputError(f"an order must hold each of the {n} jobs once, not {shown(order)}")
+        if jobs.min(initial=1) < 0:
+            raise InputError(f"an order numbers the jobs from 0 or from 1, not from {jobs.min()}")
+        coding = self._coding if self.encoding == "order" else Order(self.instance)
+        tour = coding.tour_of(self._template, (jobs - jobs.min(initial=1)).astype(np.int64))
+        return markers.schedule_from(self.instance, markers.batches_of(tour))
+
+    def to_plan(self, schedule_or_x: Schedule | ArrayLike) -> Plan:
+        """A plan for the helpers and operators to work on, outside a run."""
+        given, plan = schedule_or_x, detached(self._template)
+        load(plan, markers.tour_of(self.instance, given) if isinstance(given, Schedule) else self._tour(given))
+        return plan
+
+    def to_schedule(self, plan: Plan) -> Schedule:
+        """The checked schedule that a plan holds."""
+        if checked_plan(plan).terms["stamp"][0] != self._template.terms["stamp"][0]:
+            raise InputError("the plan belongs to another instance")
+        tour = new_tour(plan)
+        store(plan, tour)
+        return markers.schedule_from(self.instance, markers.batches_of(tour))
+
+    def _tour(self, x: ArrayLike) -> Ints:
+        rows = self._coding.rows(x)
         if len(rows) != 1:
             raise InputError(f"decode takes one permutation, not {len(rows)}; decode each row by itself")
-        plan = fork(self._template)
-        encoding.decode(plan, rows[0], plan.tour)
-        return encoding.schedule_from(self.instance, encoding.batches_of(plan.tour))
-
-    def encode(self, schedule: Schedule) -> encoding.Permutations:
-        """The canonical permutation of a schedule."""
-        return encoding.permutation_of(self._template, encoding.tour_of(self.instance, schedule), self.n_var)
+        return self._coding.tour_of(self._template, rows[0])
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
-        rows = encoding.as_permutations(X, self.n_var)
+        rows = self._coding.rows(X)
         return super().evaluate(rows[0] if np.ndim(X) == 1 else rows, *args, **kwargs)
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        rows = encoding.as_permutations(X, self.n_var)
-        values = np.empty((len(OBJECTIVES), len(rows)))
-        encoding.evaluate(fork(self._template), rows, values[0], values[1])
-        out["F"] = values[[OBJECTIVES.index(name) for name in self.objectives]].T
+        out["F"] = self._values(self._coding.rows(X))[:, [OBJECTIVES.index(name) for name in self.objectives]]
+
+    def _values(self, rows: NDArray[Any]) -> NDArray[np.float64]:
+        try:
+            plan = self._spares.pop()
+        except IndexError:
+            plan = detached(self._template)
+        values = np.empty((len(rows), len(OBJECTIVES)))
+        if type(self._coding) is Markers:
+            markers.evaluate(plan, rows, values)
+        else:
+            for row, out in zip(rows, values, strict=True):
+                markers.measure(plan, self._coding.tour_of(plan, row), out)
+        self._spares.append(plan)
+        return values
 
 
-def plan_for(problem: Any) -> Plan:
-    """An empty plan with a meter of its own."""
+def coding_of(problem: Any) -> Markers:
     if not isinstance(problem, SchedulingProblem):
         raise InputError(f"the problem must be a SchedulingProblem(instance), not {type(problem).__name__}")
-    template = problem._template
-    return fork(template._replace(meter=template.meter.copy()))
+    return problem._coding
+
+
+def plan_for(problem: Any, ledger: Any = None) -> Plan:
+    """An empty plan with a meter of its own."""
+    coding_of(problem)
+    return detached(problem._template, ledger)

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from pm_scheduling.problems.arrays import length
 from pm_scheduling.problems.errors import InfeasibleError, InputError
 from pm_scheduling.problems.instance import Instance
@@ -65,10 +67,18 @@ class Schedule:
     job_times: tuple[JobTimes, ...] = field(compare=False)
 
     def __init__(self, instance: Instance, batches: Iterable[tuple[str | None, Sequence[int]]]) -> None:
+        if not isinstance(instance, Instance):
+            raise InputError(f"instance must be an Instance, not {shown(instance)}")
         self.__dict__.update(instance=instance, batches=tuple(_batch(b, x) for b, x in enumerate(batches, 1)))
-        self._check_jobs()
         self._check_maintenance()
         self._time()
+
+    def __getattr__(self, name: str) -> Any:
+        # The two tables are made on first use: most schedules are only asked for their objective.
+        if name not in ("batch_times", "job_times"):
+            raise AttributeError(f"a Schedule has no attribute {name!r}")
+        self._tabulate()
+        return self.__dict__[name]
 
     @property
     def maintenance_counts(self) -> dict[str, int]:
@@ -143,14 +153,10 @@ class Schedule:
     def __deepcopy__(self, memo: dict[int, Any]) -> "Schedule":
         return self
 
-    def _check_jobs(self) -> None:
-        for b, batch in enumerate(self.batches, 1):
-            if not batch.jobs:
-                raise InfeasibleError(f"batch {b} is empty; every batch must hold a job")
-        check_each_job_once(self.instance.n_jobs, [job for batch in self.batches for job in batch.jobs])
-
     def _check_maintenance(self) -> None:
-        for b, (name, _) in enumerate(self.batches, 1):
+        for b, (name, jobs) in enumerate(self.batches, 1):
+            if not jobs:
+                raise InfeasibleError(f"batch {b} is empty; every batch must hold a job")
             if b == 1 and name is not None:
                 raise InfeasibleError(f"batch 1 runs on a new machine and takes no maintenance, not {name!r}")
             if b > 1 and name is None:
@@ -163,30 +169,50 @@ class Schedule:
 
     def _time(self) -> None:
         instance = self.instance
-        batch_times, job_times = [], []
+        order = [job for batch in self.batches for job in batch.jobs]
+        if sorted(order) != list(range(1, instance.n_jobs + 1)):
+            check_each_job_once(instance.n_jobs, order)
+        setup, processing = instance.setup.item, instance.processing.tolist()
+        kinds = {kind.name: kind for kind in instance.maintenance}
+        frames, completions = [], [0.0] * len(order)
         start, period = 0.0, instance.first_period
-        for b, (name, jobs) in enumerate(self.batches, 1):
+        for name, jobs in self.batches:
             if name is not None:
-                kind = instance.maintenance_type(name)
-                start, period = start + period + kind.duration, kind.period
+                start, period = start + period + kinds[name].duration, kinds[name].period
             load, last = 0.0, 0
             for job in jobs:
-                setup = instance.setup.item(last, job)
-                begin = load + setup
-                load, last = begin + instance.processing.item(job - 1), job
-                due, weight = instance.due.item(job - 1), instance.weight.item(job - 1)
-                times = (setup, start + begin, start + load, due, weight, max(0.0, start + load - due))
-                job_times.append(JobTimes(b, name, job, instance.jobs[job - 1], *times))
-            if instance.maintenance:
-                load += instance.setup.item(last, 0)
-            if load > capacity(period):
+                load, last = load + setup(last, job) + processing[job - 1], job
+                completions[job - 1] = start + load
+            if kinds:
+                load += setup(last, 0)
+            frames.append((start, load, period))
+            if load > period and load > capacity(period):
                 raise InfeasibleError(
-                    f"batch {b} is overfull: jobs {listed(jobs)} with their opening, inner and closing "
+                    f"batch {len(frames)} is overfull: jobs {listed(jobs)} with their opening, inner and closing "
                     f"setups take {load:.10g}, but its period is {period:.10g}"
                 )
-            batch_times.append(BatchTimes(start, load, period))
-        objective = math.fsum(row.weight * row.tardiness for row in job_times)
-        self.__dict__.update(objective=objective, batch_times=tuple(batch_times), job_times=tuple(job_times))
+        objective = math.fsum((instance.weight * np.maximum(completions - instance.due, 0.0)).tolist())
+        self.__dict__.update(objective=objective, _frames=frames, _completions=completions)
+
+    def _tabulate(self) -> None:
+        instance, frames, rows = self.instance, self.__dict__["_frames"], []
+        for b, (name, jobs) in enumerate(self.batches, 1):
+            load, last = 0.0, 0
+            for job in jobs:
+                setup, completion = instance.setup.item(last, job), self.__dict__["_completions"][job - 1]
+                due, weight = instance.due.item(job - 1), instance.weight.item(job - 1)
+                times = (setup, frames[b - 1][0] + (load + setup), completion, due, weight, max(0.0, completion - due))
+                rows.append(JobTimes(b, name, job, instance.jobs[job - 1], *times))
+                load, last = load + setup + instance.processing.item(job - 1), job
+        self.__dict__.update(batch_times=tuple(map(BatchTimes._make, frames)), job_times=tuple(rows))
+
+
+def checked_schedule(instance: Instance, batches: tuple[Batch, ...]) -> Schedule:
+    """`Schedule`, for batches whose form is known to be right. Feasibility is still checked."""
+    schedule = object.__new__(Schedule)
+    schedule.__dict__.update(instance=instance, batches=batches)
+    schedule._time()
+    return schedule
 
 
 def check_each_job_once(n: int, jobs: Iterable[int]) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pm_scheduling.problems.compiling import as_int, inlined, kernel, subroutine
+from pm_scheduling.problems.compiling import as_int, inlined, kernel
 from pm_scheduling.problems.plan import NEW, Ints, Plan
 
 # Rounding in a tardiness, relative to the times and weights that went into it.
@@ -20,6 +20,12 @@ def period_end(plan: Plan, b: int) -> float:
     """When the maintenance after batch b begins: a batch uses up its whole period."""
     batch = plan.batches[b]
     return batch.start + plan.kinds[batch.kind].period
+
+
+@inlined
+def job_cost(plan: Plan, job: int, completion: float) -> float:
+    data = plan.jobs[job]
+    return data.weight * max(completion - data.due, 0.0)
 
 
 @inlined
@@ -73,12 +79,12 @@ def open_batch(plan: Plan, b: int, kind: int) -> None:
     plan.status[0].n_batches = b + 1
 
 
-@subroutine
+@kernel
 def load_from(plan: Plan, tour: Ints, b: int) -> None:
     """Replace the batches from b on by those of a tour, whose earlier entries are not read."""
     s = plan.batches[b - 1].stop if b > 0 else 0
     plan.status[0].n_batches = b
-    while tour[s] != 0 or (s == 0 and tour[1] > 0):
+    while tour[s] != 0 or (s == 0 and len(plan.jobs) > 1):
         open_batch(plan, b, marker(tour[s]))
         s += 1
         while tour[s] > 0:
@@ -110,8 +116,19 @@ def load(plan: Plan, tour: Ints) -> float:
         total += batch.tardiness
         for s in range(batch.first, batch.stop):
             scale += plan.slots[s].weight * (batch.start + batch.load)
+    plan.status[0].unplaced = 0
     plan.status[0].noise = _NOISE * (scale + total)
     return total
+
+
+@kernel
+def load_partial(plan: Plan, tour: Ints) -> None:
+    """`load`, for a tour that may lack jobs."""
+    for job in range(len(plan.jobs)):
+        plan.slot_of[job] = 0
+    load(plan, tour)
+    for job in range(1, len(plan.jobs)):
+        plan.status[0].unplaced += plan.slot_of[job] == 0
 
 
 @kernel

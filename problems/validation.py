@@ -10,6 +10,7 @@ from pm_scheduling.problems.errors import InputError
 
 FORMAT = 1
 MAX_JOBS = 10_000
+MOST_COUNT = 10**9  # of a parameter that kernels compute with
 # Keeps every product of a time and a weight, and their sums, far from overflow.
 MAX_MAGNITUDE = 1e15
 
@@ -38,9 +39,11 @@ def number(field: str, value: Any, *, least: float = -math.inf, above: float = -
     return float(value)
 
 
-def whole_number(field: str, value: Any, *, least: int = 0) -> int:
+def whole_number(field: str, value: Any, *, least: int = 0, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{field} must be a whole number, {least} or more, not {shown(value)}")
+    if int(value) > most:
+        raise InputError(f"{field} must be at most {most:,}, not {shown(value)}")
     return int(value)
 
 

@@ -1,20 +1,21 @@
 """What is left of an algorithm's budget. pymoo looks only between steps, and we must look inside them."""
 
 import math
+import sys
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
-from pm_scheduling.problems.plan import NO_LIMIT
-
-# Work between two looks at the clock: about 10 ms.
-STRETCH = 600_000
+from pm_scheduling.problems.clock import compile_seconds
+from pm_scheduling.problems.plan import NO_LIMIT, Plan
 
 
 def default_seconds(n_jobs: int) -> float:
@@ -44,3 +45,40 @@ def evaluations_left(algorithm: Any) -> int:
     counted = [c for c in criteria(algorithm.termination) if isinstance(c, MaximumFunctionCallTermination)]
     limit = min((c.n_max_evals for c in counted if c.n_max_evals is not None), default=math.inf)
     return math.ceil(min(limit, NO_LIMIT // 2)) - algorithm.evaluator.n_eval
+
+
+@contextmanager
+def compiling_off_the_clock(algorithm: Any) -> Iterator[None]:
+    compiled, started = compile_seconds(), algorithm.start_time
+    try:
+        yield
+    finally:
+        # Set, not added to, so that such blocks may nest.
+        algorithm.start_time = started + (compile_seconds() - compiled)
+
+
+@contextmanager
+def metered(plan: Plan, algorithm: Any) -> Iterator[None]:
+    """Hand what is left of an algorithm's budget to a plan's kernels, and bill their moves to its `n_eval`."""
+    evaluator, elapsed = algorithm.evaluator, time.time() - algorithm.start_time
+    plan.ledger.attach(plan, evaluator.n_eval, evaluations_left(algorithm), elapsed, seconds_left(algorithm))
+    billed = plan.ledger.evaluations
+    try:
+        with compiling_off_the_clock(algorithm):
+            yield
+    finally:
+        evaluator.n_eval += plan.ledger.evaluations - billed
+
+
+def running_algorithm(problem: Any, told: Any) -> Any:
+    """The algorithm that is calling an operator, or None.
+
+    pymoo says so only sometimes: never in MOEA/D, nor to a repair that is attached to another operator.
+    """
+    frame: Any = sys._getframe(1)
+    while told is None and frame is not None:
+        caller = frame.f_locals.get("self") if frame.f_code.co_varnames[:1] == ("self",) else None
+        if isinstance(caller, Algorithm) and caller.problem is problem:
+            told = caller
+        frame = frame.f_back
+    return told if getattr(told, "start_time", None) is not None else None

@@ -1,7 +1,9 @@
 """Our operators, and users', as a pymoo Sampling, Repair and Mutation."""
 
+import math
 import zlib
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -12,16 +14,18 @@ from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 from pymoo.core.variable import get
 
-from pm_scheduling.operators.adapters.budget import STRETCH, evaluations_left, seconds_left
+from pm_scheduling.operators.adapters.budget import metered, running_algorithm
 from pm_scheduling.operators.contract.base import Operator, checked_operators, operator_name
-from pm_scheduling.operators.contract.runner import Descent, Runner, Statistics
+from pm_scheduling.operators.contract.runner import Descent, Runner
+from pm_scheduling.operators.contract.statistics import Statistics
 from pm_scheduling.operators.paper.construction import GreedyConstruction
-from pm_scheduling.operators.pricing.meter import allow, moves_priced
-from pm_scheduling.problems.compiling import compile_seconds
-from pm_scheduling.problems.encoding import Permutations, as_permutations, decode, permutation_of
+from pm_scheduling.operators.pricing.meter import STRETCH, allow
+from pm_scheduling.operators.toolkit.budget import evaluations_left
+from pm_scheduling.problems.encoding import Permutations
 from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.plan import NO_LIMIT, Plan
-from pm_scheduling.problems.problem import plan_for
+from pm_scheduling.problems.ledger import Ledger
+from pm_scheduling.problems.plan import Plan, detached
+from pm_scheduling.problems.problem import coding_of, plan_for
 from pm_scheduling.problems.timing import load, store
 from pm_scheduling.problems.validation import number
 
@@ -33,40 +37,39 @@ class RowSearch:
         self.role = role
         self.operators = list(checked_operators(role, operators))
         self.statistics: list[Statistics] = []
-        # pymoo does not say which algorithm calls a repair that is attached to another operator. A study does.
-        self.algorithm: Any = None
 
     def runners(self, plan: Plan, keep_worse: bool) -> list[Runner]:
         self.statistics = self.statistics or [Statistics(operator_name(operator)) for operator in self.operators]
         pairs = zip(self.operators, self.statistics, strict=True)
         return [Runner(operator, plan, keep_worse, statistics) for operator, statistics in pairs]
 
-    def finish(self, search: Runner | Descent, plan: Plan, rng: np.random.Generator, algorithm: Any) -> None:
-        """Run a search to its end, or as far as the budget goes, and charge its moves to `n_eval`."""
-        algorithm = algorithm or self.algorithm
-        budgeted = algorithm is not None and algorithm.start_time is not None
-        finished = False
-        while not finished:
-            moves = evaluations_left(algorithm) if budgeted else NO_LIMIT
-            if budgeted and (moves <= 0 or seconds_left(algorithm) <= 0):
-                search.abandon()
-                return
-            allow(plan, STRETCH, moves)
-            priced, compiled = moves_priced(plan), compile_seconds()
-            finished = search.advance(rng)
-            if budgeted:
-                algorithm.evaluator.n_eval += moves_priced(plan) - priced
-                algorithm.start_time += compile_seconds() - compiled
 
+class Errand:
+    """One call of a wrapper by pymoo: a plan, and the algorithm whose budget it draws on."""
 
-def _load_row(plan: Plan, x: Permutations) -> None:
-    decode(plan, x, plan.tour)
-    load(plan, plan.tour)
+    def __init__(self, problem: Any, options: dict[str, Any]) -> None:
+        self.algorithm = running_algorithm(problem, options.get("algorithm"))
+        blank = plan_for(problem)
+        # A study keeps a ledger with each run's problem. Otherwise only the clock matters.
+        self.plan, self.coding = detached(blank, problem._ledger or Ledger(blank, -math.inf)), problem._coding
 
+    def load(self, row: Permutations) -> None:
+        load(self.plan, self.coding.tour_of(self.plan, row))
 
-def _row_of(plan: Plan, n_var: int) -> Permutations:
-    store(plan, plan.tour)
-    return permutation_of(plan, plan.tour, n_var)
+    def row(self) -> Permutations:
+        store(self.plan, self.plan.tour)
+        return self.coding.row_of(self.plan, self.plan.tour)
+
+    def finish(self, search: Runner | Descent, rng: np.random.Generator) -> None:
+        """Run a search to its end, or as far as the budget goes."""
+        plan, finished = self.plan, False
+        with nullcontext() if self.algorithm is None else metered(plan, self.algorithm):
+            while not finished:
+                if evaluations_left(plan) == 0 or plan.ledger.elapsed >= plan.ledger.seconds:
+                    search.abandon()
+                    return
+                allow(plan, STRETCH, evaluations_left(plan))
+                finished = search.advance(rng)
 
 
 class GreedySampling(Sampling):
@@ -77,13 +80,14 @@ class GreedySampling(Sampling):
         self.search = RowSearch("construction", [GreedyConstruction() if construction is None else construction])
 
     def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Permutations:
-        plan, rng = plan_for(problem), np.random.default_rng(random_state)
+        errand, rng = Errand(problem, kwargs), np.random.default_rng(random_state)
+        plan = errand.plan
         (runner,) = self.search.runners(plan, keep_worse=True)
-        X = np.empty((n_samples, problem.n_var), np.int64)
+        X = np.empty((n_samples, problem.n_var), errand.coding.vtype)
         for row in X:
-            _load_row(plan, rng.permutation(problem.n_var))
-            self.search.finish(runner, plan, rng, kwargs.get("algorithm"))
-            row[:] = _row_of(plan, problem.n_var)
+            errand.load(errand.coding.random_row(rng))
+            errand.finish(runner, rng)
+            row[:] = errand.row()
         return X
 
 
@@ -106,15 +110,16 @@ class LocalSearchRepair(Repair):
         return pop
 
     def _do(self, problem: Any, X: Any, **kwargs: Any) -> Permutations:
-        plan, rows = plan_for(problem), as_permutations(X, problem.n_var)
+        errand = Errand(problem, kwargs)
+        plan, rows = errand.plan, errand.coding.rows(X)
         descent = Descent([self.search.runners(plan, keep_worse=False)])
         repaired: dict[bytes, Permutations] = {}
         for row in rows:
-            _load_row(plan, row)
-            key = _row_of(plan, problem.n_var).tobytes()
+            errand.load(row)
+            key = errand.row().tobytes()
             if key not in repaired:
-                self.search.finish(descent, plan, np.random.default_rng(zlib.crc32(key)), kwargs.get("algorithm"))
-                repaired[key] = _row_of(plan, problem.n_var)
+                errand.finish(descent, np.random.default_rng(zlib.crc32(key)))
+                repaired[key] = errand.row()
             row[:] = repaired[key]
         return rows
 
@@ -138,17 +143,34 @@ class LocalSearchMutation(Mutation):
         if not len(pop):
             return pop
         rng = np.random.default_rng(kwargs.get("seed") if random_state is None else random_state)
-        X = as_permutations(pop.get("X"), problem.n_var)
+        X = coding_of(problem).rows(pop.get("X"))
         chosen = rng.random(len(X)) < get(self.prob)
         X[chosen] = self._do(problem, X[chosen], random_state=rng, **kwargs)
         return Population.create(*(Individual(X=x) for x in X))
 
     def _do(self, problem: Any, X: Any, *args: Any, random_state: Any = None, **kwargs: Any) -> Permutations:
-        plan, rows = plan_for(problem), as_permutations(X, problem.n_var)
+        errand = Errand(problem, kwargs)
+        plan, rows = errand.plan, errand.coding.rows(X)
         runners, rng = self.search.runners(plan, keep_worse=True), np.random.default_rng(random_state)
         for row in rows:
-            _load_row(plan, row)
+            errand.load(row)
             for runner in runners:
-                self.search.finish(runner, plan, rng, kwargs.get("algorithm"))
-            row[:] = _row_of(plan, problem.n_var)
+                errand.finish(runner, rng)
+            row[:] = errand.row()
         return rows
+
+
+def row_searches(root: Any) -> list[RowSearch]:
+    """Our operators' wrappers, wherever an algorithm keeps them."""
+    found, seen, waiting = [], set(), [root]
+    while waiting:
+        value = waiting.pop(0)
+        if id(value) not in seen:
+            seen.add(id(value))
+            if isinstance(value, RowSearch):
+                found.append(value)
+            elif isinstance(value, list | tuple):
+                waiting.extend(value)
+            elif any(cls.__module__.startswith(("pymoo.", "pm_scheduling.")) for cls in type(value).__mro__):
+                waiting.extend(getattr(value, "__dict__", {}).values())
+    return found

@@ -2,21 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pm_scheduling.operators.advanced.cooling import ROUND, cool
 from pm_scheduling.operators.advanced.proposals import HEAT
 from pm_scheduling.operators.advanced.window import Window, cut_window, pasted
-from pm_scheduling.operators.contract.base import KernelOperator
+from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.pricing.meter import is_spent, uniform
 from pm_scheduling.operators.toolkit.queries import n_batches, n_jobs, n_types
-from pm_scheduling.problems.arrays import read_only
 from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.plan import Ints, Plan, fork, new_tour
+from pm_scheduling.problems.plan import Ints, Plan, fork, new_tour, variant
 from pm_scheduling.problems.timing import load, store, total_tardiness
-from pm_scheduling.problems.validation import number, whole_number
+from pm_scheduling.problems.validation import MOST_COUNT, number, whole_number
 
 _NEIGHBOURS = 14
 _PROHIBITIVE = 1e100
@@ -32,9 +31,9 @@ def _cheapest_predecessors(plan: Plan) -> Ints:
 class _Furnace:
     """One call's state: a copy of the plan, or of a window of it, and the best feasible tour so far."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self) -> None:
         self.heat = np.zeros(1, HEAT)
-        self.part = plan  # until the first call
+        self.part: Any = None  # until the first call
         self.window: Window | None = None
         self.ceiling = 0.0
 
@@ -43,10 +42,10 @@ class _Furnace:
         if n_jobs(plan) > 2 * window:
             self.window = cut_window(plan, window, uniform(plan))
         source = plan if self.window is None else self.window.plan
-        if self.window is not None or self.part.status is plan.status:
+        if self.window is not None or self.part is None:
             jobs = source.jobs.copy()
             jobs["due"] -= haste * jobs["processing"].sum()
-            self.part = fork(source._replace(jobs=read_only(jobs)))
+            self.part = variant(source, jobs, source.setup, source.kinds) if haste or self.window else fork(plan)
             self.best, self.neighbours = new_tour(source), _cheapest_predecessors(source)
             self.setup = float(source.setup.mean())
             self.length = float(jobs["processing"][1:].mean()) or self.setup or 1.0
@@ -61,8 +60,6 @@ class _Furnace:
         tardiness = load(plan, self.best if self.window is None else pasted(self.window, self.best))
         if tardiness > self.ceiling:
             load(plan, before)
-        elif self.ceiling < math.inf:
-            self.ceiling = tardiness
 
 
 @dataclass(frozen=True)
@@ -91,7 +88,7 @@ class Anneal(KernelOperator):
     is_random: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        whole_number("sweeps", self.sweeps, least=1)
+        whole_number("sweeps", self.sweeps, least=1, most=MOST_COUNT)
         whole_number("window", self.window, least=2)
         number("thrift", self.thrift, least=0)
         number("haste", self.haste, least=0)
@@ -108,10 +105,10 @@ class Anneal(KernelOperator):
     def name(self) -> str:
         return f"{type(self).__name__} in haste" if self.haste else type(self).__name__
 
-    def workspace(self, plan: Plan) -> _Furnace:
-        return _Furnace(plan)
+    def _state(self, plan: Plan) -> _Furnace:
+        return _Furnace()
 
-    def advance(self, plan: Plan, workspace: _Furnace) -> bool:
+    def _advance(self, plan: Plan, workspace: _Furnace) -> bool:
         if workspace.heat["rounds_left"][0] == 0:
             if is_spent(plan) or n_jobs(plan) < 2:
                 uniform(plan)  # there is nothing to do but load the kernels
@@ -119,7 +116,8 @@ class Anneal(KernelOperator):
             workspace.fill(plan, self.window, self.haste)
             self._reheat(workspace)
         finished = cool(workspace.part, workspace.heat, workspace.neighbours, workspace.best)
-        workspace.pour(plan)
+        if finished:
+            workspace.pour(plan)
         return finished
 
     def _reheat(self, furnace: _Furnace) -> None:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pm_scheduling.operators.advanced.proposals import propose_between, propose_restructuring, propose_within
-from pm_scheduling.operators.pricing.meter import random_bits, spent
+from pm_scheduling.operators.pricing.meter import random_bits, witness
 from pm_scheduling.problems.compiling import as_int, inlined, kernel, section
+from pm_scheduling.problems.effort import spent
 from pm_scheduling.problems.plan import Ints, Plan, Record, Records
 from pm_scheduling.problems.timing import store
 
@@ -79,6 +80,7 @@ def cool(plan: Plan, heats: Records, neighbours: Ints, best: Ints) -> bool:
                 if score < heat.record:
                     heat.record = score
                     store(plan, best)
+                    witness(plan)
         plan.meter[0].priced += heat.tried
         plan.meter[0].work += 8 * ROUND + (heat.tried >> 2)
     heat.rounds_left = 0

@@ -5,10 +5,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from pm_scheduling.operators.contract.base import KernelOperator
-from pm_scheduling.operators.pricing.meter import charge, random_unit, spent
+from pm_scheduling.operators.contract.builtin import KernelOperator
+from pm_scheduling.operators.pricing.meter import random_unit
 from pm_scheduling.problems.arrays import Floats
 from pm_scheduling.problems.compiling import kernel
+from pm_scheduling.problems.effort import charge, spent
 from pm_scheduling.problems.encoding import Permutations, decode
 from pm_scheduling.problems.plan import Plan, Records, record_type
 from pm_scheduling.problems.timing import load
@@ -61,13 +62,14 @@ def _dispatch(plan: Plan, work: Workspace) -> bool:
 class Dispatch(KernelOperator):
     """Build a schedule from nothing by weighted modified due dates, with random blur and aversion to setups."""
 
+    takes_partial: ClassVar[bool] = True
     may_worsen: ClassVar[bool] = True
     is_random: ClassVar[bool] = True
 
-    def workspace(self, plan: Plan) -> Workspace:
+    def _state(self, plan: Plan) -> Workspace:
         return Workspace(np.arange(1, len(plan.jobs), dtype=np.int64), np.zeros(len(plan.jobs)), np.zeros(1, PROGRESS))
 
-    def advance(self, plan: Plan, workspace: Workspace) -> bool:
+    def _advance(self, plan: Plan, workspace: Workspace) -> bool:
         finished = _dispatch(plan, workspace)
         if finished:
             decode(plan, workspace.order, plan.tour)

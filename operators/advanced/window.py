@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pm_scheduling.problems.arrays import read_only
-from pm_scheduling.problems.plan import ABSENT, NEW, Ints, Plan, fork, new_tour
+from pm_scheduling.problems.plan import ABSENT, NEW, Ints, Plan, new_tour, variant
 from pm_scheduling.problems.timing import load, store
 
 
@@ -53,7 +52,7 @@ def cut_window(plan: Plan, size: int, place: float) -> Window:
     setup[0, 0] = 0
     data = plan.jobs[jobs]
     data["due"] -= head["start"] + slots[first - 1]["finish"]
-    part = fork(plan._replace(jobs=read_only(data), setup=read_only(setup), kinds=read_only(kinds)))
+    part = variant(plan, data, setup, kinds)
     part.tour[1 : len(inside) + 1] = np.where(inside > 0, np.cumsum(inside > 0), inside)
     load(part, part.tour)
     later = slots[stop:reach]

@@ -1,38 +1,18 @@
 """One operator at work on one plan, with its statistics, and descents made of several."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
 
-from pm_scheduling.operators.contract.base import KernelOperator, Operator, operator_name
+from pm_scheduling.operators.contract.base import Operator, operator_name
+from pm_scheduling.operators.contract.builtin import Workspace, is_built_in
 from pm_scheduling.operators.contract.guard import Guard
-from pm_scheduling.operators.pricing.meter import allow, is_spent, moves_priced, seed_kernels
-from pm_scheduling.problems.compiling import search_clock
+from pm_scheduling.operators.contract.statistics import Statistics
+from pm_scheduling.operators.pricing.meter import allow, is_spent, moves_priced, seed_kernels, witness
+from pm_scheduling.problems.clock import search_clock
 from pm_scheduling.problems.plan import Plan, new_tour
 from pm_scheduling.problems.timing import load, store, total_tardiness
-
-
-@dataclass
-class Statistics:
-    operator: str
-    calls: int = 0
-    moves: int = 0
-    improvements: int = 0
-    gain: float = 0.0  # tardiness removed by the calls that improved
-    seconds: float = 0.0
-
-
-def numbered(names: list[str]) -> list[str]:
-    """Names with the repeats told apart by number."""
-    return [f"{name} ({names[:i].count(name) + 1})" if name in names[:i] else name for i, name in enumerate(names)]
-
-
-def statistics_rows(statistics: Iterable[Statistics]) -> list[dict[str, Any]]:
-    rows = [asdict(entry) for entry in statistics]
-    names = numbered([row["operator"] for row in rows])
-    return [row | {"operator": name} for row, name in zip(rows, names, strict=True)]
 
 
 class Runner:
@@ -43,14 +23,19 @@ class Runner:
     ) -> None:
         self.plan = plan
         self.statistics = statistics or Statistics(operator_name(operator))
-        # A subclass with a __call__ of its own is a user's operator like any other.
-        built_in = isinstance(operator, KernelOperator) and type(operator).__call__ is KernelOperator.__call__
+        built_in = is_built_in(operator)
         self.kernel = cast(Any, operator if built_in else None)
         self.workspace = self.kernel.workspace(plan) if built_in else Guard(operator, plan)
         may_worsen = self.kernel.may_worsen if built_in else True
         self.undo = new_tour(plan) if may_worsen and not keep_worse else None
         self.running = self.improved = False
         self.before = self.after = 0.0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.kernel is not None and type(self.workspace) is not Workspace:  # pickled by 0.1.0
+            self.workspace = Workspace(self.kernel, self.plan, self.workspace)
+            self.undo = None if self.undo is None else np.resize(self.undo, len(self.plan.tour))
 
     def compile(self) -> None:
         """Load the kernel by calling it with nothing to spend."""
@@ -87,7 +72,7 @@ class Runner:
         self.running = False
 
     def _take_stock(self) -> None:
-        now = total_tardiness(self.plan)
+        now = witness(self.plan)
         if now > self.before and self.undo is not None and not self.running:
             now = load(self.plan, self.undo)
         if now < self.after and now < self.before - self.plan.status.item()[1]:

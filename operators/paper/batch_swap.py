@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pm_scheduling.operators.contract.base import KernelOperator
+from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.paper.idle_first import descend, new_turn
 from pm_scheduling.problems.plan import Plan, Records
 
@@ -14,8 +14,8 @@ class BatchSwap(KernelOperator):
     A batch that now fits a shorter type takes that type.
     """
 
-    def workspace(self, plan: Plan) -> Records:
+    def _state(self, plan: Plan) -> Records:
         return new_turn()
 
-    def advance(self, plan: Plan, workspace: Records) -> bool:
+    def _advance(self, plan: Plan, workspace: Records) -> bool:
         return descend(plan, workspace, 1)

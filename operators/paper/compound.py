@@ -7,9 +7,10 @@ import numpy as np
 from pm_scheduling.operators.paper.idle_first import apply_best, hopeless, new_turn, pass_turn, remember
 from pm_scheduling.operators.paper.or_opt import SWEEP, or_opt_batch
 from pm_scheduling.operators.pricing.between import Exchange, Splice, copy_spliced, exchange, retiming
-from pm_scheduling.operators.pricing.meter import charge, spent
+from pm_scheduling.operators.pricing.meter import witness
 from pm_scheduling.operators.pricing.shifts import run_at
 from pm_scheduling.problems.compiling import as_int, kernel, section, subroutine
+from pm_scheduling.problems.effort import charge, spent
 from pm_scheduling.problems.plan import TRIAL, Ints, Plan, Record, Records, record_type
 from pm_scheduling.problems.timing import put_marker, time_batch
 
@@ -47,8 +48,8 @@ def _write_draft(plan: Plan, b: int, side: Splice, kind: int, delay: float) -> N
 def _start_drafts(plan: Plan, move: Exchange, draft: Record, best: float) -> None:
     x, y = move.x.out.batch, move.y.out.batch
     delay_x, delay_y, others = retiming(plan, x, y, move.kind_x, move.kind_y)
-    draft.base = others - plan.batches[x].tardiness - plan.batches[y].tardiness
-    if draft.base < best:
+    draft["base"] = others - plan.batches[x].tardiness - plan.batches[y].tardiness
+    if draft["base"] < best:
         _write_draft(plan, as_int(TRIAL), move.x, move.kind_x, delay_x)
         _write_draft(plan, as_int(TRIAL + 1), move.y, move.kind_y, delay_y)
         draft.unpolished = 2
@@ -75,7 +76,7 @@ def _try_job(plan: Plan, work: Workspace, taken: int) -> bool:
                 draft.target = s
                 return False
             draft.unpolished -= 1
-        change = draft.base + plan.batches[TRIAL].tardiness + plan.batches[TRIAL + 1].tardiness
+        change = draft["base"] + plan.batches[TRIAL].tardiness + plan.batches[TRIAL + 1].tardiness
         if change < turn.best:
             remember(turn, move, change)
             first = plan.batches[TRIAL].first
@@ -109,6 +110,7 @@ def descend_with_or_opt(plan: Plan, work: Workspace, taken: int) -> bool:
         if improved:
             apply_best(plan, turn, taken)
             _adopt_orders(plan, work.best_orders)
+            witness(plan)
         pass_turn(plan, turn, improved or not turn.active)
         if not turn.active:
             return True

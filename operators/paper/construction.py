@@ -6,10 +6,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pm_scheduling.operators.contract.base import KernelOperator
-from pm_scheduling.operators.pricing.meter import charge, random_below, spent
+from pm_scheduling.operators.contract.builtin import KernelOperator
+from pm_scheduling.operators.pricing.meter import random_below
 from pm_scheduling.operators.pricing.shifts import shift_cost, shift_floor
 from pm_scheduling.problems.compiling import kernel, section
+from pm_scheduling.problems.effort import charge, spent
 from pm_scheduling.problems.plan import NEW, Ints, Plan, Records, fork, record_type
 from pm_scheduling.problems.timing import load, open_batch, put_marker, store, time_batch
 from pm_scheduling.problems.validation import whole_number
@@ -118,19 +119,20 @@ class GreedyConstruction(KernelOperator):
     """
 
     candidates: int = 3
+    takes_partial: ClassVar[bool] = True
     may_worsen: ClassVar[bool] = True
     is_random: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "candidates", whole_number("candidates", self.candidates, least=1))
 
-    def workspace(self, plan: Plan) -> tuple[Plan, Workspace]:
+    def _state(self, plan: Plan) -> tuple[Plan, Workspace]:
         by_due = due_order(plan)
         return fork(plan), Workspace(by_due, by_due.copy(), np.zeros(1, PROGRESS), np.zeros((0, 0), np.uint32))
 
-    def advance(self, plan: Plan, workspace: tuple[Plan, Workspace]) -> bool:
+    def _advance(self, plan: Plan, workspace: tuple[Plan, Workspace]) -> bool:
         draft, work = workspace
-        finished = _construct(draft, work, self.candidates)
+        finished = _construct(draft, work, min(self.candidates, len(plan.jobs)))
         if finished:
             store(draft, plan.tour)
             load(plan, plan.tour)

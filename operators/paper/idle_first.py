@@ -12,9 +12,10 @@ from pm_scheduling.operators.pricing.between import (
     exchange,
     price_exchange,
 )
-from pm_scheduling.operators.pricing.meter import charge, spent
+from pm_scheduling.operators.pricing.meter import witness
 from pm_scheduling.operators.pricing.shifts import Run, run_at, shift_floor
 from pm_scheduling.problems.compiling import inlined, kernel, section
+from pm_scheduling.problems.effort import charge, spent
 from pm_scheduling.problems.plan import Plan, Record, Records, record_type
 
 TURN = record_type(
@@ -129,6 +130,7 @@ def descend(plan: Plan, turns: Records, taken: int) -> bool:
         improved = turn.active and turn.source > 0
         if improved:
             apply_best(plan, turn, taken)
+            witness(plan)
         pass_turn(plan, turn, improved or not turn.active)
         if not turn.active:
             return True

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pm_scheduling.operators.contract.base import KernelOperator
+from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.paper.compound import Workspace, descend_with_or_opt, new_workspace
 from pm_scheduling.problems.plan import Plan
 
@@ -11,8 +11,8 @@ from pm_scheduling.problems.plan import Plan
 class InsertOrOpt(KernelOperator):
     """`BatchInsert`, with each move judged after Or-opt has run on the two batches it touches."""
 
-    def workspace(self, plan: Plan) -> Workspace:
+    def _state(self, plan: Plan) -> Workspace:
         return new_workspace(plan)
 
-    def advance(self, plan: Plan, workspace: Workspace) -> bool:
+    def _advance(self, plan: Plan, workspace: Workspace) -> bool:
         return descend_with_or_opt(plan, workspace, 0)

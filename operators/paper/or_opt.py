@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pm_scheduling.operators.contract.base import KernelOperator
-from pm_scheduling.operators.pricing.meter import charge, spent
+from pm_scheduling.operators.contract.builtin import KernelOperator
+from pm_scheduling.operators.pricing.meter import witness
 from pm_scheduling.operators.pricing.shifts import Run
 from pm_scheduling.operators.pricing.within import apply_shuffle, price_shuffle, relocation, shuffle_fits
 from pm_scheduling.problems.compiling import kernel, section, subroutine
+from pm_scheduling.problems.effort import charge, spent
 from pm_scheduling.problems.plan import Plan, Record, Records, record_type
 
 LONGEST_RUN = 3
@@ -55,6 +56,8 @@ def or_opt_batch(plan: Plan, b: int, sweep: Record) -> bool:
         if sweep.first == 0:
             break
         apply_shuffle(plan, Run(b, sweep.first, sweep.middle), Run(b, sweep.middle, sweep.stop))
+        if b >= 0:
+            witness(plan)
     return True
 
 
@@ -73,8 +76,8 @@ def _or_opt(plan: Plan, sweeps: Records) -> bool:
 class OrOpt(KernelOperator):
     """Move runs of one to three jobs within their batch, best move first. No type changes."""
 
-    def workspace(self, plan: Plan) -> Records:
+    def _state(self, plan: Plan) -> Records:
         return np.zeros(1, SWEEP)
 
-    def advance(self, plan: Plan, workspace: Records) -> bool:
+    def _advance(self, plan: Plan, workspace: Records) -> bool:
         return _or_opt(plan, workspace)

@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pm_scheduling.operators.contract.base import KernelOperator
+from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.paper import construction
 from pm_scheduling.operators.paper.idle_first import hopeless
 from pm_scheduling.operators.pricing.between import apply_exchange, exchange, price_exchange
-from pm_scheduling.operators.pricing.meter import charge, random_below, spent
-from pm_scheduling.operators.pricing.shifts import Run, run_at
-from pm_scheduling.operators.pricing.within import apply_shuffle, price_shuffle, shuffle, shuffle_fits
+from pm_scheduling.operators.pricing.meter import random_below, witness
+from pm_scheduling.operators.pricing.shifts import run_at
+from pm_scheduling.operators.pricing.within import apply_shuffle, halves, price_shuffle, shuffle, shuffle_fits
 from pm_scheduling.problems.compiling import inlined, kernel, section, subroutine
-from pm_scheduling.problems.plan import Plan, Record, Records, fork, record_type
+from pm_scheduling.problems.effort import charge, spent
+from pm_scheduling.problems.plan import NO_LIMIT, Plan, Record, Records, fork, record_type
 from pm_scheduling.problems.timing import load, store, total_tardiness
-from pm_scheduling.problems.validation import number, whole_number
+from pm_scheduling.problems.validation import MOST_COUNT, number, whole_number
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,12 @@ class DiverseConstruction(construction.GreedyConstruction):
         super().__post_init__()
         number("penalty", self.penalty, least=0)
 
-    def workspace(self, plan: Plan) -> tuple[Plan, construction.Workspace]:
-        draft, work = super().workspace(plan)
+    def _state(self, plan: Plan) -> tuple[Plan, construction.Workspace]:
+        draft, work = super()._state(plan)
         return draft, work._replace(seen=np.zeros(plan.setup.shape, np.uint32))
 
-    def advance(self, plan: Plan, workspace: tuple[Plan, construction.Workspace]) -> bool:
-        finished = super().advance(plan, workspace)
+    def _advance(self, plan: Plan, workspace: tuple[Plan, construction.Workspace]) -> bool:
+        finished = super()._advance(plan, workspace)
         _count_pairs(plan, workspace[1], float(self.penalty), finished)
         return finished
 
@@ -103,16 +104,6 @@ def _consider(plan: Plan, work: Workspace, target: int, taken: int, change: floa
         walk.best, walk.source, walk.target, walk.taken = change, walk.slot, target, taken
 
 
-@inlined
-def _halves(source: Run, target: Run) -> tuple[Run, Run]:
-    """The two runs that change places in a move inside one batch."""
-    if target.stop > target.first:
-        return source, target
-    if target.first < source.first:
-        return Run(source.batch, target.first, source.first), source
-    return source, Run(source.batch, source.stop, target.first)
-
-
 @section
 def _try_job(plan: Plan, work: Workspace, end: int) -> None:
     walk, noise = work.walk[0], plan.status[0].noise
@@ -125,7 +116,7 @@ def _try_job(plan: Plan, work: Workspace, end: int) -> None:
             tried += 1
             target, change = run_at(plan, s, taken), np.inf
             if target.batch == source.batch:
-                inner = shuffle(plan, *_halves(source, target))
+                inner = shuffle(plan, *halves(source, target))
                 if shuffle_fits(plan, inner):
                     change = price_shuffle(plan, inner, walk.best + noise)
             elif not hopeless(plan, source, target, walk.best + noise):
@@ -145,7 +136,7 @@ def _make_best_move(plan: Plan, work: Workspace, walk: Record, tenure: int) -> N
     for s in (source.first, source.stop, target.first, target.stop):
         work.banned_until[plan.slots[s - 1].job, plan.slots[s].job] = until
     if source.batch == target.batch:
-        apply_shuffle(plan, *_halves(source, target))
+        apply_shuffle(plan, *halves(source, target))
     else:
         move = exchange(plan, source, target, True)
         apply_exchange(plan, source, target, move.kind_x, move.kind_y)
@@ -176,6 +167,7 @@ def _walk(best: Plan, plan: Plan, work: Workspace, tenure: int, patience: int) -
         if walk.current < walk.record - plan.status[0].noise:
             store(plan, best.tour)
             walk.record, walk.stalled = load(best, best.tour), 0
+            witness(best)
     return False
 
 
@@ -192,11 +184,11 @@ class TabuSearch(KernelOperator):
     is_random = True
 
     def __post_init__(self) -> None:
-        whole_number("tenure", self.tenure)
+        whole_number("tenure", self.tenure, most=MOST_COUNT)
         whole_number("patience", self.patience, least=1)
 
-    def workspace(self, plan: Plan) -> tuple[Plan, Workspace]:
+    def _state(self, plan: Plan) -> tuple[Plan, Workspace]:
         return fork(plan), Workspace(np.zeros(1, WALK), np.zeros(plan.setup.shape, np.int64))
 
-    def advance(self, plan: Plan, workspace: tuple[Plan, Workspace]) -> bool:
-        return _walk(plan, *workspace, int(self.tenure), int(self.patience))
+    def _advance(self, plan: Plan, workspace: tuple[Plan, Workspace]) -> bool:
+        return _walk(plan, *workspace, int(self.tenure), min(int(self.patience), NO_LIMIT))

@@ -1,23 +1,24 @@
-"""Counting effort, pausing on time, and drawing random numbers inside kernels."""
+"""A run's meter: its limits, its record, and the random numbers that kernels draw."""
 
 import numpy as np
 
 from pm_scheduling.problems.compiling import as_int, inlined, kernel
+from pm_scheduling.problems.native import call_back
 from pm_scheduling.problems.plan import NO_LIMIT, Plan
+from pm_scheduling.problems.soundness import first_overfull
+from pm_scheduling.problems.timing import total_tardiness
+
+# Work between two looks at the clock: about 10 ms.
+STRETCH = 600_000
 
 
-@inlined
-def charge(plan: Plan, moves: int) -> None:
-    """Count candidate moves as priced."""
-    plan.meter[0].priced += moves
-    plan.meter[0].work += moves
-
-
-@inlined
-def spent(plan: Plan) -> bool:
-    """Whether the kernel must pause and hand control back to Python."""
-    meter = plan.meter[0]
-    return meter.work >= meter.work_limit or meter.priced >= meter.priced_limit
+@kernel
+def witness(plan: Plan) -> float:
+    """The plan's objective. If it is the run's best so far, the ledger hears of it now, so the trace never lags."""
+    value, status = total_tardiness(plan), plan.status[0]
+    if value < plan.meter[0].record and status.unplaced == 0 and not status.foreign and first_overfull(plan) < 0:
+        call_back(plan, "report")
+    return value
 
 
 @inlined
@@ -49,6 +50,8 @@ def uniform(plan: Plan) -> float:
 
 def seed_kernels(plan: Plan, rng: np.random.Generator) -> None:
     """NumPy's generator is slow to pass into a kernel, so it seeds the plan's own."""
+    if not isinstance(rng, np.random.Generator):
+        raise TypeError(f"rng must be a NumPy Generator, not {type(rng).__name__}")
     plan.meter["random"] = rng.integers(2**63)
 
 
@@ -57,11 +60,11 @@ def moves_priced(plan: Plan) -> int:
 
 
 def is_spent(plan: Plan) -> bool:
-    priced, work, priced_limit, work_limit, _ = plan.meter.item()
+    priced, work, priced_limit, work_limit = plan.meter.item()[:4]
     return work >= work_limit or priced >= priced_limit
 
 
 def allow(plan: Plan, work: int = NO_LIMIT, moves: int = NO_LIMIT) -> None:
     """Let kernels go on for this much more work, or this many more moves."""
-    priced, done, _, _, random = plan.meter.item()
-    plan.meter[0] = (priced, done, priced + moves, done + work, random)
+    priced, done, _, _, *rest = plan.meter.item()
+    plan.meter[0] = (priced, done, priced + moves, done + work, *rest)

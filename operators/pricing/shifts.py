@@ -48,7 +48,7 @@ def shift_floor(plan: Plan, first: int, stop: int, delay: float) -> float:
 
 
 @inlined
-def _batch_shift_cost(plan: Plan, b: int, delay: float) -> float:
+def batch_shift_cost(plan: Plan, b: int, delay: float) -> float:
     batch = plan.batches[b]
     if batch.worst + delay <= 0:
         return -batch.tardiness
@@ -63,7 +63,7 @@ def _tabulate(plan: Plan, row: int, b: int) -> None:
         shift.known_from = n_batches
         costs[n_batches] = 0.0
     for earlier in range(shift.known_from - 1, b - 1, -1):
-        costs[earlier] = costs[earlier + 1] + _batch_shift_cost(plan, earlier, shift.delay)
+        costs[earlier] = costs[earlier + 1] + batch_shift_cost(plan, earlier, shift.delay)
     plan.meter[0].work += (shift.known_from - b) >> 2
     shift.known_from = b
 

@@ -40,6 +40,16 @@ def shuffle(plan: Plan, left: Run, right: Run) -> Shuffle:
 
 
 @inlined
+def halves(source: Run, target: Run) -> tuple[Run, Run]:
+    """The two runs that change places when `source` goes to a gap, or swaps with later jobs, in its own batch."""
+    if target.stop > target.first:
+        return source, target
+    if target.first < source.first:
+        return Run(source.batch, target.first, source.first), source
+    return source, Run(source.batch, source.stop, target.first)
+
+
+@inlined
 def relocation(plan: Plan, run: Run, gap: int) -> Shuffle:
     """Move a run to just before slot `gap`, which lies outside it and does not border it."""
     if gap < run.first:

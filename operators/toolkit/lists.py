@@ -3,22 +3,23 @@
 from collections.abc import Iterable, Sequence
 from operator import index
 
+from pm_scheduling.operators.pricing.meter import witness
 from pm_scheduling.operators.toolkit.queries import n_jobs, n_types
 from pm_scheduling.problems.encoding import batches_of, tour_from
 from pm_scheduling.problems.errors import InfeasibleError
-from pm_scheduling.problems.plan import Plan
+from pm_scheduling.problems.plan import Plan, checked_plan
 from pm_scheduling.problems.schedule import check_each_job_once
 from pm_scheduling.problems.timing import load, store
 
 
 def get_batches(plan: Plan) -> list[tuple[int, list[int]]]:
     """A (maintenance type, jobs) pair for each batch. The first batch's type is -1."""
-    store(plan, plan.tour)
-    return batches_of(plan.tour)
+    store(checked_plan(plan), plan.tour)
+    return batches_of(plan.tour) if n_jobs(plan) else []
 
 
 def set_batches(plan: Plan, batches: Iterable[tuple[int, Sequence[int]]]) -> float:
-    """Replace the schedule, and return its tardiness. This counts as one evaluation.
+    """Replace the schedule, and return its objective. This counts as one evaluation.
 
     Empty batches are dropped, and the type of the first that remains is ignored.
     """
@@ -28,4 +29,5 @@ def set_batches(plan: Plan, batches: Iterable[tuple[int, Sequence[int]]]) -> flo
         if not 0 <= kind < n_types(plan):
             raise InfeasibleError(f"batch {b} has maintenance type {kind}, but there are {n_types(plan)} types")
     plan.meter["priced"] += 1
-    return load(plan, tour_from(kept))
+    load(plan, tour_from(kept))
+    return witness(plan)

@@ -10,7 +10,7 @@ from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import Anneal, Dispatch, GreedyConstruction, Resplit
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Runner
-from pm_scheduling.operators.pricing.meter import is_spent
+from pm_scheduling.operators.pricing.meter import is_spent, witness
 from pm_scheduling.problems.encoding import decode
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.plan import new_tour
@@ -69,24 +69,23 @@ class HybridAnnealing(Search):
         construction = self.construction or (
             GreedyConstruction() if self.large and instance.maintenance else Dispatch()
         )
-        self.builder = Runner(construction, self.plan, keep_worse=True)
-        self.improvers = [Runner(operator, self.plan) for operator in self.operators]
+        self.builder = Runner(construction, self._plan, keep_worse=True)
+        self.improvers = [Runner(operator, self._plan) for operator in self.operators]
         perturbation = self.perturbation or (Anneal(haste=0.3) if instance.maintenance and not self.large else None)
-        self.shakers = [Runner(perturbation, self.plan, keep_worse=True)] if perturbation else []
+        self.shakers = [Runner(perturbation, self._plan, keep_worse=True)] if perturbation else []
         self.rate = (0.2 if self.shakers else 0.7) if self.variation is None else self.variation
         self.pool = Pool(1 if self.large else self.pool_size, instance.n_jobs)
         founding = [self.builder]
         if self.large and self.construction is None and not instance.maintenance:
-            founding = [Runner(construction, self.plan, statistics=self.builder.statistics)] * 6  # the best of six
-        self.queue = (founding if self.initial is None else []) + self.improvers
+            founding = [Runner(construction, self._plan, statistics=self.builder.statistics)] * 6  # the best of six
+        self.queue = (founding if self._cold else []) + self.improvers
         return [self.builder, *self.shakers, *self.improvers]
 
     def _search(self) -> None:
         while self.queue:
-            if is_spent(self.plan):
+            if is_spent(self._plan):
                 return
             finished = self.queue[0].advance(self.random_state)
-            self._offer(self.queue[0].after)
             if not finished:
                 return
             self.queue.pop(0)
@@ -94,11 +93,11 @@ class HybridAnnealing(Search):
         self._start_child()
 
     def _judge_child(self) -> None:
-        tour = new_tour(self.plan)
-        store(self.plan, tour)
-        child = Member(total_tardiness(self.plan), tour, tour[tour > 0])
-        self.plan.meter["priced"] += 1
-        self._offer(child.tardiness)
+        tour = new_tour(self._plan)
+        store(self._plan, tour)
+        child = Member(total_tardiness(self._plan), tour, tour[tour > 0])
+        self._plan.meter["priced"] += 1
+        witness(self._plan)
         self.pool.admit(child)
         if self.pool.is_spent and not self.large:
             self.pool = Pool(max(min(2 * self.pool.size, _LARGEST_POOL), self.pool_size), len(child.order))
@@ -111,8 +110,8 @@ class HybridAnnealing(Search):
         first, second = self.pool.draw(self.random_state)
         varied = self.random_state.random() < self.rate
         if varied and not self.shakers and first is not second:
-            decode(self.plan, order_crossover(first, second, self.random_state).astype(np.int64), self.plan.tour)
-            load(self.plan, self.plan.tour)
+            decode(self._plan, order_crossover(first, second, self.random_state).astype(np.int64), self._plan.tour)
+            load(self._plan, self._plan.tour)
         else:
-            load(self.plan, first.tour)
+            load(self._plan, first.tour)
             self.queue[:0] = self.shakers if varied else []

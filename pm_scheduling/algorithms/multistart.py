@@ -10,7 +10,6 @@ from pm_scheduling.operators.contract.runner import Descent, Runner
 from pm_scheduling.operators.paper.tabu import DiverseConstruction, TabuSearch
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.timing import total_tardiness
 
 
 class MultiStart(Search):
@@ -22,9 +21,9 @@ class MultiStart(Search):
 
     def _prepare(self) -> list[Runner]:
         construction, stages = self._operators()
-        self.builder = Runner(construction, self.plan, keep_worse=True)
-        self.descent = Descent([[Runner(operator, self.plan) for operator in stage] for stage in stages])
-        self.building = self.initial is None
+        self.builder = Runner(construction, self._plan, keep_worse=True)
+        self.descent = Descent([[Runner(operator, self._plan) for operator in stage] for stage in stages])
+        self.building = self._cold
         return [self.builder, *self.descent.runners]
 
     def _search(self) -> None:
@@ -32,7 +31,6 @@ class MultiStart(Search):
             self.building = not self.builder.advance(self.random_state)
         if not self.building:
             self.building = self.descent.advance(self.random_state)
-        self._offer(total_tardiness(self.plan))
 
 
 class MSA(MultiStart):
@@ -42,7 +40,7 @@ class MSA(MultiStart):
         paper's, `[[BatchInsert(), BatchSwap(), OrOpt()], [InsertOrOpt(), SwapOrOpt()]]`.
     construction: the operator that starts each restart, by default `GreedyConstruction()`.
     initial: a schedule to improve before the first restart.
-    target: stop on reaching this tardiness.
+    target: stop on reaching this objective.
     """
 
     def __init__(
@@ -100,4 +98,3 @@ class MST(MultiStart):
         runner = self.builder if self.building else self.descent.runners[0]
         if runner.advance(self.random_state):
             self.building = not self.building
-        self._offer(runner.after)

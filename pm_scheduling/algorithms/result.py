@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from pymoo.core.result import Result
 
+from pm_scheduling.problems.encoding import batches_of, schedule_from
 from pm_scheduling.problems.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ class SearchResult(Result):
 
     def __init__(self, result: Result, **records: Any) -> None:
         self.__dict__.update(vars(result))
+        self._tour = records["tour"]
         self.evaluations: int = records["evaluations"]
         self.compile_time: float = records["compile_time"]
         self.trace_rows: list[tuple[float, int, float]] = records["trace"]
@@ -24,7 +26,9 @@ class SearchResult(Result):
 
     @property
     def schedule(self) -> Schedule:
-        return self.problem.decode(self.X)
+        if self.problem.encoding == "markers":
+            return self.problem.decode(self.X)
+        return schedule_from(self.problem.instance, batches_of(self._tour))
 
     @property
     def trace(self) -> "pd.DataFrame":
@@ -35,7 +39,7 @@ class SearchResult(Result):
 
     @property
     def operators(self) -> "pd.DataFrame":
-        """For each operator: calls, moves priced, calls that improved, tardiness gained, and seconds."""
+        """For each operator: calls, moves priced, calls that improved, objective gained, and seconds."""
         import pandas as pd
 
-        return pd.DataFrame(self.operator_rows).set_index("operator")
+        return pd.DataFrame(self.operator_rows or {"operator": []}).set_index("operator")

@@ -1,8 +1,10 @@
-"""What our algorithms share: short steps, the best schedule so far, a fair clock, and resuming."""
+"""The base of every algorithm here: short steps, the best schedule so far, a fair clock, and resuming."""
 
 import copy
 import inspect
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,149 +15,199 @@ from pymoo.termination.fmin import MinimumFunctionValueTermination
 from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
+from pm_scheduling.algorithms import requests
 from pm_scheduling.algorithms.result import SearchResult
-from pm_scheduling.operators.adapters.budget import STRETCH, criteria, default_seconds, evaluations_left, seconds_left
-from pm_scheduling.operators.contract.runner import Runner, statistics_rows
-from pm_scheduling.operators.paper.construction import due_order
-from pm_scheduling.operators.pricing.meter import allow, is_spent, moves_priced
+from pm_scheduling.operators.adapters.budget import compiling_off_the_clock, criteria, default_seconds, metered
+from pm_scheduling.operators.contract.guard import blaming, check_whole
+from pm_scheduling.operators.contract.runner import Runner
+from pm_scheduling.operators.contract.statistics import statistics_rows
+from pm_scheduling.operators.paper.construction import GreedyConstruction, due_order
+from pm_scheduling.operators.pricing.meter import STRETCH, allow, is_spent, witness
+from pm_scheduling.operators.toolkit.budget import evaluations_left, should_stop
 from pm_scheduling.problems import encoding
-from pm_scheduling.problems.compiling import compile_seconds
+from pm_scheduling.problems.clock import compile_seconds
 from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.plan import Ints, fork, new_tour
+from pm_scheduling.problems.ledger import Ledger
+from pm_scheduling.problems.plan import Plan, detached, new_tour
 from pm_scheduling.problems.problem import plan_for
 from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.timing import load, store, total_tardiness
+from pm_scheduling.problems.soundness import is_sound
+from pm_scheduling.problems.timing import load
 from pm_scheduling.problems.validation import number, suggestion
 
-_PYMOO_OPTIONS = [name for name in inspect.signature(Algorithm).parameters if name != "kwargs"]
 # A target counts as met if only rounding separates it from the objective.
 _TARGET_TOLERANCE = 1e-9
+# Python's own overhead is work too; without it, tiny instances would have long generations.
+_WORK_PER_STEP = STRETCH // 200
+
+
+class _View:
+    """A property that gives way to a subclass's attribute of the same name."""
+
+    def __init__(self, read: Callable[["Search"], Any]) -> None:
+        self.read = read
+
+    def __get__(self, search: "Search | None", _: Any) -> Any:
+        return self if search is None else self.read(search)
 
 
 class Search(Algorithm):
-    """A single-objective search on one plan. A generation is a fixed amount of work, about 10 ms.
+    """The base of an algorithm of your own: subclass it and write `step(self, plan, rng)`.
 
-    Subclasses make their runners in `_prepare` and work in `_search`. They keep their place in
-    attributes, never on the stack, so that they can be pickled between any two steps.
+    It brings a first schedule, the best ever seen, both kinds of budget, Ctrl-C, the trace, statistics for the
+    built-in operators that you call, and pickling between steps. Keep your state in attributes.
+
+    initial: a schedule to start from. pymoo's `x0=` and `sampling=` do the same.
+    target: stop on reaching this objective.
     """
 
     opt: Any
     pop: Any
     start_time: Any
-    compiled: float  # the process's compile time when we last looked
+    termination: Any
+    n_iter: Any
+    paused_at: float | None = None  # the clock's reading, while the run lies in a pickle or is over
+    _start: dict[str, Any]
+    _set_up_by_minimize = False
 
-    def __init__(self, initial: Schedule | None, target: float, **options: Any) -> None:
-        known = [*_PYMOO_OPTIONS, *inspect.signature(type(self)).parameters]
-        for key in options:
-            if key not in _PYMOO_OPTIONS:
-                raise TypeError(f"{type(self).__name__} has no option {key!r}; {suggestion(key, known)}")
+    best = _View(lambda search: search._plan.ledger.best)
+    trace = _View(lambda search: search._plan.ledger.trace)
+    plan = _View(lambda search: search._plan)
+
+    def __new__(cls, *_: Any, **__: Any) -> Any:
+        search = super().__new__(cls)
+        Search.__init__(search)  # so that a subclass need not call it
+        return search
+
+    def __init__(self, initial: Schedule | None = None, target: float = 0.0, **options: Any) -> None:
+        self._start = requests.take_start(options)
+        for key in options.keys() - requests.PYMOO_OPTIONS:
+            known = [*requests.PYMOO_OPTIONS, *inspect.signature(type(self).__init__).parameters]
+            raise TypeError(f"{type(self).__name__} has no option {key!r}; {suggestion(key, known)}")
         if not isinstance(initial, Schedule | None):
             raise InputError(f"initial must be a Schedule, not {type(initial).__name__}")
         options.setdefault("output", SingleObjectiveOutput())
         super().__init__(**options)
         self.initial = initial
         self.target = number("target", target, least=0)
-        self.paused_at: float | None = None
+
+    def start(self, plan: Plan, rng: np.random.Generator) -> None:
+        """Called once, before the first step. The plan holds `initial`, or else a greedy schedule."""
+
+    def step(self, plan: Plan, rng: np.random.Generator) -> None:
+        """Change the plan a little. It may end worse than it was, but must end whole and feasible."""
+        raise NotImplementedError
+
+    def best_schedule(self) -> Schedule:
+        """The best schedule so far. It may be asked for at any time after `setup`."""
+        return encoding.schedule_from(self.problem.instance, encoding.batches_of(self._plan.ledger.best_tour))
+
+    # Our own algorithms replace these two. They keep their place in attributes, so a call can pause anywhere.
 
     def _prepare(self) -> list[Runner]:
-        """Set up a run on `self.plan`, which holds a first schedule, and return its runners."""
-        raise NotImplementedError
+        """Set up a run on `self._plan`, which holds a first schedule, and return its runners."""
+        self._plan.ledger.calls = {}
+        self._unbuilt, self._unstarted = self._cold, True
+        return [Runner(GreedyConstruction(), self._plan, keep_worse=True)] if self._cold else []
 
     def _search(self) -> None:
-        """Do a little work, such as the rest of one restart, pausing when the meter runs out."""
-        raise NotImplementedError
+        """Do a little work, pausing when the meter runs out."""
+        if self._unbuilt:
+            self._unbuilt = not self._runners[0].advance(self.random_state)
+            return
+        method, self._unstarted = "start" if self._unstarted else "step", False
+        reserved = [vars(self)[name] for name in requests.RESERVED]
+        with blaming(f"{type(self).__name__}.{method}"):
+            getattr(self, method)(self._plan, self.random_state)
+            check_whole(self._plan)
+        requests.check_reserved(self, reserved)
+        self._plan.meter["priced"] += 1  # the check is an evaluation, so even an idle step ends a budget
+        witness(self._plan)
 
     def setup(self, problem: Any, **options: Any) -> "Search":
-        if options.get("termination") is None and self.termination is None:
-            options["termination"] = TimeBasedTermination(default_seconds(len(plan_for(problem).jobs) - 1))
+        requests.check_unused(self)
+        self._set_up_by_minimize = requests.minimize_arguments("setup") is not None
+        self._start = self._start | requests.take_start(options)
+        requests.warn_of_unknown(self, options)
+        if options.get("termination") is None:
+            n_jobs = len(plan_for(problem).jobs) - 1
+            options["termination"] = self.termination or TimeBasedTermination(default_seconds(n_jobs))
         options.setdefault("verbose", self.verbose)
         return super().setup(problem, **options)
 
     def _setup(self, problem: Any, **options: Any) -> None:
-        compiled = compile_seconds()
-        self.plan = plan_for(problem)
-        if problem.objectives != ("tardiness",):
-            raise InputError(f"{type(self).__name__} minimises tardiness alone; use NSGA2 for {problem.objectives}")
-        # pymoo's fmin divides by the objective, so we stop on its behalf.
-        floors = [c.fmin for c in criteria(self.termination) if isinstance(c, MinimumFunctionValueTermination)]
-        self.goal = max([self.target, *floors]) * (1 + _TARGET_TOLERANCE)
-        self.best_tour: Ints = new_tour(self.plan)
-        if self.initial is None:
+        compiled, blank = compile_seconds(), plan_for(problem)
+        requests.check_problem(self, problem)
+        requests.check_methods(self, Search)
+        plan = self._plan = detached(blank, Ledger(blank))
+        self._aim()
+        tour = requests.first_tour(self, plan)
+        self._cold = tour is None
+        if tour is None:
             # Something to return if the budget ends before the first construction does.
-            encoding.decode(self.plan, due_order(self.plan).astype(np.int64), self.best_tour)
-        else:
-            tour = encoding.tour_of(problem.instance, self.initial)
-            self.best_tour[: len(tour)] = tour
-        self.best = load(self.plan, self.best_tour)
-        self.trace = [(0.0, 0, self.best)]
-        self.billed = 0
-        self.runners = self._prepare()
-        self._compile()
+            tour = new_tour(plan)
+            encoding.decode(plan, due_order(plan).astype(np.int64), tour)
+        load(plan, tour)
+        plan.ledger.enter(tour, 0.0, self.evaluator.n_eval)
+        self._runners = self._prepare()
+        for runner in self._runners:
+            runner.compile()
+        for warm_up in (is_sound, witness, should_stop, plan.ledger.offer):
+            warm_up(plan)
+        self._best_x()
         self.compile_time = compile_seconds() - compiled
 
-    def _compile(self) -> None:
-        for runner in self.runners:
-            runner.compile()
-        store(self.plan, self.plan.tour)
-        total_tardiness(self.plan)
-        self._best_x()
+    def _aim(self) -> None:
+        # pymoo's fmin divides by the objective, so we stop on its behalf.
+        floors = [c.fmin for c in criteria(self.termination) if isinstance(c, MinimumFunctionValueTermination)]
+        self._plan.ledger.goal = max([self.target, *floors]) * (1 + _TARGET_TOLERANCE)
 
-    def _offer(self, tardiness: float) -> None:
-        """Keep the plan's schedule if it is the best so far."""
-        if tardiness < self.best:
-            # Replaced, not overwritten: Ctrl-C may come at any moment.
-            tour = new_tour(self.plan)
-            store(self.plan, tour)
-            self.best_tour, self.best = tour, tardiness
-            self.trace.append((self._elapsed(), self._evaluations(), tardiness))
+    def run(self) -> SearchResult:
+        # `minimize` skips `setup` for an algorithm that has had one, and drops its other arguments.
+        arguments, fresh = requests.minimize_arguments("run"), vars(self).pop("_set_up_by_minimize", False)
+        if arguments is not None and not fresh:
+            self._resume()
+            requests.heed_again(self, arguments)
+            self._aim()
+        return super().run()
 
-    def _elapsed(self) -> float:
-        self._stop_clock_for_compiling()
-        return time.time() - self.start_time
-
-    def _evaluations(self) -> int:
-        return self.evaluator.n_eval + moves_priced(self.plan) - self.billed
-
-    def _stop_clock_for_compiling(self) -> None:
-        lost, self.compiled = compile_seconds() - self.compiled, compile_seconds()
-        self.start_time += lost
-        self.compile_time += lost
-
-    def _best_x(self) -> encoding.Permutations:
-        return encoding.permutation_of(self.plan, self.best_tour, self.problem.n_var)
-
-    def best_schedule(self) -> Schedule:
-        """The best schedule so far. It may be asked for at any time after `setup`."""
-        return encoding.schedule_from(self.problem.instance, encoding.batches_of(self.best_tour))
+    def _best_x(self) -> Any:
+        return self.problem._coding.row_of(self._plan, self._plan.ledger.best_tour)
 
     def _initialize(self) -> None:
         super()._initialize()
-        self.compiled, self.paused_at = compile_seconds(), None
+        self.paused_at = None
 
     def _resume(self) -> None:
-        """Leave the time spent in a pickle off the clock."""
         if self.paused_at is not None:
-            self.start_time = time.time() - self.paused_at
-            self.compiled, self.paused_at = compile_seconds(), None
+            self.start_time, self.paused_at = time.time() - self.paused_at, None
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        self._resume()
+        compiled = compile_seconds()
+        try:
+            with compiling_off_the_clock(self):
+                yield
+        finally:
+            self.compile_time += compile_seconds() - compiled
 
     def _infill(self) -> Population:
-        self._resume()
-        limit = self._elapsed() + seconds_left(self)
-        allow(self.plan, STRETCH, evaluations_left(self))
-        while self.best > self.goal and not is_spent(self.plan) and self._elapsed() < limit:
-            # Python's own overhead is work too; without it, tiny instances would take long steps.
-            self.plan.meter["work"] += STRETCH // 200
-            self._search()
-        self.evaluator.n_eval, self.billed = self._evaluations(), moves_priced(self.plan)
-        return Population.create(Individual(X=self._best_x()))
+        plan, ledger = self._plan, self._plan.ledger
+        with self._timed(), metered(plan, self):
+            allow(plan, STRETCH, evaluations_left(plan))
+            while ledger.best > ledger.goal and not is_spent(plan) and ledger.elapsed < ledger.seconds:
+                plan.meter["work"] += _WORK_PER_STEP
+                self._search()
+            return Population.create(Individual(X=self._best_x()))
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self._resume()
-        if infills is not None:
-            self.pop = Population.create(infills) if isinstance(infills, Individual) else infills
-            self._accept(self.pop)
-        self._stop_clock_for_compiling()
-        if self.best <= self.goal:
+        ledger = self._plan.ledger
+        with self._timed():
+            if infills is not None:
+                self.pop = Population.create(infills) if isinstance(infills, Individual) else infills
+                self._accept(self.pop)
+        if ledger.best <= ledger.goal:
             self.termination.terminate()
 
     _initialize_infill = _infill
@@ -163,33 +215,45 @@ class Search(Algorithm):
 
     def _accept(self, told: Population) -> None:
         """Take over a better schedule that the user tells us."""
-        for x, f in zip(*told.get("X", "F"), strict=True):
-            if np.size(f) == 0 or f[0] < self.best:
-                plan, tour = fork(self.plan), new_tour(self.plan)
-                encoding.decode(plan, encoding.as_permutations(x, self.problem.n_var)[0], tour)
-                tardiness = load(plan, tour)
-                if tardiness < self.best:
-                    self.best_tour, self.best = tour, tardiness
-                    self.trace.append((self._elapsed(), self._evaluations(), tardiness))
+        ledger, coding = self._plan.ledger, self.problem._coding
+        for individual in told:
+            if np.size(individual.F) == 0 or individual.F[0] != ledger.best:
+                tour = coding.tour_of(ledger.judge, coding.rows(individual.X)[0])
+                if "F" in individual.evaluated:
+                    requests.check_value(self, individual.F[0], load(ledger.judge, tour))
+                ledger.enter(tour, time.time() - self.start_time, self.evaluator.n_eval)
+
+    def _post_advance(self) -> None:
+        with self._timed():  # a callback may compile
+            super()._post_advance()
 
     def _set_optimum(self) -> None:
-        if self.opt is None or self.opt[0].F[0] != self.best:
-            self.opt = Population.create(Individual(X=self._best_x(), F=np.array([self.best])))
-        if self.pop is None or np.size(self.pop[0].F) == 0:
+        best = self._plan.ledger.best
+        if self.opt is None or self.opt[0].F[0] != best:
+            self.opt = Population.create(Individual(X=self._best_x(), F=np.array([best])))
+        if self.pop is None or len(self.pop) == 0 or np.size(self.pop[0].F) == 0:
             self.pop = self.opt
+
+    def _operator_rows(self) -> list[dict[str, Any]]:
+        called = [call.statistics for call in (self._plan.ledger.calls or {}).values()]
+        return statistics_rows([*(runner.statistics for runner in self._runners), *called])
 
     def result(self) -> SearchResult:
         if self.start_time is None:
             raise InputError("there is no result yet: the algorithm has not taken a step")
         self._resume()
         self._set_optimum()
-        return SearchResult(
+        result = SearchResult(
             super().result(),
-            evaluations=self._evaluations(),
+            tour=self._plan.ledger.best_tour,
+            evaluations=self.evaluator.n_eval,
             compile_time=self.compile_time,
-            trace=list(self.trace),
-            operators=statistics_rows(runner.statistics for runner in self.runners),
+            trace=list(self._plan.ledger.trace),
+            operators=self._operator_rows(),
         )
+        if not self.has_next():
+            self.paused_at = result.exec_time
+        return result
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))
@@ -199,3 +263,10 @@ class Search(Algorithm):
             state["display"] = copy.copy(self.display)
             state["display"].progress = None  # a live generator
         return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "billed" in state and "_plan" not in state:  # pickled by 0.1.0 after setup
+            old = vars(self).pop
+            self._plan, self._runners, self._cold = old("plan"), old("runners"), self.initial is None
+            vars(self._plan.ledger).update({name: old(name) for name in ("best", "best_tour", "trace", "goal")})

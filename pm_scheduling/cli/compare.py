@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import pm_scheduling as pms
-from pm_scheduling.cli.options import HEURISTICS, budget_from, budget_options, check_outputs, heuristic, is_shipped
+from pm_scheduling.cli.options import HEURISTICS, budget_from, budget_options, check_outputs, heuristic
 
 
 @click.command()
@@ -51,7 +51,7 @@ def compare(
     check_outputs([(output, (".csv", ".md", ".tex"))], list(files))
     study = pms.compare(
         {name: heuristic(name) for name in names},
-        [pms.load_instance(file) if is_shipped(file) else file for file in files],
+        files,
         seeds=range(options["seed"], options["seed"] + options["seeds"]),
         termination=budget,
         n_jobs=options["workers"] or -1,

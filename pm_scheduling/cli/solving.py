@@ -3,7 +3,6 @@
 import signal
 import tempfile
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,7 +13,7 @@ from pm_scheduling.cli.options import DEFAULT, heuristic
 from pm_scheduling.operators.adapters.budget import default_seconds
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.progress import progress_bar
+from pm_scheduling.progress import progress_bar, warn_if_crowded
 
 _BAR = {"total": 1.0, "leave": False, "bar_format": "{percentage:3.0f}%|{bar}| {elapsed}{postfix}"}
 
@@ -114,10 +113,8 @@ def _in_parallel(
 
     cores = joblib.cpu_count()
     n_jobs = min(workers or cores, len(seeds))
-    if timed and n_jobs > cores:
-        warnings.warn(
-            f"{n_jobs} timed runs at once outnumber the {cores} cores, so each gets less than its budget", stacklevel=1
-        )
+    if timed:
+        warn_if_crowded(n_jobs, cores, "this machine")
     answers = []
     with tempfile.TemporaryDirectory() as folder:
         stop = Path(folder, "stop")  # workers watch for this file, and then hand in what they have

@@ -11,6 +11,7 @@ import highspy
 
 from pm_scheduling.exact.milp_model import PaperModel
 from pm_scheduling.exact.proof import PROOF_TOLERANCE, Proof, checked_start
+from pm_scheduling.exact.units import scaled
 from pm_scheduling.io.atomic import replacing, suffix_of
 from pm_scheduling.io.limits import PathLike
 from pm_scheduling.problems.errors import InfeasibleError
@@ -19,6 +20,9 @@ from pm_scheduling.problems.maintenance import capacity
 from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.problems.solution import Solution
 from pm_scheduling.problems.validation import whole_number
+
+# Of the scaled objective. HiGHS cannot tell smaller values from 0.
+_RESOLUTION = 1e-6
 
 
 def solve_milp(
@@ -37,9 +41,11 @@ def solve_milp(
     """
     initial = checked_start(instance, initial)
     proof = Proof(initial or _by_due_date(instance), time_limit, callback=callback)
-    paper = PaperModel(instance, model)
     if instance.n_jobs == 0:
+        PaperModel(instance, model)  # refuses an unknown model
         return proof.result()
+    small = scaled(instance)
+    paper = PaperModel(small.instance, model)
     highs = paper.to_highs()
     options = {
         "time_limit": max(proof.seconds_left, 1e-3),
@@ -54,16 +60,18 @@ def solve_milp(
         highs.setOptionValue(option, value)
     if initial is not None:
         start = highspy.HighsSolution()
-        start.col_value = paper.values_of(initial)
+        start.col_value = paper.values_of(Schedule(small.instance, initial.batches))
         highs.setSolution(start)
     interrupted = _run(highs, proof)
     info = highs.getInfo()
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         with suppress(InfeasibleError):  # feasible only within HiGHS's tolerances; its bound still holds
-            proof.offer(paper.schedule_of(list(highs.getSolution().col_value)))
+            proof.offer(Schedule(instance, paper.schedule_of(list(highs.getSolution().col_value)).batches))
     # A bound above a checked schedule would be a numerical failure, and proves nothing.
-    if info.mip_dual_bound <= proof.schedule.objective * (1 + 1e-6) + 1e-6:
-        proof.raise_bound(info.mip_dual_bound)
+    reached = (proof.schedule.objective - small.offset) / small.unit
+    if small.trusted and info.mip_dual_bound <= reached * (1 + 1e-6) + 1e-6:
+        margin = 0 if reached > 100 * _RESOLUTION else _RESOLUTION
+        proof.raise_bound(small.offset + small.unit * max(info.mip_dual_bound - margin, 0))
     out_of_time = highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
     return proof.result("interrupt" if interrupted else "time" if out_of_time else "numerics")
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from pm_scheduling.problems.compiling import search_clock
+from pm_scheduling.problems.clock import search_clock
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.schedule import Schedule
@@ -32,12 +32,13 @@ class Proof:
         self.time_limit = math.inf if time_limit is None else number("time_limit", time_limit, above=0)
         self.bytes = number("memory_limit", memory_limit, above=0) * 1e9
         self.callback = callback
+        self.rounding = 1e-16 * float(self.instance.weight @ self.instance.processing)
         self.started = self.reported = search_clock()
 
     @property
     def cutoff(self) -> float:
         """Whatever is bounded by this much or more need not be searched."""
-        return self.schedule.objective * (1 - PROOF_TOLERANCE) - 1e-12
+        return self.schedule.objective * (1 - PROOF_TOLERANCE) - self.rounding
 
     @property
     def done(self) -> bool:

@@ -14,7 +14,7 @@ from pm_scheduling.exact.proof import Proof, Stop, checked_start
 from pm_scheduling.exact.simple_bounds import simple_bound
 from pm_scheduling.exact.subsets import MOST_JOBS, search_subsets
 from pm_scheduling.operators.adapters.budget import default_seconds
-from pm_scheduling.problems.compiling import search_clock
+from pm_scheduling.problems.clock import search_clock
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.problem import SchedulingProblem
 from pm_scheduling.problems.schedule import Schedule

@@ -63,7 +63,8 @@ def gap_axis(ax: Axes, gaps: Any, which: Literal["x", "y"] = "y") -> None:
     """Linear up to 1% and logarithmic beyond, if the gaps need it."""
     axis = ax.xaxis if which == "x" else ax.yaxis
     axis.set_label_text("gap, %")
-    if abs(gaps).max() > 20:
+    gaps = gaps[gaps == gaps]
+    if abs(gaps).max(initial=0) > 20:
         (ax.set_xscale if which == "x" else ax.set_yscale)("symlog", linthresh=1, linscale=0.5)
         axis.set_major_formatter("{x:g}")
         limits = min(1.3 * gaps.min(), -0.1), max(1.3 * gaps.max(), 0.1)

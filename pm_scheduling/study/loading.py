@@ -13,15 +13,19 @@ from pm_scheduling.study.store import Entry, Store
 
 
 def load_study(store: PathLike, *, everything: bool = False) -> Study:
-    """Open a store, running nothing: the finished runs of the latest `compare` call on it.
+    """Open a store, running nothing: the runs and failures of the latest `compare` call on it.
 
     With `everything`, all that it holds. Where one name has stood for several instances, or for several
     configurations or budgets, each gets a suffix, so that they are never pooled.
     """
     folder = Store(store, create=False)
     entries = [] if everything else folder.latest_entries()
-    keys = folder.run_keys() if everything else dict.fromkeys(entry.key for entry in entries)
-    records = {key: record for key in keys if (record := folder.load(key)) is not None}
+    keys = (
+        [*folder.run_keys(), *folder.run_keys("failures")]
+        if everything
+        else dict.fromkeys(entry.key for entry in entries)
+    )
+    records = {key: record for key in keys if (record := folder.load(key) or folder.failure(key)) is not None}
     if everything:
         entries = _told_apart(records)
     stored = {entry.instance: records[entry.key]["instance_key"] for entry in entries if entry.key in records}
@@ -41,13 +45,17 @@ def _told_apart(records: Mapping[str, dict[str, Any]]) -> list[Entry]:
                 r["seed"],
                 key,
                 r["instance_key"],
-                f"{r.get('configuration')}{r.get('versions')}",
                 str(r.get("budget")),
             )
             for key, r in records.items()
         ],
-        columns=[*Entry._fields, "instance_key", "configuration", "budget"],
+        columns=[*Entry._fields, "instance_key", "budget"],
     )
+    # A failure records no versions, so it joins the finished runs of its configuration.
+    stamps = {r.get("configuration"): str(r["versions"]) for r in records.values() if "versions" in r}
+    table["configuration"] = [
+        f"{r.get('configuration')}{r.get('versions') or stamps.get(r.get('configuration'))}" for r in records.values()
+    ]
     # A budget may depend on the instance, so budgets differ only if they do on one instance.
     for name, variant, within in (
         ("instance", "instance_key", []),

@@ -1,6 +1,5 @@
 """One run of a study, as a worker does it. What comes back is plain data."""
 
-import copy
 import functools
 import math
 import pickle
@@ -9,145 +8,135 @@ import random
 import time
 import traceback
 from importlib import metadata
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from pymoo.core.termination import Termination
 
 import pm_scheduling
-from pm_scheduling.algorithms import search
-from pm_scheduling.operators.adapters import budget
+from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators.adapters.budget import evaluations_left, seconds_left
-from pm_scheduling.operators.adapters.wrappers import RowSearch
-from pm_scheduling.operators.contract.runner import Runner, statistics_rows
-from pm_scheduling.problems import compiling
-from pm_scheduling.problems.compiling import compile_seconds
+from pm_scheduling.operators.adapters.wrappers import row_searches
+from pm_scheduling.operators.contract.statistics import statistics_rows
+from pm_scheduling.problems.caching import source_digest
+from pm_scheduling.problems.clock import compile_seconds
+from pm_scheduling.problems.encoding import batches_of, schedule_from
 from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.ledger import Ledger
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
+from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.study.provenance import library_stamp
+from pm_scheduling.study.warming import warm_up
 
-_MOST_TRACE_POINTS = 200
+_SEARCH_CODE = ("problems", "operators", "algorithms", "exact")
 
 
 class Task(NamedTuple):
     key: str
     algorithm: bytes  # pickled with the user's code, so each run starts from a fresh copy
     instance: Instance
-    termination: Termination
+    termination: bytes
     seed: int
     source: str  # digest of the search code that the study expects
+    encoding: str
+    libraries: dict[str, str]  # and of the libraries
 
 
 @functools.cache
 def versions() -> dict[str, str]:
     """What decides a run's result besides its configuration. `source` covers edits to a checkout."""
-    folders = (Path(module.__file__ or "").parent for module in (compiling, budget, search))
     return {
         "pm-scheduling": pm_scheduling.__version__,
-        "source": compiling.source_digest(*folders)[:16],
+        "source": source_digest(__name__, *_SEARCH_CODE)[:16],
         "python": platform.python_version(),
         **{name: metadata.version(name) for name in ("pymoo", "numpy", "numba")},
     }
 
 
+def deciding(software: dict[str, str]) -> dict[str, str]:
+    """A patch release of Python changes no result."""
+    return software | {"python": ".".join(software.get("python", "").split(".")[:2])}
+
+
 def execute(task: Task) -> tuple[str, dict[str, Any]]:
     """A run's record, or its error. Never raises, so that one failure loses no other run."""
-    try:
-        return task.key, _run(task) | {"versions": versions()}
-    except (Exception, SystemExit) as error:
-        return task.key, {"error": f"{type(error).__name__}: {error}", "traceback": traceback.format_exc()}
-
-
-def warm_up(algorithm: Any, problem: SchedulingProblem) -> list[Runner]:
-    """Load the kernels of an algorithm's built-in operators, without running it."""
-    if isinstance(algorithm, search.Search):
-        return copy.deepcopy(algorithm).setup(problem).runners
-    problem.encode(problem.decode(np.arange(problem.n_var)))
-    searches = row_searches(copy.deepcopy(algorithm))
-    runners = [runner for rows in searches for runner in rows.runners(plan_for(problem), keep_worse=True)]
-    for runner in runners:
-        runner.compile()
-    return runners
-
-
-def _run(task: Task) -> dict[str, Any]:
-    if task.source != versions()["source"]:
-        raise RuntimeError("this worker has another version of pm-scheduling; install the same one, and restart")
-    algorithm, problem = pickle.loads(task.algorithm), SchedulingProblem(task.instance)
-    ours = isinstance(algorithm, search.Search)
     # Code that draws from the global generators must still not depend on which worker runs it.
     states = np.random.get_state(), random.getstate()
     np.random.seed(task.seed % 2**32)
     random.seed(task.seed)
     try:
-        if not ours:
-            warm_up(algorithm, problem)
-        algorithm.setup(problem, termination=copy.deepcopy(task.termination), seed=task.seed)
-        x, claimed, record = _run_ours(algorithm) if ours else _run_stock(algorithm)
+        return task.key, _run(task) | {"versions": versions()}
+    except (Exception, SystemExit) as error:
+        return task.key, {"error": f"{type(error).__name__}: {error}", "traceback": traceback.format_exc()}
     finally:
         np.random.set_state(states[0])
         random.setstate(states[1])
-    schedule = problem.decode(x)
-    if not math.isclose(claimed, schedule.objective, rel_tol=1e-9, abs_tol=1e-6):
-        raise RuntimeError(f"the algorithm reported {claimed}, but its schedule evaluates to {schedule.objective}")
-    trace = record["trace"]
-    kept = np.unique(np.linspace(0, len(trace) - 1, min(len(trace), _MOST_TRACE_POINTS)).round().astype(int))
-    record["trace"] = [[round(trace[i][0], 6), int(trace[i][1]), float(trace[i][2])] for i in kept]
+
+
+def _run(task: Task) -> dict[str, Any]:
+    here = deciding(versions())
+    for name, expected in (task.libraries | {"source": task.source}).items():
+        if (here.get(name) or library_stamp(name)) != expected:
+            name = "pm-scheduling" if name == "source" else name
+            raise RuntimeError(f"this worker has another version of {name}; install the same one, and restart")
+    algorithm = pickle.loads(task.algorithm)
+    options = {"termination": pickle.loads(task.termination), "seed": task.seed}
+    schedule, record = (_run_ours if isinstance(algorithm, Search) else _run_stock)(algorithm, task, options)
+    record["trace"] = [[round(seconds, 6), int(count), float(value)] for seconds, count, value in record["trace"]]
     return record | {"objective": schedule.objective, "schedule": schedule.to_dict()}
 
 
-def _run_ours(algorithm: search.Search) -> tuple[Any, float, dict[str, Any]]:
-    result = algorithm.run()
-    record = {
+def _check_claim(claimed: float, schedule: Schedule) -> None:
+    if not math.isclose(claimed, schedule.objective, rel_tol=1e-9, abs_tol=1e-6):
+        raise RuntimeError(f"the algorithm reported {claimed}, but its schedule evaluates to {schedule.objective}")
+
+
+def _run_ours(algorithm: Search, task: Task, options: dict[str, Any]) -> tuple[Schedule, dict[str, Any]]:
+    result = algorithm.setup(SchedulingProblem(task.instance, encoding=task.encoding), **options).run()
+    schedule = result.schedule
+    _check_claim(result.F[0], schedule)
+    return schedule, {
         "seconds": result.exec_time,
         "evaluations": int(result.evaluations),
         "trace": result.trace_rows,
         "operators": result.operator_rows,
     }
-    return result.X, result.F[0], record
 
 
-def _run_stock(algorithm: Any) -> tuple[Any, float, dict[str, Any]]:
-    """Step by step, keeping the best ever evaluated: pymoo's `opt` covers only the present population."""
-    searches = row_searches(algorithm)
-    for rows in searches:
-        rows.algorithm = algorithm
-    best_x, best = None, math.inf
-    trace: list[tuple[float, int, float]] = []
-    while algorithm.has_next() and best > 0:
+class _WatchedProblem(SchedulingProblem):
+    """Enters each new best in a ledger as it is evaluated: pymoo's `opt` covers only the present population."""
+
+    def watch(self, algorithm: Any) -> Ledger:
+        self._ledger, self._algorithm = Ledger(plan_for(self)), lambda: algorithm  # a copy of us must not copy it
+        return self._ledger
+
+    def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        super()._evaluate(X, out, *args, **kwargs)
+        ledger, algorithm = self._ledger, self._algorithm()
+        for row in np.flatnonzero(out["F"][:, 0] < ledger.best):
+            if out["F"][row, 0] < ledger.best:
+                tour = self._coding.tour_of(ledger.judge, self._coding.rows(X[row])[0])
+                seconds = time.time() - (algorithm.start_time or time.time())
+                ledger.enter(tour, seconds, algorithm.evaluator.n_eval + row + 1)
+
+
+def _run_stock(algorithm: Any, task: Task, options: dict[str, Any]) -> tuple[Schedule, dict[str, Any]]:
+    problem = _WatchedProblem(task.instance, encoding=task.encoding)
+    warm_up(algorithm, problem)
+    ledger = problem.watch(algorithm)
+    algorithm.setup(problem, **options)
+    while algorithm.has_next() and ledger.best > 0:
         compiled, started = compile_seconds(), algorithm.start_time or time.time()
         algorithm.next()
         algorithm.start_time = started + compile_seconds() - compiled
-        for population in (algorithm.opt, algorithm.off):
-            for x, f in (
-                zip(*population.get("X", "F"), strict=True) if population is not None and len(population) else ()
-            ):
-                if np.size(f) and f[0] < best:
-                    best_x, best = x.copy(), float(f[0])
-        if not trace or best < trace[-1][2]:
-            trace.append((time.time() - algorithm.start_time, algorithm.evaluator.n_eval, best))
         if seconds_left(algorithm) <= 0 or evaluations_left(algorithm) <= 0:
             break
-    record = {
-        "seconds": time.time() - algorithm.start_time,
+    seconds = time.time() - algorithm.start_time
+    for best in [] if algorithm.opt is None else algorithm.opt[:1]:
+        _check_claim(best.F[0], problem.decode(best.X))
+        problem.evaluate(best.X)  # in case the algorithm got its value some other way
+    return schedule_from(task.instance, batches_of(ledger.best_tour)), {
+        "seconds": seconds,
         "evaluations": int(algorithm.evaluator.n_eval),
-        "trace": trace,
-        "operators": statistics_rows(entry for rows in searches for entry in rows.statistics),
+        "trace": ledger.trace,
+        "operators": statistics_rows(entry for rows in row_searches(algorithm) for entry in rows.statistics),
     }
-    return best_x, best, record
-
-
-def row_searches(root: Any) -> list[RowSearch]:
-    """Our operators' wrappers, wherever an algorithm keeps them."""
-    found, seen, waiting = [], set(), [root]
-    while waiting:
-        value = waiting.pop(0)
-        if id(value) not in seen:
-            seen.add(id(value))
-            if isinstance(value, RowSearch):
-                found.append(value)
-            elif isinstance(value, list | tuple):
-                waiting.extend(value)
-            elif any(cls.__module__.startswith(("pymoo.", "pm_scheduling.")) for cls in type(value).__mro__):
-                waiting.extend(getattr(value, "__dict__", {}).values())
-    return found

@@ -11,6 +11,9 @@ from pm_scheduling.problems.arrays import Floats
 
 # Objectives this near are the same schedule value, summed in another order.
 _TIE = 1e-9
+_MOST_EXACT_PAIRS = 300
+_FEWEST_FOR_CHI_SQUARED = 10  # instances; below that the approximation is too rough
+_PERMUTATIONS = 50_000
 
 
 def gap(values: Floats, references: Floats) -> Floats:
@@ -29,9 +32,9 @@ def holm(p_values: Floats) -> Floats:
     return adjusted
 
 
-def fewest_instances(alpha: float) -> int:
-    """Below this, even winning on every instance is not significant: the two-sided p is 2 / 2^n."""
-    return math.floor(math.log2(2 / alpha)) + 1
+def fewest_instances(alpha: float, algorithms: int = 2) -> int:
+    """Below this, even one order on every instance is not significant: its p is (k!)^(1 - n)."""
+    return math.floor(-math.log2(alpha) / math.log2(math.factorial(algorithms))) + 2
 
 
 def wilcoxon(scores: pd.DataFrame, baseline: str | None, alpha: float) -> pd.DataFrame:
@@ -54,7 +57,7 @@ def _signed_ranks(pair: Floats, alpha: float) -> dict[str, float]:
     ranks = stats.rankdata(np.abs(moved))
     p_value = math.nan
     if len(pair) >= fewest_instances(alpha):
-        p_value = float(stats.wilcoxon(moved).pvalue) if len(moved) > 1 else 1.0
+        p_value = _signed_rank_p(moved, ranks)
     return {
         "instances": len(pair),
         "wins": int((moved < 0).sum()),
@@ -65,6 +68,19 @@ def _signed_ranks(pair: Floats, alpha: float) -> dict[str, float]:
     }
 
 
+def _signed_rank_p(differences: Floats, ranks: Floats) -> float:
+    """Two-sided. SciPy's exact distribution assumes that no ranks tie, so this counts the sign patterns itself."""
+    if len(ranks) > _MOST_EXACT_PAIRS:
+        return float(stats.wilcoxon(differences).pvalue)
+    doubled = np.rint(2 * ranks).astype(int)
+    chances = np.zeros(min(doubled[differences > 0].sum(), doubled[differences < 0].sum()) + 1)  # of each rank sum
+    chances[0] = 1
+    for rank in doubled:
+        chances[rank:] += chances[:-rank].copy()
+        chances /= 2
+    return min(2 * float(chances.sum()), 1.0)
+
+
 def _verdict(row: pd.Series, alpha: float) -> str:
     if math.isnan(row.p_value):
         return too_few(row.instances, alpha)
@@ -73,8 +89,18 @@ def _verdict(row: pd.Series, alpha: float) -> str:
     return f"{row.algorithm if row.effect > 0 else row.against} is better"
 
 
-def too_few(instances: int, alpha: float) -> str:
-    return f"too few instances for a test: {instances}, and it takes {fewest_instances(alpha)}"
+def too_few(instances: int, alpha: float, algorithms: int = 2) -> str:
+    return f"too few instances for a test: {instances}, and it takes {fewest_instances(alpha, algorithms)}"
+
+
+def _permuted_p(ranks: Floats) -> float:
+    """Friedman's p from shuffles of each instance's ranks: all of them, or a seeded sample if they are too many."""
+
+    def spread(*columns: Floats, axis: int) -> Floats:
+        return np.sum([column.sum(axis) ** 2 for column in columns], axis=0)
+
+    options = {"permutation_type": "samples", "alternative": "greater", "n_resamples": _PERMUTATIONS, "random_state": 0}
+    return float(stats.permutation_test(list(ranks.T), spread, vectorized=True, **options).pvalue)
 
 
 def friedman(scores: pd.DataFrame, alpha: float) -> pd.DataFrame:
@@ -83,12 +109,14 @@ def friedman(scores: pd.DataFrame, alpha: float) -> pd.DataFrame:
     gaps = gap(values[:, :, None], values[:, None, :])
     ranks = 1 + (gaps > 0).sum(axis=2) + ((gaps == 0).sum(axis=2) - 1) / 2
     p_value = difference = math.nan
-    verdict = too_few(n, alpha)
-    if n >= fewest_instances(alpha):
+    verdict = too_few(n, alpha, k)
+    if n >= fewest_instances(alpha, k):
         if (ranks == ranks[:, :1]).all():
             p_value = 1.0
         elif k == 2:  # Friedman's test is then the sign test, which SciPy has only under that name
             p_value = stats.binomtest(int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] != 1.5).sum())).pvalue
+        elif n < _FEWEST_FOR_CHI_SQUARED:
+            p_value = _permuted_p(ranks)
         else:
             p_value = stats.friedmanchisquare(*ranks.T).pvalue
         difference = stats.studentized_range.ppf(1 - alpha, k, np.inf) * math.sqrt(k * (k + 1) / (12 * n))

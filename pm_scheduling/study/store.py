@@ -5,6 +5,7 @@
     instances/<key>.json   instance documents
     algorithms/<key>.json  configurations
     runs/<key>.json        one finished run each
+    failures/<key>.json    the error of a run that has not finished since
 
 A key is a digest of everything that decides the result, so a changed run has a new key.
 """
@@ -13,6 +14,7 @@ import json
 import re
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -66,7 +68,7 @@ class Store:
         if create:
             self._make_folder(self.folder)
             self._write_once(marker, {"format": FORMAT})
-            for part in ("instances", "algorithms", "runs"):
+            for part in ("instances", "algorithms", "runs", "failures"):
                 self._make_folder(self.folder / part)
             check_writable(self.folder / "runs" / "run.json")
 
@@ -80,9 +82,18 @@ class Store:
         self._write(self.folder / "study.json", {"runs": entries})
 
     def save(self, key: str, record: Mapping[str, Any]) -> None:
-        self._write(self._path("runs", key), record)
+        self._write(self._path("failures" if "error" in record else "runs", key), record)
+        if "error" not in record:
+            self._path("failures", key).unlink(missing_ok=True)
 
-    def load(self, key: str) -> dict[str, Any] | None:
+    def failure(self, key: str) -> dict[str, Any] | None:
+        with suppress(InputError):
+            record = self._read(self._path("failures", key))
+            if isinstance(record, dict) and record.keys() >= {*Entry._fields[:3], "instance_key", "error", "traceback"}:
+                return record
+        return None
+
+    def load(self, key: str, quietly: bool = False) -> dict[str, Any] | None:
         """A finished run, or None if it is missing or damaged."""
         path = self._path("runs", key)
         if not path.exists():
@@ -93,7 +104,8 @@ class Store:
                 if not isinstance(record, dict) or not isinstance(record.get(field), kind):  # type: ignore[arg-type]
                     raise InputError(f"{path} is damaged: it has no valid {field!r}")
         except InputError as error:
-            warnings.warn(f"{error}; the run counts as missing", stacklevel=2)
+            if not quietly:
+                warnings.warn(f"{error}; the run counts as missing", stacklevel=2)
             return None
         return record
 
@@ -104,8 +116,8 @@ class Store:
         except (TypeError, KeyError):
             raise InputError(f"{path} is damaged; load with everything=True, or run the study again") from None
 
-    def run_keys(self) -> list[str]:
-        return sorted(path.stem for path in (self.folder / "runs").glob("*.json") if _is_key(path.stem))
+    def run_keys(self, part: str = "runs") -> list[str]:
+        return sorted(path.stem for path in (self.folder / part).glob("*.json") if _is_key(path.stem))
 
     def instance(self, key: str) -> Instance:
         return read_instance(self._path("instances", key))

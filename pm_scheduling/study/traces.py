@@ -8,6 +8,7 @@ from pm_scheduling.study.results import Reference, Study
 from pm_scheduling.study.statistics import gap
 
 _RUN = ["algorithm", "instance", "seed"]
+_FAILED = 1e300  # a gap; infinity would spoil the interpolation
 
 
 def _traced_gaps(study: Study, reference: Reference, x: str) -> pd.DataFrame:
@@ -20,7 +21,10 @@ def _traced_gaps(study: Study, reference: Reference, x: str) -> pd.DataFrame:
 
 
 def gap_curves(study: Study, reference: Reference, x: str) -> pd.DataFrame:
-    """Quartiles of the gap over each algorithm's runs. A curve starts once all its runs have a schedule."""
+    """Quartiles of the gap over each algorithm's runs. A curve starts once all its runs have a schedule.
+
+    A failed run counts as worse than any other, so a quartile that falls among those is missing.
+    """
     traces, last = _traced_gaps(study, reference, x), max(float(study.runs[x].max()), 1e-6)
     grid, curves = np.geomspace(last / 1000, last, 200), []
     for name, rows in traces.groupby("algorithm", sort=False):
@@ -28,13 +32,20 @@ def gap_curves(study: Study, reference: Reference, x: str) -> pd.DataFrame:
         start = max(run[x].iloc[0] for run in runs)
         points = np.append(start, grid[grid > start]) if start > grid[0] else grid
         gaps = [run["gap"].to_numpy()[np.searchsorted(run[x], points, "right") - 1] for run in runs]
-        lower, median, upper = np.percentile(gaps, [25, 50, 75], axis=0)
+        gaps += [np.full(len(points), _FAILED)] * int((study.failures["algorithm"] == name).sum())
+        quartiles = np.percentile(gaps, [25, 50, 75], axis=0)
+        lower, median, upper = np.where(quartiles < _FAILED / 100, quartiles, np.nan)
         curves.append(pd.DataFrame({"algorithm": name, x: points, "lower": lower, "median": median, "upper": upper}))
     return pd.concat(curves, ignore_index=True)
 
 
 def first_hits(study: Study, reference: Reference, within: float, x: str) -> pd.DataFrame:
-    """When each run first came within a gap; infinite if it never did."""
+    """When each run first came within a gap; infinite if it never did, or failed."""
     traces = _traced_gaps(study, reference, x)
     traces[x] = traces[x].astype(float).where(traces["gap"] <= within, np.inf)
-    return traces.groupby(_RUN, sort=False)[x].min().reset_index()
+    hits = traces.groupby(_RUN, sort=False)[x].min().reset_index()
+    return (
+        pd.concat([hits, study.failures[_RUN].assign(**{x: np.inf})], ignore_index=True)
+        if len(study.failures)
+        else hits
+    )

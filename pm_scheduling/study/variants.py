@@ -9,13 +9,14 @@ from pymoo.core.algorithm import Algorithm
 
 from pm_scheduling.algorithms.hybrid import HybridAnnealing
 from pm_scheduling.algorithms.multistart import MSA
+from pm_scheduling.operators.adapters.wrappers import row_searches
 from pm_scheduling.operators.contract.base import operator_name
-from pm_scheduling.operators.contract.runner import numbered
+from pm_scheduling.operators.contract.statistics import numbered
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.validation import shown
-from pm_scheduling.study.comparison import Instances, compare
+from pm_scheduling.study.arguments import Instances
+from pm_scheduling.study.comparison import compare
 from pm_scheduling.study.results import Study
-from pm_scheduling.study.run import row_searches
 
 
 def ablate(algorithm: Algorithm, instances: Instances, *, mode: str = "without", **options: Any) -> Study:

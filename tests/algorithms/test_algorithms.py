@@ -13,9 +13,8 @@ from pymoo.termination import get_termination
 from pymoo.termination.collection import TerminationCollection
 
 import pm_scheduling as pms
-from pm_scheduling.algorithms import search
-from pm_scheduling.operators.adapters.budget import STRETCH
-from pm_scheduling.problems import compiling
+from pm_scheduling.operators.pricing.meter import STRETCH
+from pm_scheduling.problems import clock
 
 PROBLEM = pms.SchedulingProblem(pms.load_instance("paper_030"))
 
@@ -124,7 +123,7 @@ def test_time_in_a_pickle_is_off_the_clock(make, monkeypatch):
     algorithm = make().setup(PROBLEM, termination=("time", 3600), seed=1)
     algorithm.next()
     saved, now = pickle.dumps(algorithm), time.time
-    monkeypatch.setattr(search.time, "time", lambda: now() + 7200)
+    monkeypatch.setattr(time, "time", lambda: now() + 7200)
     resumed = pickle.loads(saved)
     resumed.next()
     assert resumed.has_next()
@@ -132,12 +131,12 @@ def test_time_in_a_pickle_is_off_the_clock(make, monkeypatch):
 
 def test_compiling_in_the_middle_of_a_run_is_off_the_clock(monkeypatch):
     now, skipped = time.time, [0.0]
-    monkeypatch.setattr(search.time, "time", lambda: now() + skipped[0])
+    monkeypatch.setattr(time, "time", lambda: now() + skipped[0])
 
     def compiles_for_two_hours(plan, rng):
         if not skipped[0]:
             skipped[0] = 7200.0
-            compiling._timer.seconds += 7200
+            clock._timer.seconds += 7200
 
     algorithm = pms.MSA([[compiles_for_two_hours]]).setup(PROBLEM, termination=("time", 3600), seed=1)
     algorithm.next()

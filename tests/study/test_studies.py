@@ -21,11 +21,15 @@ from pymoo.optimize import minimize
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
 from pm_scheduling.study import workers
-from pm_scheduling.study.fingerprint import describe
+from pm_scheduling.study.fingerprint import bundled
 
 INSTANCES = [pms.generate(14, 1), pms.generate(18, 2)]
 BUDGET = ("n_eval", 4000)
 RESULT = ["algorithm", "instance", "seed", "objective", "evaluations"]
+
+
+def describe(value):
+    return bundled(value).description
 
 
 def cell(code):

@@ -1,0 +1,167 @@
+"""Taking a job out of the schedule, and putting an unplaced one in.
+
+An emptied batch keeps its period until the last job is back, so nothing else moves meanwhile.
+"""
+
+import numpy as np
+
+from pm_scheduling.operators.pricing.shifts import Run, batches_shift_cost, shift_cost
+from pm_scheduling.problems.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.plan import ABSENT, Plan, most_batches
+from pm_scheduling.problems.timing import (
+    job_cost,
+    load_from,
+    marker,
+    period_end,
+    store,
+    time_batch,
+    total_tardiness,
+)
+
+
+@inlined
+def _slide(plan: Plan, b: int, first: int, by: int) -> None:
+    """Move the slots from `first`, in batch b, to the schedule's end."""
+    slots, n_batches = plan.slots, plan.status[0].n_batches
+    end = plan.batches[n_batches - 1].stop
+    for i in range(end + 1 - first):
+        s = np.uint64(first + i if by < 0 else end - i)
+        target = np.uint64(np.int64(s) + by)
+        slots[target] = slots[s]
+        plan.slot_of[slots[target].job] = target
+    for later in range(b, n_batches):
+        plan.batches[later].first += by * (later > b)
+        plan.batches[later].stop += by
+    plan.meter[0].work += (end - first) >> 3
+
+
+@kernel
+def take_out(plan: Plan, run: Run) -> None:
+    for s in range(run.first, run.stop):
+        plan.slot_of[plan.slots[s].job] = 0
+    plan.status[0].unplaced += run.stop - run.first
+    _slide(plan, run.batch, run.stop, run.first - run.stop)
+    time_batch(plan, run.batch, run.first)
+
+
+@inlined
+def price_taking_out(plan: Plan, run: Run) -> float:
+    before, last, after = plan.slots[run.first - 1], plan.slots[run.stop - 1], plan.slots[run.stop]
+    growth = before.finish + plan.setup[before.job, after.job] - after.begin
+    return shift_cost(plan, run.stop, plan.batches[run.batch].stop, growth) - (last.tardiness - before.tardiness)
+
+
+@inlined
+def arrival(plan: Plan, job: int, gap: int) -> tuple[float, float]:
+    """When a job put before slot `gap` would finish in its batch, and how much the load would grow."""
+    before, after = plan.slots[gap - 1], plan.slots[gap]
+    finish = before.finish + plan.setup[before.job, job] + plan.jobs[job].processing
+    return finish, finish + plan.setup[job, after.job] - after.begin
+
+
+@inlined
+def price_placing(plan: Plan, job: int, b: int, gap: int) -> float:
+    batch = plan.batches[b]
+    finish, growth = arrival(plan, job, gap)
+    if batch.load + growth > plan.kinds[batch.kind].capacity:
+        return np.inf
+    return job_cost(plan, job, batch.start + finish) + shift_cost(plan, gap, batch.stop, growth)
+
+
+@inlined
+def price_opening(plan: Plan, job: int, before: int, kind: int) -> float:
+    maintenance, finish = plan.kinds[kind], plan.setup[0, job] + plan.jobs[job].processing
+    if finish + plan.setup[job, 0] > maintenance.capacity:
+        return np.inf
+    own = job_cost(plan, job, period_end(plan, before - 1) + maintenance.duration + finish)
+    return own + batches_shift_cost(plan, before, plan.status[0].n_batches, maintenance.span)
+
+
+@inlined
+def first_empty(plan: Plan) -> int:
+    for b in range(plan.status[0].n_batches):
+        if plan.batches[b].first == plan.batches[b].stop:
+            return b
+    return -1
+
+
+@kernel
+def drop_empty(plan: Plan) -> None:
+    first = first_empty(plan)
+    if first < 0:
+        return
+    at = plan.batches[first].first - 1
+    for b in range(first, plan.status[0].n_batches):
+        batch = plan.batches[b]
+        if batch.stop > batch.first:
+            plan.tour[at] = marker(batch.kind)
+            for s in range(batch.first, batch.stop):
+                plan.tour[at + 1 + s - batch.first] = plan.slots[s].job
+            at += 1 + batch.stop - batch.first
+    plan.tour[at] = plan.tour[at + 1] = 0
+    load_from(plan, plan.tour, first)
+
+
+@subroutine
+def open_empty(plan: Plan, before: int, kind: int) -> None:
+    check_room(plan)
+    store(plan, plan.tour)
+    at = plan.batches[before - 1].stop
+    for s in range(plan.batches[plan.status[0].n_batches - 1].stop, at - 1, -1):
+        plan.tour[s + 1] = plan.tour[s]
+    plan.tour[at] = marker(kind)
+    load_from(plan, plan.tour, before)
+
+
+@inlined
+def check_room(plan: Plan) -> None:
+    if plan.status[0].n_batches == most_batches(plan):
+        raise ValueError("the plan has too many emptied batches to open another; they go once every job is placed")
+
+
+@inlined
+def make_room(plan: Plan, b: int, gap: int, count: int) -> None:
+    """Free `count` slots from `gap` on. The caller fills them with unplaced jobs, and times the batch."""
+    _slide(plan, b, gap, count)
+    plan.status[0].unplaced -= count
+
+
+@kernel
+def put_in(plan: Plan, job: int, b: int, position: int, opened: int) -> None:
+    """Place a job in batch b or, unless `opened` is ABSENT, in a new batch of that kind before b."""
+    if opened != ABSENT:
+        open_empty(plan, b, opened)
+    gap = plan.batches[b].first + position
+    make_room(plan, b, gap, 1)
+    plan.slots[gap].job = job
+    time_batch(plan, b, gap)
+    if plan.status[0].unplaced == 0:
+        drop_empty(plan)
+
+
+@inlined
+def settles(plan: Plan) -> bool:
+    """Whether placing one more job makes emptied batches disappear."""
+    return plan.status[0].unplaced == 1 and first_empty(plan) >= 0
+
+
+@kernel
+def price_settling(plan: Plan, job: int, b: int, position: int, opened: int) -> float:
+    """The price of a `put_in` that settles the plan. Any batch may move, so it is made and undone."""
+    before = total_tardiness(plan)
+    store(plan, plan.spare)
+    put_in(plan, job, b, position, opened)
+    batch = plan.batches[plan.slots[plan.slot_of[job]].batch]
+    change = total_tardiness(plan) - before if batch.load <= plan.kinds[batch.kind].capacity else np.inf
+    load_from(plan, plan.spare, 0)
+    plan.slot_of[job], plan.status[0].unplaced = 0, 1
+    return change
+
+
+@kernel
+def unload_overfull(plan: Plan) -> None:
+    """Take jobs off the end of each overfull batch. A removal can overfill one, if the setup that it leaves is long."""
+    for b in range(plan.status[0].n_batches):
+        batch = plan.batches[b]
+        while batch.load > plan.kinds[batch.kind].capacity:
+            take_out(plan, Run(b, batch.stop - 1, batch.stop))

@@ -1,0 +1,130 @@
+"""Partial schedules: taking jobs out, and finding the best place to put them back."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pm_scheduling.operators.pricing.between import vacancy
+from pm_scheduling.operators.pricing.cheapest import Place, cheapest_place, nowhere
+from pm_scheduling.operators.pricing.meter import witness
+from pm_scheduling.operators.pricing.placing import check_room, price_taking_out, put_in, take_out, unload_overfull
+from pm_scheduling.operators.pricing.runs import apply_runs, price_runs, settled
+from pm_scheduling.operators.pricing.shifts import Run, run_at
+from pm_scheduling.operators.toolkit.arguments import checked_batch, checked_job, helper, index, slot_of_placed
+from pm_scheduling.problems.compiling import as_int, inlined, kernel
+from pm_scheduling.problems.effort import charge
+from pm_scheduling.problems.plan import ABSENT, Plan
+from pm_scheduling.problems.timing import total_tardiness
+
+
+@kernel
+def _remove(plan: Plan, job: int, commit: bool) -> float:
+    run = run_at(plan, slot_of_placed(plan, job), 1)
+    if commit:
+        take_out(plan, run)
+        return 0.0
+    charge(plan, 1)
+    return settled(plan, price_taking_out(plan, run))
+
+
+@kernel
+def _list_unplaced(plan: Plan, jobs: NDArray[np.int64]) -> None:
+    count = 0
+    for job in range(1, len(plan.jobs)):
+        if plan.slot_of[job] == 0 and count < len(jobs):
+            jobs[count], count = job, count + 1
+
+
+@inlined
+def _target(plan: Plan, batch: int, position: int, opened: int) -> Run:
+    return run_at(plan, plan.batches[batch].first + position, 0) if opened == ABSENT else vacancy(plan, batch)
+
+
+@kernel
+def _best_place(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
+    slot = as_int(plan.slot_of[checked_job(plan, job)])
+    if slot == 0:
+        return cheapest_place(plan, job, excluded, opening)
+    best, n_batches = nowhere(), plan.status[0].n_batches
+    for kind in range(-1, len(plan.kinds) - 2 if opening else 0):
+        opened = ABSENT if kind < 0 else kind
+        for b in range(kind >= 0, n_batches + (kind >= 0)):
+            gaps = 1 if kind >= 0 else 0 if b == excluded else plan.batches[b].stop - plan.batches[b].first + 1
+            for position in range(gaps):
+                target = _target(plan, b, position, opened)
+                change = price_runs(plan, run_at(plan, slot, 1), target, opened, False, best.change)
+                if change < best.change:
+                    best = Place(change, 0.0, b, position, opened)
+    return best
+
+
+@kernel
+def _best_insertion(plan: Plan, job: int, excluding: int) -> tuple[float, int, int]:
+    best = _best_place(plan, job, excluding if excluding == -1 else checked_batch(plan, excluding), False)
+    return settled(plan, best.change), best.batch, best.position
+
+
+@kernel
+def _insert_best(plan: Plan, job: int) -> float:
+    before, slot = total_tardiness(plan), as_int(plan.slot_of[checked_job(plan, job)])
+    best = _best_place(plan, job, -1, True)
+    if best.opened != ABSENT:
+        check_room(plan)
+    if slot != 0:
+        if best.batch >= 0:
+            target = _target(plan, best.batch, best.position, best.opened)
+            apply_runs(plan, run_at(plan, slot, 1), target, best.opened, False)
+        return settled(plan, total_tardiness(plan) - before)
+    put_in(plan, job, best.batch, best.position, best.opened)
+    if plan.status[0].unplaced == 0:
+        unload_overfull(plan)
+        for other in range(1, len(plan.jobs) if plan.status[0].unplaced else 0):
+            if plan.slot_of[other] == 0:
+                best = cheapest_place(plan, other, -1, True)
+                put_in(plan, other, best.batch, best.position, best.opened)
+    return settled(plan, witness(plan) - before)
+
+
+@helper
+def price_remove(plan: Plan, job: int) -> float:
+    """The change in the objective if `remove` took this job out."""
+    return _remove(plan, index(job), False)
+
+
+@helper
+def remove(plan: Plan, job: int) -> None:
+    """Take a job out. A batch that this empties keeps its period until every job is placed again."""
+    _remove(plan, index(job), True)
+
+
+@helper
+def is_placed(plan: Plan, job: int) -> bool:
+    """Whether a job is in the schedule."""
+    return bool(plan.slot_of[checked_job(plan, job)] != 0)
+
+
+@helper
+def unplaced(plan: Plan) -> NDArray[np.int64]:
+    """The jobs that are out, by number, as a new array."""
+    jobs = np.zeros(plan.status[0]["unplaced"], np.int64)
+    _list_unplaced(plan, jobs)
+    return jobs
+
+
+@helper
+def best_insertion(plan: Plan, job: int, excluding: int = -1) -> tuple[float, int, int]:
+    """The least `price_insert` for a job, with its batch and position; (inf, -1, -1) if no batch has room.
+
+    Among equal prices an unplaced job gets the place that adds least load. `excluding` is a batch to leave out.
+    Each place counts as one evaluation.
+    """
+    return _best_insertion(plan, index(job), index(excluding))
+
+
+@helper
+def insert_best(plan: Plan, job: int) -> float:
+    """Put a job in its best place, a new batch if that is best, and return the change in the objective.
+
+    A removal can overfill a batch, if the setup that it leaves is longer than all that went. So on placing the
+    last unplaced job, this also finds new places for jobs that overflow: the plan then always fits.
+    """
+    return _insert_best(plan, index(job))

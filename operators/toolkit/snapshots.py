@@ -1,0 +1,77 @@
+"""Undo. A snapshot is an array: the instance's stamp, and then a tour."""
+
+import numpy as np
+from numba.extending import overload
+from numpy.typing import NDArray
+
+from pm_scheduling.operators.pricing.meter import witness
+from pm_scheduling.operators.toolkit.arguments import helper
+from pm_scheduling.problems.compiling import inlined, kernel
+from pm_scheduling.problems.effort import charge
+from pm_scheduling.problems.plan import Plan, most_batches
+from pm_scheduling.problems.timing import load_partial, store
+
+Snapshot = NDArray[np.int64]
+_DAMAGED = "this is not a snapshot, or it has been changed"
+
+
+@kernel
+def _write(plan: Plan, saved: Snapshot) -> None:
+    store(plan, plan.tour)
+    saved[0] = plan.terms[0].stamp
+    for s in range(len(saved) - 1):
+        saved[s + 1] = plan.tour[s]
+
+
+@inlined
+def _is_tour(plan: Plan, saved: Snapshot) -> bool:
+    n, seen, markers, empties = len(plan.jobs) - 1, plan.spare, 0, 0
+    for job in range(n + 1):
+        seen[job] = 0
+    for s in range(2, len(saved) - 1):
+        entry = saved[s]
+        if entry == 0 or not 2 - len(plan.kinds) <= entry <= n or (entry > 0 and seen[entry]):
+            return False
+        seen[max(entry, 0)] = 1
+        markers, empties = markers + (entry < 0), empties + (entry < 0 and saved[s - 1] <= 0)
+    whole = n > 0 and len(saved) - 3 - markers == n
+    return saved[1] == saved[-1] == 0 and markers < most_batches(plan) and not (whole and (empties or saved[-2] < 0))
+
+
+@kernel
+def _restore(plan: Plan, saved: Snapshot) -> None:
+    if len(saved) < 3:
+        raise ValueError(_DAMAGED)
+    if saved[0] != plan.terms[0].stamp:
+        raise ValueError("the snapshot belongs to another instance")
+    if not _is_tour(plan, saved):
+        raise ValueError(_DAMAGED)
+    for s in range(len(saved) - 1):
+        plan.tour[s] = saved[s + 1]
+    charge(plan, 1)
+    load_partial(plan, plan.tour)
+    witness(plan)
+
+
+def _as_snapshot(saved: Snapshot) -> Snapshot:
+    if not isinstance(saved, np.ndarray) or saved.dtype != np.int64 or saved.ndim != 1:
+        raise ValueError(f"expected what snapshot(plan) returns, not {type(saved).__name__}")
+    return np.array(saved)
+
+
+overload(_as_snapshot, strict=False)(lambda _: lambda saved: saved)
+
+
+@helper
+def snapshot(plan: Plan) -> Snapshot:
+    """A record of the schedule, whole or partial, for `restore`."""
+    status = plan.status[0]
+    saved = np.zeros(len(plan.jobs) - status["unplaced"] + max(status["n_batches"], 1) + 1, np.int64)
+    _write(plan, saved)
+    return saved
+
+
+@helper
+def restore(plan: Plan, snapshot: Snapshot) -> None:
+    """Go back to a snapshot of any plan of this instance. This counts as one evaluation."""
+    _restore(plan, _as_snapshot(snapshot))

@@ -1,0 +1,147 @@
+"""What pymoo lets a user ask of an algorithm, and would drop in silence. Each request is used or refused."""
+
+import copy
+import inspect
+import math
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.sampling import Sampling
+from pymoo.optimize import minimize
+from pymoo.util.misc import termination_from_tuple
+
+from pm_scheduling.problems.encoding import tour_of
+from pm_scheduling.problems.errors import InputError
+from pm_scheduling.problems.plan import Ints, Plan
+from pm_scheduling.problems.problem import SchedulingProblem, plan_for
+from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.timing import load
+from pm_scheduling.problems.validation import suggestion
+
+PYMOO_OPTIONS = [name for name in inspect.signature(Algorithm).parameters if name != "kwargs"]
+RESERVED = ("pop", "off", "opt", "archive", "problem", "n_iter", "output", "display", "evaluator")
+_PROBES = 4
+
+
+def take_start(options: dict[str, Any]) -> dict[str, Any]:
+    given = {name: options.pop(name, None) for name in ("x0", "sampling")}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def first_tour(search: Any, plan: Plan) -> Ints | None:
+    """The start that the user gave, if any: of several rows, the best."""
+    starts = search._start | ({} if search.initial is None else {"initial": search.initial})
+    if len(starts) > 1:
+        raise InputError(f"give one start, not {' and '.join(starts)}")
+    for name, start in starts.items():
+        problem = search.problem
+        if isinstance(start, Schedule):
+            return tour_of(problem.instance, start)
+        if isinstance(start, Sampling):
+            start = start.do(problem, 1, random_state=search.random_state)
+        try:
+            rows = problem._coding.rows(start.get("X") if isinstance(start, Population | Individual) else start)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        if len(rows) == 0:
+            raise InputError(f"{name} has no rows")
+        search.evaluator.n_eval += len(rows) - 1
+        return min((problem._coding.tour_of(plan, row) for row in rows), key=lambda tour: load(plan, tour))
+    return None
+
+
+def warn_of_unknown(search: Any, options: dict[str, Any]) -> None:
+    """pymoo makes an attribute of any option. A callback may want that, but more often it is a slip."""
+    known = [*PYMOO_OPTIONS, "progress", *(name for name in vars(search) if not name.startswith("_"))]
+    for name in sorted(options.keys() - known):
+        warnings.warn(f"{type(search).__name__} does not use {name!r}; {suggestion(name, known)}", stacklevel=4)
+
+
+def check_methods(search: Any, base: Any) -> None:
+    kind = type(search)
+    written = [name for name in ("start", "step") if getattr(kind, name) is not getattr(base, name)]
+    if kind._search is base._search and "step" not in written:
+        raise InputError(f"{kind.__name__} needs a method step(self, plan, rng)")
+    if kind._search is not base._search and written:
+        raise InputError(f"{kind.__name__} has its own loop, which would not call {written[0]}; subclass Search")
+
+
+def check_reserved(search: Any, before: list[Any]) -> None:
+    for name, value in zip(RESERVED, before, strict=True):
+        if vars(search).get(name) is not value:
+            raise InputError(f"{type(search).__name__} sets self.{name}, which pymoo uses; choose another name")
+
+
+def check_problem(search: Any, problem: SchedulingProblem) -> None:
+    """Moves are priced from the instance, so the problem must say the same."""
+    name = type(search).__name__
+    if not problem._follows_instance or problem.n_obj != 1:
+        raise InputError(
+            f"{name} minimises the instance's objective alone; for {problem.objectives} use "
+            "instance.replace(objective=...), or NSGA2 for a front"
+        )
+    if problem.n_constr:
+        raise InputError(f"{name} cannot heed the constraints of {type(problem).__name__}; use a stock algorithm")
+    if any(_overrides(problem, method) for method in ("evaluate", "do", "_evaluate", "_evaluate_vectorized")):
+        plan, rng = plan_for(problem), np.random.default_rng(0)
+        for _ in range(_PROBES):
+            row = problem._coding.random_row(rng)
+            stated = problem.evaluate(row, return_values_of=["F"])
+            check_value(search, stated[0], load(plan, problem._coding.tour_of(plan, row)))
+        warnings.warn(f"{name} prices moves itself: your _evaluate sees only each generation's best", stacklevel=5)
+
+
+def _overrides(problem: Any, method: str) -> bool:
+    return getattr(getattr(problem, method, None), "__func__", 0) is not getattr(SchedulingProblem, method, 0)
+
+
+def check_value(search: Any, stated: float, priced: float) -> None:
+    if not math.isclose(stated, priced, rel_tol=1e-9):
+        raise InputError(
+            f"{type(search.problem).__name__}._evaluate gives {stated:.10g} where the instance's objective is "
+            f"{priced:.10g}. {type(search).__name__} prices moves from the instance and cannot follow it; use "
+            "instance.replace(objective=...), or a stock algorithm"
+        )
+
+
+def check_unused(search: Any) -> None:
+    if search.start_time is not None:
+        raise InputError(f"this {type(search).__name__} has already run, and cannot be set up again; make a fresh one")
+
+
+def minimize_arguments(method: str) -> dict[str, Any] | None:
+    """The variables of pymoo's `minimize`, if it called the method that asks."""
+    frame: Any = sys._getframe(1)
+    while frame is not None and frame.f_code.co_name == method:
+        frame = frame.f_back
+    return dict(frame.f_locals) if frame is not None and frame.f_code is minimize.__code__ else None
+
+
+def heed_again(search: Any, arguments: dict[str, Any]) -> None:
+    """`minimize` has been given an algorithm that is already set up. A new budget counts from the run's start."""
+    name, options = type(search).__name__, arguments["kwargs"]
+    if _identity(arguments["problem"]) != _identity(search.problem):
+        raise InputError(f"this {name} is already set up for another problem; make a fresh one")
+    if options.get("seed", search.seed) != search.seed:
+        raise InputError(f"this {name} is already set up with seed {search.seed}; make a fresh one")
+    if dropped := [key for key, value in options.items() if key != "seed" and value is not False and value is not None]:
+        warnings.warn(f"this {name} is already set up, so it does not use {', '.join(dropped)}", stacklevel=4)
+    if arguments["termination"] is not None:
+        search.termination = termination_from_tuple(copy.deepcopy(arguments["termination"]))
+        if search.is_initialized:
+            search.n_iter -= 1  # pymoo has already counted the next generation
+            search.termination.update(search)
+            search.n_iter += 1
+            if not search.has_next():
+                warnings.warn(f"this {name} has already used that budget, and returns its earlier result", stacklevel=4)
+
+
+def _identity(problem: Any) -> Any:
+    if not isinstance(problem, SchedulingProblem):
+        return None
+    return type(problem), problem.instance.fingerprint, problem.objectives, problem.encoding

@@ -1,0 +1,144 @@
+"""What kernels need that Numba does not offer: an object of many arrays as one pointer, a clock, and calls to Python.
+
+As a tuple, a plan would be 80 machine words. Copying them, and counting references to each array, would make a
+user's compiled loop several times slower than ours.
+"""
+
+import sys
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    box,
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    overload,
+    register_model,
+    unbox,
+)
+from numba.np.arrayobj import populate_array
+from numpy.typing import NDArray
+
+_WORD = ir.IntType(64)
+
+
+class HandleType(types.Type):
+    """Points at a directory: the Python object's address, then each array's address, length and width."""
+
+    def __init__(self, name: str, arrays: Mapping[str, types.Array]) -> None:
+        super().__init__(name)
+        self.arrays = dict(arrays)
+
+
+def directory_of(owner: Any) -> NDArray[np.int64]:
+    """The owner keeps this and its arrays alive, and gives its address as `_directory_address`."""
+    arrays = (getattr(owner, name) for name in owner._numba_type_.arrays)
+    words = [word for a in arrays for word in (a.__array_interface__["data"][0], a.shape[0], a.shape[-1])]
+    return np.array([id(owner), *words], np.int64)
+
+
+@register_model(HandleType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, handle_type: HandleType) -> None:
+        super().__init__(manager, handle_type, _WORD.as_pointer())
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = HandleType
+
+    def generic_resolve(self, handle_type: HandleType, name: str) -> Any:
+        return handle_type.arrays.get(name)
+
+
+def _word(builder: Any, handle: Any, index: int) -> Any:
+    word = builder.load(builder.gep(handle, [_WORD(index)]))
+    word.set_metadata("invariant.load", builder.module.add_metadata([]))  # so that it can leave loops
+    return word
+
+
+@lower_getattr_generic(HandleType)
+def _array(context: Any, builder: Any, handle_type: HandleType, handle: Any, name: str) -> Any:
+    array_type, entry = handle_type.arrays[name], 1 + 3 * list(handle_type.arrays).index(name)
+    array = context.make_array(array_type)(context, builder)
+    size = _WORD(context.get_abi_sizeof(context.get_data_type(array_type.dtype)))
+    shape = [_word(builder, handle, entry + 1 + axis) for axis in range(array_type.ndim)]
+    strides = [size] if array_type.ndim == 1 else [builder.mul(size, shape[1]), size]
+    data = builder.inttoptr(_word(builder, handle, entry), array.data.type)
+    populate_array(array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None)
+    return array._getvalue()
+
+
+@unbox(HandleType)
+def _unbox(handle_type: HandleType, owner: Any, c: Any) -> NativeValue:
+    address = c.pyapi.object_getattr_string(owner, "_directory_address")
+    handle = cgutils.alloca_once_value(c.builder, _WORD(0))
+    with c.builder.if_then(cgutils.is_not_null(c.builder, address)):
+        c.builder.store(c.pyapi.long_as_longlong(address), handle)
+        c.pyapi.decref(address)
+    pointer = c.builder.inttoptr(c.builder.load(handle), _WORD.as_pointer())
+    return NativeValue(pointer, is_error=c.pyapi.c_api_error())
+
+
+@box(HandleType)
+def _box(handle_type: HandleType, handle: Any, c: Any) -> Any:
+    owner = c.builder.inttoptr(_word(c.builder, handle, 0), c.pyapi.pyobj)
+    c.pyapi.incref(owner)
+    return owner
+
+
+def call_back(owner: Any, method: str) -> bool:
+    """Call a method of the Python object, from a kernel too. What it raises, Ctrl-C included, passes through."""
+    return bool(getattr(owner, method)())
+
+
+@intrinsic(prefer_literal=True)
+def _call_back(_: Any, owner: Any, method: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        python = context.get_python_api(builder)
+        gil = python.gil_ensure()
+        answer = python.call_method(
+            builder.inttoptr(_word(builder, arguments[0], 0), python.pyobj), method.literal_value
+        )
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, answer)):
+            python.gil_release(gil)
+            context.call_conv.return_exc(builder)
+        truth = python.object_istrue(answer)
+        python.decref(answer)
+        python.gil_release(gil)
+        return builder.icmp_signed(">", truth, truth.type(0))
+
+    return (types.boolean(owner, method), generate) if isinstance(method, types.StringLiteral) else None
+
+
+def nanoseconds() -> int:
+    """The performance counter, from a kernel too."""
+    return time.perf_counter_ns()
+
+
+@intrinsic
+def _nanoseconds(_: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def function(name: str, result: Any, *parameters: Any) -> Any:
+            return cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, parameters), name)
+
+        if sys.version_info < (3, 13):
+            return builder.call(function("_PyTime_GetPerfCounter", _WORD), [])
+        now = cgutils.alloca_once(builder, _WORD)
+        builder.call(function("PyTime_PerfCounterRaw", ir.IntType(32), now.type), [now])
+        return builder.load(now)
+
+    return types.int64(), generate
+
+
+overload(call_back, prefer_literal=True, strict=False)(lambda *_: lambda owner, method: _call_back(owner, method))
+overload(nanoseconds, strict=False)(lambda: lambda: _nanoseconds())
