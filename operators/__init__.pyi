@@ -1,9 +1,17 @@
+from .adapters.crossover import BatchCrossover as BatchCrossover
 from .adapters.wrappers import GreedySampling as GreedySampling
 from .adapters.wrappers import LocalSearchMutation as LocalSearchMutation
 from .adapters.wrappers import LocalSearchRepair as LocalSearchRepair
 from .advanced.anneal import Anneal as Anneal
 from .advanced.dispatch import Dispatch as Dispatch
+from .advanced.greedy_insertion import GreedyInsertion as GreedyInsertion
+from .advanced.random_removal import RandomRemoval as RandomRemoval
+from .advanced.regret_insertion import RegretInsertion as RegretInsertion
+from .advanced.repack import Repack as Repack
 from .advanced.resplit import Resplit as Resplit
+from .advanced.ruin_and_recreate import RuinAndRecreate as RuinAndRecreate
+from .advanced.string_removal import StringRemoval as StringRemoval
+from .advanced.worst_removal import WorstRemoval as WorstRemoval
 from .contract.base import OperatorError as OperatorError
 from .contract.checking import check_operator as check_operator
 from .paper.batch_insert import BatchInsert as BatchInsert

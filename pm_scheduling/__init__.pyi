@@ -15,7 +15,10 @@ from .problems.problem import SchedulingProblem as SchedulingProblem
 from .problems.schedule import Schedule as Schedule
 
 __version__: str
+from .algorithms.alns import ALNS as ALNS
 from .algorithms.hybrid import HybridAnnealing as HybridAnnealing
+from .algorithms.ils import ILS as ILS
+from .algorithms.search import Search as Search
 from .exact.milp import export_milp as export_milp
 from .exact.milp import solve_milp as solve_milp
 from .exact.solver import lower_bound as lower_bound
@@ -28,6 +31,7 @@ from .io.schedules import write_schedule as write_schedule
 from .library import best_known as best_known
 from .library import instance_names as instance_names
 from .library import load_instance as load_instance
+from .problems.families import generate_family as generate_family
 from .problems.solution import Solution as Solution
 from .study.comparison import compare as compare
 from .study.loading import load_study as load_study

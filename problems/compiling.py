@@ -1,8 +1,9 @@
 """How kernels are compiled."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -10,6 +11,7 @@ from numba import config, njit, typeof, types
 from numba.core import event
 
 from pm_scheduling.problems.caching import KernelCache
+from pm_scheduling.problems.linking import annotated_signature, callable_by_address
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,20 +42,65 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         self.dispatcher = _compiled(function, nogil=True, **options)
         self._numba_type_ = typeof(self.dispatcher)  # lets other kernels call it
-        self.compiled: Callable[..., Any] | None = None
+        self.__wrapped__ = function
+        self.compiled: Any = None
         # Numba raises RuntimeError when it finds no writable folder; then each process compiles.
         with suppress(RuntimeError):
             self.dispatcher._cache = KernelCache(function)
 
     def __call__(self, *arguments: Any) -> Any:
         if self.compiled is None:
-            self.compiled = self.dispatcher.compile(tuple(map(typeof, arguments)))
+            self.load(tuple(map(typeof, arguments)))
         return self.compiled(*arguments)
+
+    def load(self, signature: Any) -> None:
+        for callee in _linked_from(self.__wrapped__, set()):  # now, so that no run has to wait for them
+            callee.address()
+        self.compiled = self.dispatcher.compile(signature)
+
+
+class _Linked(_Kernel):
+    """Its signature comes from its annotations, and other kernels call it by address."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.signature = annotated_signature(function)
+        self._numba_type_ = callable_by_address(function.__module__, function.__name__, self.signature)
+
+    def load(self, signature: Any) -> None:
+        super().load(self.signature)
+
+    def address(self) -> int:
+        if self.compiled is None:
+            self.load(None)
+        code = self.dispatcher.overloads[self.signature.args]
+        return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+
+
+def _linked_from(function: Any, seen: set[Any]) -> Iterator[_Linked]:
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        inner = None if isinstance(value, type | ModuleType) else getattr(value, "__wrapped__", None)
+        if isinstance(value, _Linked):
+            yield value
+        elif isinstance(inner, FunctionType) and inner not in seen:
+            seen.add(inner)
+            yield from _linked_from(inner, seen)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
     return function if config.DISABLE_JIT else cast(Function, _Kernel(function))
+
+
+def linked(function: Function) -> Function:
+    """A large kernel that several others call. It is compiled once, and not again inside each of them."""
+    return function if config.DISABLE_JIT else cast(Function, _Linked(function))
+
+
+def routine(function: Function) -> Function:
+    """A kernel written as a user would write it: it may allocate, and draw from a NumPy generator."""
+    return function if config.DISABLE_JIT else cast(Function, _Kernel(function, _nrt=True))
 
 
 def inlined(function: Function) -> Function:

@@ -16,7 +16,7 @@ from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.plan import NEW, Ints, Plan
 from pm_scheduling.problems.schedule import Batch, Schedule, checked_schedule
-from pm_scheduling.problems.timing import load, marker
+from pm_scheduling.problems.timing import load, makespan, marker, stated_sums
 from pm_scheduling.problems.validation import shown
 
 Permutations = NDArray[np.int64]
@@ -119,14 +119,17 @@ def encode(plan: Plan, tour: Ints, x: Permutations, used: Ints) -> None:
 
 @kernel
 def measure(plan: Plan, tour: Ints, values: Floats) -> None:
+    """The objective, and then each term by itself."""
     values[0] = load(plan, tour)
+    values[1], values[3] = stated_sums(plan)
+    values[2] = makespan(plan)
     # Summed by type, so that equal counts give equal costs to the last bit.
-    values[1] = 0.0
+    values[4] = 0.0
     for kind in range(len(plan.kinds) - 2):
         done = 0
         for b in range(plan.status[0].n_batches):
             done += plan.batches[b].kind == kind
-        values[1] += done * plan.kinds[kind].cost
+        values[4] += done * plan.kinds[kind].cost
 
 
 @kernel

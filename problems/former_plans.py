@@ -5,7 +5,7 @@ import weakref
 import numpy as np
 
 from pm_scheduling.problems.ledger import Ledger
-from pm_scheduling.problems.plan import TERMS, TRIAL, VACANCY, Plan, Records, allocate, detached, new_meter
+from pm_scheduling.problems.plan import JOB, KIND, TERMS, TRIAL, VACANCY, Plan, Records, allocate, detached, new_meter
 
 _FIELDS = "jobs setup kinds slots batches slot_of status shifts shift_costs tour meter"
 # Plans that shared a meter must share the new one, and a ledger.
@@ -14,7 +14,11 @@ _runs: dict[int, tuple[Records, Ledger | None]] = {}
 
 def migrated(*arrays: Records) -> Plan:
     old = dict(zip(_FIELDS.split(), arrays, strict=True))
-    data, key = (old["jobs"], old["setup"], old["kinds"], np.zeros(1, TERMS)), id(old["meter"])
+    jobs, kinds = np.zeros(len(old["jobs"]), JOB), np.zeros(len(old["kinds"]), KIND)
+    _copy(old["jobs"], jobs)
+    _copy(old["kinds"], kinds)
+    jobs["stated_due"], jobs["stated_weight"] = jobs["due"], jobs["weight"]
+    data, key = (jobs, old["setup"], kinds, np.zeros(1, TERMS)), id(old["meter"])
     if key not in _runs:
         _runs[key] = new_meter(), Ledger(detached(allocate(*data, new_meter(), None)))
         weakref.finalize(old["meter"], _runs.pop, key)

@@ -1,6 +1,6 @@
 """Random instances, drawn as in the paper's experiments."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ def generate(
     maintenance: Sequence[Maintenance] | None = None,
     decimals: int | None = 2,
     name: str | None = None,
+    objective: str | Mapping[str, float] = "tardiness",
     **weibull: float,
 ) -> Instance:
     """An instance of `n` jobs. The defaults are the paper's.
@@ -53,7 +54,7 @@ def generate(
     weights = rng.integers(*_range("weight", weight, whole_number), n, endpoint=True)
     if name is None:
         name = f"n{n}" if seed is None else f"n{n}_seed{seed}"
-    return Instance(times, due, setup=setups, weight=weights, maintenance=maintenance, name=name)
+    return Instance(times, due, setup=setups, weight=weights, maintenance=maintenance, name=name, objective=objective)
 
 
 def _range(field: str, bounds: Any, check: Callable[..., Any]) -> tuple[Any, Any]:

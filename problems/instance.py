@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pm_scheduling.problems.arrays import Floats, job_vector, length, read_only, setup_matrix
+from pm_scheduling.problems.calendar import Calendar
 from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.maintenance import Maintenance, capacity
+from pm_scheduling.problems.maintenance import Maintenance, capacity, maintenance_costs
+from pm_scheduling.problems.objective import TARDINESS, Objective
 from pm_scheduling.problems.validation import (
     FORMAT,
     check_format,
@@ -27,7 +29,8 @@ from pm_scheduling.problems.validation import (
 )
 
 _ARRAYS = ("processing", "due", "weight", "setup")
-_FIELDS = (*_ARRAYS, "maintenance", "first_period", "jobs", "name")
+_FIELDS = (*_ARRAYS, "maintenance", "first_period", "jobs", "name", "objective")
+_OBJECTIVE_FORMAT = 2
 
 
 class Instance:
@@ -36,6 +39,8 @@ class Instance:
     Jobs are numbered from 1, so job j takes `processing[j - 1]` and is called `jobs[j - 1]`.
     `setup[j, k]` is the time between jobs j and k, and index 0 stands for maintenance.
     `first_period` is how long the new machine may run; it defaults to the longest period.
+    `objective` is "tardiness", "makespan", "completion_time" or "maintenance_cost", or a dict of weights by those
+    names. `due` is needed only for tardiness; without it, `has_due` is False and the due dates read as 0.
     """
 
     processing: Floats
@@ -46,11 +51,14 @@ class Instance:
     first_period: float
     jobs: tuple[str, ...]
     name: str
+    objective: Objective = TARDINESS  # these defaults serve pickles from 0.1.0
+    has_due: bool = True
+    calendar: Calendar | None = None  # from `read_instance(start=...)`; it only shapes what is shown, and is not saved
 
     def __init__(
         self,
         processing: ArrayLike,
-        due: ArrayLike,
+        due: ArrayLike | None = None,
         *,
         setup: ArrayLike | None = None,
         weight: ArrayLike | None = None,
@@ -58,23 +66,30 @@ class Instance:
         first_period: float | None = None,
         jobs: Sequence[str] | None = None,
         name: str = "",
+        objective: str | Mapping[str, float] = "tardiness",
     ) -> None:
         n = length("processing", processing)
         check_job_count(n)
         if not isinstance(name, str):
             raise InputError(f"name must be text, not {shown(name)}")
-        self.__dict__.update(name=name, jobs=_job_names(jobs, n))
+        self.__dict__.update(
+            name=name, jobs=_job_names(jobs, n), objective=Objective(objective), has_due=due is not None
+        )
+        if due is None and "tardiness" in self.objective:
+            raise InputError("tardiness needs due dates; give `due`, or another objective")
         labels = ["maintenance", *(self.label(j) for j in range(1, n + 1))]
         types = _maintenance_types(maintenance)
         self.__dict__.update(
             processing=job_vector("processing", processing, labels, least=0),
-            due=job_vector("due", due, labels),
+            due=job_vector("due", np.zeros(n) if due is None else due, labels),
             weight=job_vector("weight", np.ones(n) if weight is None else weight, labels, least=0),
             setup=setup_matrix(setup, labels),
             maintenance=types,
             first_period=_first_period(first_period, types),
         )
         self._check_jobs_fit()
+        if "maintenance_cost" in self.objective:
+            maintenance_costs(types)
 
     @property
     def n_jobs(self) -> int:
@@ -96,10 +111,10 @@ class Instance:
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed. A default `first_period` follows the new types."""
         check_keys("replace", changes, (), _FIELDS)
-        fields = {field: getattr(self, field) for field in _FIELDS}
+        fields = {field: getattr(self, field) for field in _FIELDS} | ({} if self.has_due else {"due": None})
         if self.first_period == _longest_period(self.maintenance):
             fields["first_period"] = None
-        return Instance(**(fields | changes))
+        return dated(Instance(**(fields | changes)), self.calendar)
 
     def only(self, maintenance: str) -> "Instance":
         """The variant with one type, such as "PPM". The first batch still runs on a new machine."""
@@ -110,13 +125,13 @@ class Instance:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The instance document, format 1."""
+        """The instance document: format 1 for plain tardiness, and otherwise format 2."""
         return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in document_of(self).items()}
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Instance":
-        check_format("the instance", document)
-        required = ("format", "maintenance", "processing", "due")
+        check_format("the instance", document, _OBJECTIVE_FORMAT)
+        required = ("format", "maintenance", "processing", *(() if "objective" in document else ["due"]))
         check_keys("the instance", document, required, [f for f in _FIELDS if f not in required])
         return cls(**{key: value for key, value in document.items() if key != "format"})
 
@@ -124,6 +139,8 @@ class Instance:
     def fingerprint(self) -> str:
         """A digest of everything but the instance's own name."""
         head = [[asdict(kind) for kind in self.maintenance], self.first_period, self.jobs]
+        if self.objective != TARDINESS:
+            head.append([self.objective.stated, self.has_due])
         digest = hashlib.sha256(json.dumps(head).encode())
         for field in _ARRAYS:
             digest.update(getattr(self, field))
@@ -150,7 +167,8 @@ class Instance:
 
     def __repr__(self) -> str:
         types = [kind.name for kind in self.maintenance]
-        return f"Instance(name={self.name!r}, n_jobs={self.n_jobs}, maintenance={types})"
+        objective = "" if self.objective == TARDINESS else f", objective={self.objective!r}"
+        return f"Instance(name={self.name!r}, n_jobs={self.n_jobs}, maintenance={types}{objective})"
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise FrozenInstanceError(f"an Instance cannot change; use replace({name}=...)")
@@ -165,6 +183,12 @@ class Instance:
         self.__dict__.update(state, **{field: read_only(state[field]) for field in _ARRAYS})
 
 
+def dated(fresh: Instance, calendar: Calendar | None) -> Instance:
+    """Only for an instance that nobody else holds yet."""
+    fresh.__dict__["calendar"] = calendar
+    return fresh
+
+
 def document_of(instance: Instance) -> dict[str, Any]:
     """The instance document with its arrays still arrays, so that a writer can stream them."""
     types = [{k: v for k, v in asdict(kind).items() if v is not None} for kind in instance.maintenance]
@@ -173,7 +197,11 @@ def document_of(instance: Instance) -> dict[str, Any]:
         document["first_period"] = instance.first_period
     if instance.jobs != _job_names(None, instance.n_jobs):
         document["jobs"] = list(instance.jobs)
-    document.update(processing=instance.processing, due=instance.due)
+    if instance.objective != TARDINESS:
+        document.update(format=_OBJECTIVE_FORMAT, objective=instance.objective.stated)
+    document["processing"] = instance.processing
+    if instance.has_due:
+        document["due"] = instance.due
     if np.any(instance.weight != 1):
         document["weight"] = instance.weight
     if instance.setup.any():

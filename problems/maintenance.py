@@ -1,10 +1,11 @@
 """Maintenance types, and the periods that a Weibull failure rate implies."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.validation import number, shown
+from pm_scheduling.problems.validation import listed, number, shown
 
 FIT_TOLERANCE = 1e-9
 
@@ -63,3 +64,13 @@ def weibull_maintenance(
         Maintenance("PPM", ppm_duration, perfect, ppm_cost),
         Maintenance("IPM", ipm_duration, imperfect, ipm_cost),
     )
+
+
+def maintenance_costs(types: Sequence[Maintenance]) -> list[float]:
+    missing = [kind.name for kind in types if kind.cost is None]
+    if missing:
+        raise InputError(
+            f"maintenance_cost needs a cost for every type, and there is none for {listed(missing)}; "
+            "give Maintenance(..., cost=...), or ppm_cost and ipm_cost to generate"
+        )
+    return [kind.cost or 0.0 for kind in types]

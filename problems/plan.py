@@ -45,7 +45,8 @@ def record_type(**fields: str) -> np.dtype[Any]:
     return np.dtype((np.record, layout)) if numba.config.DISABLE_JIT else layout
 
 
-JOB = record_type(processing="f8", due="f8", weight="f8")
+# A job costs weight · max(0, completion - due) + rate · completion. The instance's own numbers are `stated`.
+JOB = record_type(processing="f8", due="f8", weight="f8", rate="f8", stated_due="f8", stated_weight="f8")
 KIND = record_type(
     duration="f8",
     period="f8",
@@ -53,8 +54,13 @@ KIND = record_type(
     span="f8",  # duration + period
     cost="f8",
     shrinks_below="f8",  # the largest load that fits a type of shorter span
+    price="f8",  # what doing it adds to the objective
 )
-TERMS = record_type(stamp="i8")  # the stamp tells instances apart
+TERMS = record_type(
+    stamp="i8",  # tells instances apart
+    makespan="f8",  # its weight
+    framed="?",  # the objective has more than the jobs' own costs: the makespan, or prices on maintenance
+)
 SLOT = record_type(
     job="u4",
     batch="u4",
@@ -62,8 +68,9 @@ SLOT = record_type(
     finish="f8",
     lateness="f8",
     weight="f8",
-    late_weight="f8",  # this and tardiness are summed from the batch's start up to here
+    late_weight="f8",  # this and the next two are summed from the batch's start up to here
     tardiness="f8",
+    rate="f8",
 )
 BATCH = record_type(
     number="i8",  # its index; for the vacancy, that of the batch it would come before
@@ -72,7 +79,7 @@ BATCH = record_type(
     kind="i8",
     start="f8",  # after its maintenance
     load="f8",
-    tardiness="f8",
+    tardiness="f8",  # with what the jobs' rates add
     worst="f8",  # at least the largest lateness
 )
 STATUS = record_type(
@@ -189,23 +196,33 @@ def new_meter() -> Records:
 def new_plan(instance: Instance) -> Plan:
     """An empty plan for an instance."""
     jobs = np.zeros(instance.n_jobs + 1, JOB)
-    for field in ("processing", "due", "weight"):
-        jobs[field][1:] = getattr(instance, field)
+    real, objective = jobs[1:], instance.objective
+    real["processing"], real["stated_due"], real["stated_weight"] = instance.processing, instance.due, instance.weight
+    if "tardiness" in objective:
+        real["due"], real["weight"] = instance.due, objective["tardiness"] * instance.weight
+        real["rate"] = objective.weight("completion_time") * instance.weight
+    else:  # completion time is tardiness against due dates of 0
+        real["weight"] = objective.weight("completion_time") * instance.weight
     setup = instance.setup
     if not instance.maintenance and setup[:, 0].any():
         setup = setup.copy()
         setup[:, 0] = 0
         setup = read_only(setup)
-    terms = np.array([(int(instance.fingerprint[:15], 16),)], TERMS)
+    framed = "makespan" in objective or "maintenance_cost" in objective
+    terms = np.array([(int(instance.fingerprint[:15], 16), objective.weight("makespan"), framed)], TERMS)
     return allocate(read_only(jobs), setup, read_only(_kinds(instance)), read_only(terms), new_meter(), None)
 
 
 def _kinds(instance: Instance) -> Records:
     rows = [
-        (k.duration, k.period, capacity(k.period), k.duration + k.period, k.cost or 0, -1) for k in instance.maintenance
+        (k.duration, k.period, capacity(k.period), k.duration + k.period, k.cost or 0, -1, 0)
+        for k in instance.maintenance
     ]
     first = instance.first_period
-    kinds = np.array([*rows, (0, 0, np.inf, 0, 0, -1), (0, first, capacity(first), first if rows else 0, 0, -1)], KIND)
+    kinds = np.array(
+        [*rows, (0, 0, np.inf, 0, 0, -1, 0), (0, first, capacity(first), first if rows else 0, 0, -1, 0)], KIND
+    )
+    kinds["price"] = instance.objective.weight("maintenance_cost") * kinds["cost"]
     types = kinds[:ABSENT]
     for kind in types:
         kind["shrinks_below"] = types["capacity"][types["span"] < kind["span"]].max(initial=-1)
@@ -222,9 +239,9 @@ def detached(plan: Plan, ledger: Any = None) -> Plan:
     return allocate(plan.jobs, plan.setup, plan.kinds, plan.terms, new_meter(), ledger)
 
 
-def variant(plan: Plan, jobs: Records, setup: Floats, kinds: Records) -> Plan:
+def variant(plan: Plan, jobs: Records, setup: Floats, kinds: Records, terms: Records) -> Plan:
     """An empty plan with other data, whose effort counts for the same run."""
-    other = allocate(read_only(jobs), read_only(setup), read_only(kinds), plan.terms, plan.meter, plan.ledger)
+    other = allocate(read_only(jobs), read_only(setup), read_only(kinds), read_only(terms), plan.meter, plan.ledger)
     other.status["foreign"] = True
     return other
 
@@ -239,10 +256,12 @@ def new_tour(plan: Plan) -> Ints:
     return np.zeros(len(plan.tour), np.int32)
 
 
-def allocate(jobs: Records, setup: Floats, kinds: Records, terms: Records, meter: Records, ledger: Any) -> Plan:
+def allocate(
+    jobs: Records, setup: Floats, kinds: Records, terms: Records, meter: Records, ledger: Any, n_slots: int = 0
+) -> Plan:
     n = len(jobs) - 1
     room = 2 * n + _SPARE_BATCHES
-    slots = np.zeros(n + room + 8, SLOT)  # the schedule, the trial batches, the vacancy
+    slots = np.zeros(n_slots or n + room + 8, SLOT)  # the schedule, the trial batches, the vacancy
     batches = np.zeros(room + 4, BATCH)
     batches[VACANCY] = (0, len(slots) - 1, len(slots) - 1, ABSENT, 0, 0, 0, -np.inf)
     return Plan(

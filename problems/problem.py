@@ -1,6 +1,6 @@
 """The pymoo Problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,40 +11,33 @@ from pm_scheduling.problems import encoding as markers
 from pm_scheduling.problems.codings import CODINGS, Markers, Order
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.maintenance import maintenance_costs
+from pm_scheduling.problems.objective import TERMS
 from pm_scheduling.problems.plan import Ints, Plan, checked_plan, detached, new_plan, new_tour
-from pm_scheduling.problems.schedule import Schedule, maintenance_costs
+from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.problems.timing import load, store
 from pm_scheduling.problems.validation import shown, suggestion
 
-OBJECTIVES = ("tardiness", "maintenance_cost")
+_VALUES = ("objective", *TERMS)  # as `measure` writes them
 
 
 class SchedulingProblem(Problem):
     """An instance for pymoo. Every valid X is a feasible schedule.
 
-    objectives: terms to minimise side by side, for a front.
+    objectives: terms to minimise side by side, for a front. The default is the instance's objective.
     encoding: "markers", a permutation of jobs and maintenance markers; "order", a permutation of the jobs alone,
         from 0, cut by `split`; or "keys", a real number in [0, 1] for each job, sorted into an order.
     """
 
     _ledger: Any = None  # a study keeps one here, to hear of every new best
 
-    def __init__(
-        self, instance: Instance, objectives: Sequence[str] = ("tardiness",), encoding: str = "markers"
-    ) -> None:
+    def __init__(self, instance: Instance, objectives: Sequence[str] | None = None, encoding: str = "markers") -> None:
         if not isinstance(instance, Instance):
             raise InputError(f"instance must be an Instance, as from read_instance, not {shown(instance)}")
         if not isinstance(encoding, str) or encoding not in CODINGS:
             raise InputError(f"unknown encoding {shown(encoding)}; {suggestion(encoding, CODINGS)}")
         self.instance, self.encoding = instance, encoding
-        self.objectives = (objectives,) if isinstance(objectives, str) else tuple(objectives)
-        for name in self.objectives:
-            if name not in OBJECTIVES:
-                raise InputError(f"unknown objective {shown(name)}; {suggestion(name, OBJECTIVES)}")
-        if not self.objectives or len(set(self.objectives)) < len(self.objectives):
-            raise InputError(f"objectives must be one or both of {OBJECTIVES}, not {self.objectives}")
-        if "maintenance_cost" in self.objectives:
-            maintenance_costs(instance)
+        self.objectives = _checked_objectives(instance, objectives)
         self._equip()
         coding = self._coding
         super().__init__(n_var=coding.n_var, n_obj=len(self.objectives), xl=0, xu=coding.largest, vtype=coding.vtype)
@@ -57,7 +50,7 @@ class SchedulingProblem(Problem):
 
     @property
     def _follows_instance(self) -> bool:
-        return self.objectives == ("tardiness",)
+        return self.objectives in (("objective",), (self.instance.objective.stated,))
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in ("instance", "encoding") and "_template" in vars(self) and value is not vars(self)[name]:
@@ -120,14 +113,14 @@ class SchedulingProblem(Problem):
         return super().evaluate(rows[0] if np.ndim(X) == 1 else rows, *args, **kwargs)
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        out["F"] = self._values(self._coding.rows(X))[:, [OBJECTIVES.index(name) for name in self.objectives]]
+        out["F"] = self._values(self._coding.rows(X))[:, [_VALUES.index(name) for name in self.objectives]]
 
     def _values(self, rows: NDArray[Any]) -> NDArray[np.float64]:
         try:
             plan = self._spares.pop()
         except IndexError:
             plan = detached(self._template)
-        values = np.empty((len(rows), len(OBJECTIVES)))
+        values = np.empty((len(rows), len(_VALUES)))
         if type(self._coding) is Markers:
             markers.evaluate(plan, rows, values)
         else:
@@ -135,6 +128,23 @@ class SchedulingProblem(Problem):
                 markers.measure(plan, self._coding.tour_of(plan, row), out)
         self._spares.append(plan)
         return values
+
+
+def _checked_objectives(instance: Instance, objectives: Any) -> tuple[str, ...]:
+    if objectives is None:
+        objectives = instance.objective.stated if isinstance(instance.objective.stated, str) else "objective"
+    names = tuple(objectives) if isinstance(objectives, Iterable) and not isinstance(objectives, str) else (objectives,)
+    for name in names:
+        if not isinstance(name, str) or name not in _VALUES:
+            raise InputError(f"unknown objective {shown(name)}; {suggestion(name, TERMS)}")
+    if not names or len(set(names)) < len(names) or isinstance(objectives, Mapping):
+        hint = "; a weighted sum goes to instance.replace(objective=...)" * isinstance(objectives, Mapping)
+        raise InputError(f"objectives must be one or more different terms of {TERMS}, not {shown(objectives)}{hint}")
+    if "maintenance_cost" in names:
+        maintenance_costs(instance.maintenance)
+    if "tardiness" in names and not instance.has_due:
+        raise InputError("tardiness needs due dates, and the instance has none")
+    return names
 
 
 def coding_of(problem: Any) -> Markers:

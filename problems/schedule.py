@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pm_scheduling.problems.arrays import length
+from pm_scheduling.problems.arrays import Floats, length
 from pm_scheduling.problems.errors import InfeasibleError, InputError
 from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.maintenance import capacity
+from pm_scheduling.problems.maintenance import capacity, maintenance_costs
 from pm_scheduling.problems.validation import FORMAT, check_format, check_keys, listed, number, shown
 
 if TYPE_CHECKING:
@@ -88,14 +88,35 @@ class Schedule:
 
     @property
     def maintenance_cost(self) -> float:
-        costs = maintenance_costs(self.instance)
+        costs = maintenance_costs(self.instance.maintenance)
         return math.fsum(c * done for c, done in zip(costs, self.maintenance_counts.values(), strict=True))
+
+    @property
+    def tardiness(self) -> float:
+        """Σ weight · max(0, completion − due), whatever the objective."""
+        return math.fsum((self.instance.weight * np.maximum(self._ends() - self.instance.due, 0.0)).tolist())
+
+    @property
+    def makespan(self) -> float:
+        """When the last job ends."""
+        return float(self._ends().max(initial=0))
+
+    @property
+    def completion_time(self) -> float:
+        """Σ weight · completion."""
+        return math.fsum((self.instance.weight * self._ends()).tolist())
+
+    def _ends(self) -> Floats:
+        if "_completions" not in self.__dict__:  # pickled by 0.1.0
+            self._time()
+        return np.array(self.__dict__["_completions"])
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each job, in processing order."""
         import pandas as pd
 
-        return pd.DataFrame(list(self.job_times), columns=JobTimes._fields)
+        headings, rows = job_table(self)
+        return pd.DataFrame(rows, columns=headings)
 
     def to_dict(self) -> dict[str, Any]:
         """The schedule document, format 1."""
@@ -191,8 +212,8 @@ class Schedule:
                     f"batch {len(frames)} is overfull: jobs {listed(jobs)} with their opening, inner and closing "
                     f"setups take {load:.10g}, but its period is {period:.10g}"
                 )
-        objective = math.fsum((instance.weight * np.maximum(completions - instance.due, 0.0)).tolist())
-        self.__dict__.update(objective=objective, _frames=frames, _completions=completions)
+        self.__dict__.update(_frames=frames, _completions=completions)
+        self.__dict__["objective"] = math.fsum(w * getattr(self, term) for term, w in instance.objective.items())
 
     def _tabulate(self) -> None:
         instance, frames, rows = self.instance, self.__dict__["_frames"], []
@@ -205,6 +226,21 @@ class Schedule:
                 rows.append(JobTimes(b, name, job, instance.jobs[job - 1], *times))
                 load, last = load + setup + instance.processing.item(job - 1), job
         self.__dict__.update(batch_times=tuple(map(BatchTimes._make, frames)), job_times=tuple(rows))
+
+
+def job_table(schedule: Schedule) -> tuple[list[str], list[list[Any]]]:
+    """Headings and rows: the fields of `JobTimes` that mean something for the instance, and dates if it has any."""
+    instance, calendar = schedule.instance, schedule.instance.calendar
+    fields = [name for name in JobTimes._fields if instance.has_due or name not in ("due", "tardiness")]
+    times = [name for name in ("start", "completion", "due") if calendar is not None and name in fields]
+    rows = [
+        [
+            *(getattr(job, name) for name in fields),
+            *(calendar and calendar.date_at(getattr(job, name)) for name in times),
+        ]
+        for job in schedule.job_times
+    ]
+    return [*fields, *(f"{name}_date" for name in times)], rows
 
 
 def checked_schedule(instance: Instance, batches: tuple[Batch, ...]) -> Schedule:
@@ -225,16 +261,6 @@ def check_each_job_once(n: int, jobs: Iterable[int]) -> None:
     if any(faults.values()):
         found = "; ".join(f"{fault} {listed(jobs)}" for fault, jobs in faults.items() if jobs)
         raise InfeasibleError(f"every job must be scheduled exactly once: {found}")
-
-
-def maintenance_costs(instance: Instance) -> list[float]:
-    missing = [kind.name for kind in instance.maintenance if kind.cost is None]
-    if missing:
-        raise InputError(
-            f"maintenance_cost needs a cost for every type, and there is none for {listed(missing)}; "
-            "give Maintenance(..., cost=...), or ppm_cost and ipm_cost to generate"
-        )
-    return [kind.cost or 0.0 for kind in instance.maintenance]
 
 
 def _batch(b: int, pair: Any) -> Batch:

@@ -10,7 +10,7 @@ import numpy as np
 from pm_scheduling.problems.compiling import as_int, kernel, section
 from pm_scheduling.problems.effort import charge, spent
 from pm_scheduling.problems.plan import NEW, Ints, Plan, Record, Records, record_type
-from pm_scheduling.problems.timing import load, marker, total_tardiness
+from pm_scheduling.problems.timing import job_cost, load, marker, objective_of
 
 # A way to schedule the first jobs: its last batch has this kind and follows label `parent` at cut `cut`.
 LABEL = record_type(end="f8", tardiness="f8", cut="i4", parent="i4", kind="i4")
@@ -34,18 +34,18 @@ def new_workspace(plan: Plan) -> Workspace:
 
 @section
 def _begin(plan: Plan, work: Workspace) -> None:
-    i, later_weight = len(plan.jobs) - 1, 0.0
+    i, later_weight = len(plan.jobs) - 1, plan.terms[0].makespan
     work.cuts[i].n_labels, work.cuts[i].later_weight = 0, 0.0
     for s in range(plan.batches[plan.status[0].n_batches - 1].stop - 1, 0, -1):
         slot = plan.slots[s]
         if slot.job != 0:
             i -= 1
-            later_weight += slot.weight * (slot.lateness > 0)
+            later_weight += slot.weight * (slot.lateness > 0) + plan.jobs[slot.job].rate
             work.cuts[i].job, work.cuts[i].n_labels, work.cuts[i].later_weight = slot.job, 0, later_weight
     work.cuts[0].n_labels, work.labels[0, 0].end, work.labels[0, 0].tardiness = 1, 0.0, 0.0
     place = work.place[0]
     place.active, place.cut, place.label = True, 0, 0
-    place.ceiling = total_tardiness(plan) + plan.status[0].noise
+    place.ceiling = objective_of(plan) + plan.status[0].noise
 
 
 @section
@@ -84,12 +84,14 @@ def _extend(plan: Plan, work: Workspace, kind: int) -> None:
     """Follow the current label by every batch of this kind that fits."""
     place, maintenance = work.place[0], plan.kinds[kind]
     label = work.labels[place.cut, place.label]
-    start, tardiness = label.end + maintenance.duration, label.tardiness
+    start, tardiness = label.end + maintenance.duration, label.tardiness + maintenance.price
     clock, last = 0.0, 0
     for i in range(place.cut, len(plan.jobs) - 1):
         job = work.cuts[i].job
         clock, last = clock + plan.setup[last, job] + plan.jobs[job].processing, job
-        tardiness += plan.jobs[job].weight * max(start + clock - plan.jobs[job].due, 0.0)
+        tardiness += job_cost(plan, job, start + clock)
+        if i == len(plan.jobs) - 2:
+            tardiness += plan.terms[0].makespan * (start + clock)
         charge(plan, 1)
         if clock > maintenance.capacity or tardiness > place.ceiling:
             break

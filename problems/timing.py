@@ -5,7 +5,7 @@ import numpy as np
 from pm_scheduling.problems.compiling import as_int, inlined, kernel
 from pm_scheduling.problems.plan import NEW, Ints, Plan
 
-# Rounding in a tardiness, relative to the times and weights that went into it.
+# Rounding in an objective, relative to the times and weights that went into it.
 _NOISE = 1e-13
 
 
@@ -25,7 +25,7 @@ def period_end(plan: Plan, b: int) -> float:
 @inlined
 def job_cost(plan: Plan, job: int, completion: float) -> float:
     data = plan.jobs[job]
-    return data.weight * max(completion - data.due, 0.0)
+    return data.weight * max(completion - data.due, 0.0) + data.rate * completion
 
 
 @inlined
@@ -34,6 +34,7 @@ def time_batch(plan: Plan, b: int, changed: int) -> None:
     batch, before = plan.batches[b], plan.slots[changed - 1]
     start, last = batch.start, before.job
     clock, tardiness, late_weight = before.finish, before.tardiness, before.late_weight
+    rate = before.rate
     worst = batch.worst if changed > batch.first else -np.inf
     for s in range(changed, batch.stop):
         slot = plan.slots[s]
@@ -45,10 +46,15 @@ def time_batch(plan: Plan, b: int, changed: int) -> None:
         late_weight += job.weight * (lateness > 0)
         worst = max(worst, lateness)
         slot.begin, slot.finish, slot.lateness, slot.weight = begin, clock, lateness, job.weight
-        slot.tardiness, slot.late_weight = tardiness, late_weight
+        rate += job.rate
+        slot.tardiness, slot.late_weight, slot.rate = tardiness, late_weight, rate
         if b >= 0:
             slot.batch = b
             plan.slot_of[last] = s
+    if rate > 0:
+        for s in range(batch.first, batch.stop):
+            tardiness += plan.jobs[plan.slots[s].job].rate * (start + plan.slots[s].finish)
+        worst = np.inf  # these jobs cost something however early they are
     batch.load, batch.tardiness, batch.worst = clock + plan.setup[last, 0], tardiness, worst
     plan.slots[batch.stop].begin = batch.load
     plan.status[0].edited = max(plan.status[0].edited, b + 1)
@@ -60,7 +66,7 @@ def put_marker(plan: Plan, s: int, b: int) -> None:
     """Make slot s the marker that opens batch b."""
     slot = plan.slots[s]
     slot.job, slot.batch = 0, b
-    slot.finish = slot.tardiness = slot.late_weight = 0.0
+    slot.finish = slot.tardiness = slot.late_weight = slot.rate = 0.0
 
 
 @inlined
@@ -97,23 +103,55 @@ def load_from(plan: Plan, tour: Ints, b: int) -> None:
     plan.status[0].edited = len(plan.batches)
 
 
+@inlined
+def last_used(plan: Plan, stop: int) -> int:
+    """The last batch before `stop` that holds a job, or -1."""
+    b = stop - 1
+    while b >= 0 and plan.batches[b].first == plan.batches[b].stop:
+        b -= 1
+    return b
+
+
+@inlined
+def last_completion(plan: Plan, b: int) -> float:
+    return plan.batches[b].start + plan.slots[plan.batches[b].stop - 1].finish
+
+
+@inlined
+def makespan(plan: Plan) -> float:
+    b = last_used(plan, plan.status[0].n_batches)
+    return last_completion(plan, b) if b >= 0 else 0.0
+
+
 @kernel
-def total_tardiness(plan: Plan) -> float:
-    """The plan's objective."""
+def objective_of(plan: Plan) -> float:
     total = 0.0
     for b in range(plan.status[0].n_batches):
-        total += plan.batches[b].tardiness
-    return total
+        total += plan.batches[b].tardiness + plan.kinds[plan.batches[b].kind].price
+    return total + plan.terms[0].makespan * makespan(plan)
+
+
+@kernel
+def stated_sums(plan: Plan) -> tuple[float, float]:
+    """Weighted tardiness and completion time, whatever the objective."""
+    tardiness = completions = 0.0
+    for b in range(plan.status[0].n_batches):
+        batch, own = plan.batches[b], 0.0
+        for s in range(batch.first, batch.stop):
+            job, completion = plan.jobs[plan.slots[s].job], batch.start + plan.slots[s].finish
+            own += job.stated_weight * max(completion - job.stated_due, 0.0)
+            completions += job.stated_weight * completion
+        tardiness += own
+    return tardiness, completions
 
 
 @kernel
 def load(plan: Plan, tour: Ints) -> float:
-    """Make a tour the plan's schedule, and return its tardiness."""
+    """Make a tour the plan's schedule, and return its objective."""
     load_from(plan, tour, as_int(0))
-    scale = total = 0.0
+    scale, total = 0.0, objective_of(plan)
     for b in range(plan.status[0].n_batches):
         batch = plan.batches[b]
-        total += batch.tardiness
         for s in range(batch.first, batch.stop):
             scale += plan.slots[s].weight * (batch.start + batch.load)
     plan.status[0].unplaced = 0

@@ -69,12 +69,12 @@ def check_keys(what: str, document: Any, required: Collection[str], optional: Co
             raise InputError(f"{what} lacks the key {key!r}")
 
 
-def check_format(what: str, document: Any) -> None:
+def check_format(what: str, document: Any, newest: int = FORMAT) -> None:
     """Call before `check_keys`: a newer format explains any key that we do not know."""
     if isinstance(document, Mapping) and "format" in document:
         version = whole_number(f"format of {what}", document["format"], least=1)
-        if version > FORMAT:
+        if version > newest:
             raise InputError(
-                f"{what} has format {version}, newer than format {FORMAT} that this version reads; "
+                f"{what} has format {version}, newer than format {newest} that this version reads; "
                 "upgrade pm-scheduling"
             )

@@ -30,7 +30,9 @@ def test_every_name_takes_the_calls_that_it_took():
         for place, (parameter, kind, default) in enumerate(old):
             assert parameter in new, (name, parameter)
             new_place, new_kind, new_default = new.pop(parameter)
-            assert new_kind == kind and default in (None, new_default), (name, parameter)
+            # Now the instance's objective, which is tardiness for every instance of 0.1.0.
+            widened = (parameter, new_default) == ("objectives", "None")
+            assert new_kind == kind and (default in (None, new_default) or widened), (name, parameter)
             assert new_place == place or kind != "POSITIONAL_OR_KEYWORD", (name, parameter)
         assert all(default is not None or "VAR" in kind for _, kind, default in new.values()), name
 

@@ -30,6 +30,12 @@ from pm_scheduling.problems.timing import load, store
 from pm_scheduling.problems.validation import number
 
 
+def checked_probability(prob: Any) -> float:
+    if number("prob", prob, least=0) > 1:
+        raise InputError(f"prob must be at most 1, not {prob}")
+    return float(prob)
+
+
 class RowSearch:
     """Runs operators on the rows of a population, within the budget of the algorithm that asks."""
 
@@ -130,9 +136,7 @@ class LocalSearchMutation(Mutation):
     def __init__(self, *operators: Operator, prob: float = 1.0) -> None:
         if not operators:
             raise InputError("LocalSearchMutation needs an operator, such as BatchSwap()")
-        if number("prob", prob, least=0) > 1:
-            raise InputError(f"prob must be at most 1, not {prob}")
-        super().__init__(prob=prob)
+        super().__init__(prob=checked_probability(prob))
         self.search = RowSearch("LocalSearchMutation", operators)
 
     def do(

@@ -14,6 +14,7 @@ from pm_scheduling.problems.encoding import Permutations, decode
 from pm_scheduling.problems.plan import Plan, Records, record_type
 from pm_scheduling.problems.timing import load
 
+_SLIGHT = 1e-30  # a weight that lets setups decide where jobs have none
 PROGRESS = record_type(placed="i8", clock="f8", pace="f8", aversion="f8")
 
 
@@ -48,8 +49,9 @@ def _dispatch(plan: Plan, work: Workspace) -> bool:
                 max(job.processing, work.due[order[i]] - progress.clock)
                 + progress.aversion * plan.setup[last, order[i]]
             )
-            if urgency < least * job.weight:
-                chosen, least = i, urgency / job.weight
+            weight = job.weight + job.rate + plan.terms[0].framed * _SLIGHT
+            if urgency < least * weight:
+                chosen, least = i, urgency / weight
         charge(plan, len(order) - placed)
         order[placed], order[chosen] = order[chosen], order[placed]
         progress.clock += progress.pace * (plan.setup[last, order[placed]] + plan.jobs[order[placed]].processing)

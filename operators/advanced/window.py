@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pm_scheduling.operators.pricing.scale import waiting_weight
 from pm_scheduling.problems.plan import ABSENT, NEW, Ints, Plan, new_tour, variant
 from pm_scheduling.problems.timing import load, store
+
+WINDOW = 100  # jobs; a schedule of up to twice as many is worked on whole
 
 
 class Window(NamedTuple):
@@ -43,6 +46,7 @@ def cut_window(plan: Plan, size: int, place: float) -> Window:
             count += sizes[last]
         first, stop, reach = int(head["first"]), int(batches[last]["stop"]), end
         kinds[NEW] = kinds[head["kind"]]
+        kinds["price"][NEW] = 0
 
     inside = tour[first:stop]
     jobs = np.concatenate([[0], inside[inside > 0]]).astype(np.int32)
@@ -52,11 +56,15 @@ def cut_window(plan: Plan, size: int, place: float) -> Window:
     setup[0, 0] = 0
     data = plan.jobs[jobs]
     data["due"] -= head["start"] + slots[first - 1]["finish"]
-    part = variant(plan, data, setup, kinds)
+    # Time is worth the weight that waits on it after the window.
+    later_weight, terms = waiting_weight(plan, stop, reach), plan.terms.copy()
+    if stop < end:
+        later_weight, terms["makespan"] = later_weight + float(terms["makespan"][0]) * (reach == end), 0
+    kinds["price"][:ABSENT] += later_weight * kinds["span"][:ABSENT]
+    terms["framed"] |= kinds["price"].any()
+    part = variant(plan, data, setup, kinds, terms)
     part.tour[1 : len(inside) + 1] = np.where(inside > 0, np.cumsum(inside > 0), inside)
     load(part, part.tour)
-    later = slots[stop:reach]
-    later_weight = float(later["weight"][(later["job"] > 0) & (later["lateness"] > 0)].sum())
     return Window(part, jobs, tour, first, stop, later_weight)
 
 

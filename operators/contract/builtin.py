@@ -7,11 +7,11 @@ import numpy as np
 
 from pm_scheduling.operators.contract.base import operator_name
 from pm_scheduling.operators.contract.statistics import Statistics
-from pm_scheduling.operators.pricing.meter import STRETCH, allow, moves_priced, seed_kernels, witness
+from pm_scheduling.operators.pricing.meter import STRETCH, allow, checked_generator, moves_priced, seed_kernels, witness
 from pm_scheduling.operators.toolkit.budget import evaluations_left, should_stop
 from pm_scheduling.problems.clock import search_clock
 from pm_scheduling.problems.plan import Plan, checked_plan
-from pm_scheduling.problems.timing import total_tardiness
+from pm_scheduling.problems.timing import objective_of
 from pm_scheduling.problems.validation import listed
 
 
@@ -29,6 +29,21 @@ class Call:
 
     statistics: Statistics
     workspace: Workspace | None = None
+    opening: tuple[float, int, float, bool] = (0.0, 0, 0.0, True)
+
+    @classmethod
+    def begin(cls, operator: Any, plan: Plan) -> "Call":
+        calls, call = getattr(checked_plan(plan).ledger, "calls", None), cls(Statistics(operator_name(operator)))
+        call = call if calls is None else calls.setdefault(repr(operator), call)
+        call.opening = objective_of(plan), moves_priced(plan), search_clock(), plan.status["unplaced"][0] == 0
+        return call
+
+    def end(self, plan: Plan) -> float:
+        before, priced, started, whole = self.opening
+        change = witness(plan) - before
+        improved = change < -plan.status["noise"][0] and whole and plan.status["unplaced"][0] == 0
+        self.statistics.count(moves_priced(plan) - priced, -change if improved else 0.0, search_clock() - started)
+        return change
 
 
 @dataclass(frozen=True)
@@ -59,13 +74,9 @@ class KernelOperator:
 
     def __call__(self, plan: Plan, rng: np.random.Generator) -> float:
         """Run to the end, or until the run's budget ends, and return the change in the objective."""
-        before, started = total_tardiness(checked_plan(plan)), search_clock()
-        priced, _, *limits = plan.meter.item()[:4]
+        call, limits = Call.begin(self, plan), plan.meter.item()[2:4]
         if self.is_random:
             seed_kernels(plan, rng)
-        calls = getattr(plan.ledger, "calls", None)
-        call = Call(Statistics(operator_name(self)))
-        call = call if calls is None else calls.setdefault(repr(self), call)
         workspace, call.workspace = call.workspace, None
         if workspace is None or workspace.plan is not plan:
             workspace = self.workspace(plan)
@@ -76,10 +87,21 @@ class KernelOperator:
                     call.workspace = workspace
         finally:
             plan.meter["priced_limit"], plan.meter["work_limit"] = limits
-        change = witness(plan) - before
-        gain = -change if change < -plan.status["noise"][0] else 0.0
-        call.statistics.count(moves_priced(plan) - priced, gain, search_clock() - started)
-        return change
+        return call.end(plan)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A built-in removal or insertion. It is too short to need pauses."""
+
+    def _run(self, plan: Plan, rng: np.random.Generator) -> None:
+        raise NotImplementedError
+
+    def __call__(self, plan: Plan, rng: np.random.Generator) -> float:
+        """Return the change in the objective."""
+        call = Call.begin(self, plan)
+        self._run(plan, checked_generator(rng))
+        return call.end(plan)
 
 
 def describe_unplaced(plan: Plan) -> str:

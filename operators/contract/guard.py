@@ -16,7 +16,7 @@ from pm_scheduling.problems.timing import load, store
 from pm_scheduling.problems.validation import shown
 
 # The guard cannot see how long a call took without making runs unrepeatable, so it assumes this much.
-_WORK_PER_CALL = 20_000
+WORK_PER_CALL = 20_000
 
 
 class Breach(Exception):
@@ -83,14 +83,14 @@ class Guard:
             after = load(copy, tour)
             # The check is a full evaluation. Counting it also ends an n_eval budget if nothing is priced.
             plan.meter["priced"] += 1
-            plan.meter["work"] += _WORK_PER_CALL
+            plan.meter["work"] += WORK_PER_CALL
             _check_fit(copy)
             if claimed is not None:
-                _check_claim(claimed, after - before, max(plan.status["noise"][0], copy.status["noise"][0]))
+                check_claim(claimed, after - before, max(plan.status["noise"][0], copy.status["noise"][0]))
         load(plan, tour)
 
 
-def _check_claim(claimed: object, change: float, noise: float) -> None:
+def check_claim(claimed: object, change: float, noise: float) -> None:
     if isinstance(claimed, bool) or not isinstance(claimed, Real):
         raise Breach(f"returned {shown(claimed)}; return the change in the objective, or None")
     # The claim is a sum over many moves, each rounded by up to `noise`.

@@ -12,7 +12,7 @@ from pm_scheduling.operators.contract.statistics import Statistics
 from pm_scheduling.operators.pricing.meter import allow, is_spent, moves_priced, seed_kernels, witness
 from pm_scheduling.problems.clock import search_clock
 from pm_scheduling.problems.plan import Plan, new_tour
-from pm_scheduling.problems.timing import load, store, total_tardiness
+from pm_scheduling.problems.timing import load, objective_of, store
 
 
 class Runner:
@@ -35,6 +35,8 @@ class Runner:
         vars(self).update(state)
         if self.kernel is not None and type(self.workspace) is not Workspace:  # pickled by 0.1.0
             self.workspace = Workspace(self.kernel, self.plan, self.workspace)
+            if hasattr(self.workspace.state, "heat"):  # annealing has changed, so its call starts again
+                self.workspace = self.kernel.workspace(self.plan)
             self.undo = None if self.undo is None else np.resize(self.undo, len(self.plan.tour))
 
     def compile(self) -> None:
@@ -43,12 +45,12 @@ class Runner:
             allow(self.plan, work=0)
             self.kernel.advance(self.plan, self.workspace)
 
-    def advance(self, rng: np.random.Generator, tardiness: float | None = None) -> bool:
-        """Start or continue a call, and say whether it has finished. `tardiness` is the plan's, if known."""
+    def advance(self, rng: np.random.Generator, value: float | None = None) -> bool:
+        """Start or continue a call, and say whether it has finished. `value` is the plan's, if known."""
         plan, statistics = self.plan, self.statistics
         if not self.running:
             self.running, self.improved = True, False
-            self.before = self.after = total_tardiness(plan) if tardiness is None else tardiness
+            self.before = self.after = objective_of(plan) if value is None else value
             statistics.calls += 1
             if self.undo is not None:
                 store(plan, self.undo)
@@ -92,13 +94,13 @@ class Descent:
 
     def advance(self, rng: np.random.Generator) -> bool:
         """Go on until the last stage ends (True) or the meter runs out (False)."""
-        tardiness = None
+        value = None
         while self.stage < len(self.stages):
             stage = self.stages[self.stage]
             runner = stage[self.turn]
-            if is_spent(runner.plan) or not runner.advance(rng, tardiness):
+            if is_spent(runner.plan) or not runner.advance(rng, value):
                 return False
-            tardiness = runner.after
+            value = runner.after
             self.turn = (self.turn + 1) % len(stage)
             if not runner.improved:
                 self.quiet += 1

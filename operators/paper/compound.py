@@ -6,18 +6,27 @@ import numpy as np
 
 from pm_scheduling.operators.paper.idle_first import apply_best, hopeless, new_turn, pass_turn, remember
 from pm_scheduling.operators.paper.or_opt import SWEEP, or_opt_batch
-from pm_scheduling.operators.pricing.between import Exchange, Splice, copy_spliced, exchange, retiming
+from pm_scheduling.operators.pricing.between import (
+    Exchange,
+    Splice,
+    copy_spliced,
+    exchange,
+    last_finish,
+    new_last_batch,
+    price_frame,
+    retiming,
+)
 from pm_scheduling.operators.pricing.meter import witness
-from pm_scheduling.operators.pricing.shifts import run_at
+from pm_scheduling.operators.pricing.shifts import ends_schedule, run_at
 from pm_scheduling.problems.compiling import as_int, kernel, section, subroutine
 from pm_scheduling.problems.effort import charge, spent
-from pm_scheduling.problems.plan import TRIAL, Ints, Plan, Record, Records, record_type
-from pm_scheduling.problems.timing import put_marker, time_batch
+from pm_scheduling.problems.plan import ABSENT, TRIAL, Ints, Plan, Record, Records, record_type
+from pm_scheduling.problems.timing import last_used, put_marker, time_batch
 
 DRAFT = record_type(
     target="i8",  # slot that the turn's job is being tried against
     unpolished="i8",  # drafts that Or-opt has yet to finish
-    base="f8",  # change in tardiness if both drafts had none
+    base="f8",  # change in the objective if both drafts cost nothing
 )
 
 
@@ -33,11 +42,12 @@ def new_workspace(plan: Plan) -> Workspace:
 
 
 @subroutine
-def _write_draft(plan: Plan, b: int, side: Splice, kind: int, delay: float) -> None:
+def _write_draft(plan: Plan, b: int, side: Splice, kind: int, delay: float, last: int) -> None:
     batch = plan.batches[b]
     batch.first = 2 * len(plan.jobs) + 1 if b == TRIAL else plan.batches[TRIAL].stop + 1
     batch.stop, batch.kind = batch.first + side.size, kind
     batch.start = plan.batches[side.out.batch].start + delay
+    batch.number = last_used(plan, plan.status[0].n_batches) if side.out.batch == last else -1
     for i in range(copy_spliced(plan, side.out, side.incoming, as_int(0))):
         plan.slots[batch.first + i].job = plan.tour[i]
     put_marker(plan, batch.stop, batch.stop)
@@ -49,9 +59,15 @@ def _start_drafts(plan: Plan, move: Exchange, draft: Record, best: float) -> Non
     x, y = move.x.out.batch, move.y.out.batch
     delay_x, delay_y, others = retiming(plan, x, y, move.kind_x, move.kind_y)
     draft["base"] = others - plan.batches[x].tardiness - plan.batches[y].tardiness
+    last = ABSENT
+    if plan.terms[0].framed:
+        last = new_last_batch(plan, move.x, move.y)
+        draft["base"] += price_frame(plan, move.x, move.y, move.kind_x, move.kind_y)
+        if last in (x, y):  # Or-opt may yet change this
+            draft["base"] -= plan.terms[0].makespan * last_finish(plan, move.x if last == x else move.y)
     if draft["base"] < best:
-        _write_draft(plan, as_int(TRIAL), move.x, move.kind_x, delay_x)
-        _write_draft(plan, as_int(TRIAL + 1), move.y, move.kind_y, delay_y)
+        _write_draft(plan, as_int(TRIAL), move.x, move.kind_x, delay_x, last)
+        _write_draft(plan, as_int(TRIAL + 1), move.y, move.kind_y, delay_y, last)
         draft.unpolished = 2
 
 
@@ -77,6 +93,9 @@ def _try_job(plan: Plan, work: Workspace, taken: int) -> bool:
                 return False
             draft.unpolished -= 1
         change = draft["base"] + plan.batches[TRIAL].tardiness + plan.batches[TRIAL + 1].tardiness
+        for b in (TRIAL, TRIAL + 1):
+            if ends_schedule(plan, b):
+                change += plan.terms[0].makespan * plan.slots[plan.batches[b].stop - 1].finish
         if change < turn.best:
             remember(turn, move, change)
             first = plan.batches[TRIAL].first

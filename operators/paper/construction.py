@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.pricing.meter import random_below
+from pm_scheduling.operators.pricing.placing import price_lengthening
 from pm_scheduling.operators.pricing.shifts import shift_cost, shift_floor
 from pm_scheduling.problems.compiling import kernel, section
 from pm_scheduling.problems.effort import charge, spent
 from pm_scheduling.problems.plan import NEW, Ints, Plan, Records, fork, record_type
-from pm_scheduling.problems.timing import load, open_batch, put_marker, store, time_batch
+from pm_scheduling.problems.timing import job_cost, load, open_batch, put_marker, store, time_batch
 from pm_scheduling.problems.validation import whole_number
 
 PROGRESS = record_type(placed="i8", penalty="f8")
@@ -42,7 +43,7 @@ def _draw_job(plan: Plan, work: Workspace, candidates: int) -> int:
 
 @section
 def _best_gap(plan: Plan, work: Workspace, job: int) -> int:
-    """The gap of the last batch that fits and adds least tardiness, then least load; 0 if none fits."""
+    """The gap of the last batch that fits and costs least, then adds least load; 0 if none fits."""
     batch, new, penalty = plan.batches[plan.status[0].n_batches - 1], plan.jobs[job], work.progress[0].penalty
     best, least, least_growth = 0, np.inf, np.inf
     for gap in range(batch.stop, batch.first - 1, -1):
@@ -51,7 +52,8 @@ def _best_gap(plan: Plan, work: Workspace, job: int) -> int:
         growth = finish + plan.setup[job, after.job] - after.begin
         if batch.load + growth > plan.kinds[batch.kind].capacity:
             continue
-        added = new.weight * max(batch.start + finish - new.due, 0.0)
+        added = job_cost(plan, job, batch.start + finish)
+        added += price_lengthening(plan, plan.status[0].n_batches - 1, gap, finish, growth)
         if penalty > 0:
             added += penalty * (float(work.seen[before.job, job]) + float(work.seen[job, after.job]))
         if added + shift_floor(plan, gap, batch.stop, growth) <= least:
@@ -115,7 +117,7 @@ class GreedyConstruction(KernelOperator):
     """Build a schedule from nothing, whatever the plan held.
 
     Each job is drawn from the `candidates` (the paper's r) earliest due that remain, and goes where it adds
-    least tardiness in the current batch. If it fits nowhere there, it opens a batch of random type.
+    least to the objective in the current batch. If it fits nowhere there, it opens a batch of random type.
     """
 
     candidates: int = 3

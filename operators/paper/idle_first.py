@@ -23,7 +23,7 @@ TURN = record_type(
     batch="i8",
     idle="f8",
     slot="i8",  # of the job being tried
-    best="f8",  # change in tardiness of the best move so far, which the rest describe
+    best="f8",  # change in the objective of the best move so far, which the rest describe
     source="i8",
     target="i8",
     source_kind="i8",
@@ -50,7 +50,7 @@ def _least_change(plan: Plan, out: Run, incoming: Run, growth: float) -> float:
     change -= plan.slots[out.stop - 1].tardiness - plan.slots[out.first - 1].tardiness
     if incoming.stop > incoming.first:
         delay = batch.start + plan.slots[out.first - 1].finish - plan.batches[incoming.batch].start - new.begin
-        change += new.weight * max(new.lateness + delay, 0.0)
+        change += new.weight * max(new.lateness + delay, 0.0) + plan.jobs[new.job].rate * delay
     return change
 
 
@@ -69,7 +69,7 @@ def hopeless(plan: Plan, x: Run, y: Run, cutoff: float) -> bool:
         return False  # the second batch would get the first one's period
     if (load_x > kind_x.capacity) | (load_y > kind_y.capacity):
         return True
-    if empties | (load_x <= kind_x.shrinks_below) | (load_y <= kind_y.shrinks_below):
+    if plan.terms[0].framed | empties | (load_x <= kind_x.shrinks_below) | (load_y <= kind_y.shrinks_below):
         return False  # later batches may move
     return _least_change(plan, x, y, growth_x) + _least_change(plan, y, x, growth_y) >= cutoff
 

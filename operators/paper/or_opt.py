@@ -6,7 +6,7 @@ import numpy as np
 
 from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.pricing.meter import witness
-from pm_scheduling.operators.pricing.shifts import Run
+from pm_scheduling.operators.pricing.shifts import Run, ends_schedule
 from pm_scheduling.operators.pricing.within import apply_shuffle, price_shuffle, relocation, shuffle_fits
 from pm_scheduling.problems.compiling import kernel, section, subroutine
 from pm_scheduling.problems.effort import charge, spent
@@ -16,7 +16,7 @@ LONGEST_RUN = 3
 SWEEP = record_type(
     batch="i8",
     offset="i8",  # in the batch, of the runs being tried
-    best="f8",  # change in tardiness of the best move: slots first..middle-1 swap with middle..stop-1
+    best="f8",  # change in the objective of the best move: slots first..middle-1 swap with middle..stop-1
     first="i8",
     middle="i8",
     stop="i8",
@@ -44,7 +44,7 @@ def _try_runs(plan: Plan, b: int, sweep: Record) -> None:
 def or_opt_batch(plan: Plan, b: int, sweep: Record) -> bool:
     """Make the best move in one batch until none improves. False if it had to pause."""
     batch = plan.batches[b]
-    while batch.tardiness > 0 and batch.stop - batch.first > 1:
+    while (batch.tardiness > 0 or ends_schedule(plan, b)) and batch.stop - batch.first > 1:
         if sweep.offset == 0:
             sweep.best, sweep.first = -plan.status[0].noise, 0
         while batch.first + sweep.offset < batch.stop:

@@ -16,7 +16,7 @@ from pm_scheduling.operators.pricing.within import apply_shuffle, halves, price_
 from pm_scheduling.problems.compiling import inlined, kernel, section, subroutine
 from pm_scheduling.problems.effort import charge, spent
 from pm_scheduling.problems.plan import NO_LIMIT, Plan, Record, Records, fork, record_type
-from pm_scheduling.problems.timing import load, store, total_tardiness
+from pm_scheduling.problems.timing import load, objective_of, store
 from pm_scheduling.problems.validation import MOST_COUNT, number, whole_number
 
 
@@ -55,8 +55,8 @@ def _count_pairs(plan: Plan, work: construction.Workspace, penalty: float, finis
     work.seen[0, 0] += 1  # no such pair exists, so it counts the restarts
     processing = weight = 0.0
     for job in plan.jobs:
-        processing, weight = processing + job.processing, weight + job.weight
-    work.progress[0].penalty = penalty * (processing / n) * (weight / n) / work.seen[0, 0]
+        processing, weight = processing + job.processing, weight + job.weight + job.rate
+    work.progress[0].penalty = penalty * (processing / n) * (weight / n + plan.terms[0].makespan) / work.seen[0, 0]
 
 
 WALK = record_type(
@@ -64,9 +64,9 @@ WALK = record_type(
     iteration="i8",
     stalled="i8",
     current="f8",
-    record="f8",  # least tardiness of this walk
+    record="f8",  # least objective of this walk
     slot="i8",  # of the job being tried
-    best="f8",  # change in tardiness of the best admissible move, which the rest describe
+    best="f8",  # change in the objective of the best admissible move, which the rest describe
     ties="i8",
     source="i8",
     target="i8",
@@ -161,7 +161,7 @@ def _walk(best: Plan, plan: Plan, work: Workspace, tenure: int, patience: int) -
             walk.active = False
             return True
         _make_best_move(plan, work, walk, tenure)
-        walk.current = total_tardiness(plan)
+        walk.current = objective_of(plan)
         walk.iteration, walk.stalled = walk.iteration + 1, walk.stalled + 1
         walk.slot, walk.source, walk.best = 1, 0, np.inf
         if walk.current < walk.record - plan.status[0].noise:

@@ -10,9 +10,17 @@ import numpy as np
 
 from pm_scheduling.operators.pricing.shifts import Run, batches_shift_cost, shift_cost, shift_floor
 from pm_scheduling.operators.pricing.within import copy_jobs
-from pm_scheduling.problems.compiling import as_int, inlined, section, subroutine
+from pm_scheduling.problems.compiling import as_int, inlined, linked, section, subroutine
 from pm_scheduling.problems.plan import ABSENT, NEW, VACANCY, Plan
-from pm_scheduling.problems.timing import load_from, marker, period_end, time_batch
+from pm_scheduling.problems.timing import (
+    last_completion,
+    last_used,
+    load_from,
+    makespan,
+    marker,
+    period_end,
+    time_batch,
+)
 
 
 class Splice(NamedTuple):
@@ -131,14 +139,56 @@ def retiming(plan: Plan, x: int, y: int, kind_x: int, kind_y: int) -> Retiming:
 
 
 @inlined
+def last_finish(plan: Plan, side: Splice) -> float:
+    """When the batch's last job will finish, from its start."""
+    stop = plan.batches[side.out.batch].stop
+    if side.out.stop < stop:
+        return plan.slots[stop - 1].finish + side.growth
+    if side.incoming.first < side.incoming.stop:
+        return plan.slots[side.incoming.stop - 1].finish + side.arrival
+    return plan.slots[side.out.first - 1].finish
+
+
+@inlined
+def new_last_batch(plan: Plan, x: Splice, y: Splice) -> int:
+    """The batch that will hold the last job. Only x can be emptied, and only y can be empty now."""
+    b = last_used(plan, plan.status[0].n_batches)
+    if b == x.out.batch and x.size == 0:
+        b = last_used(plan, b)
+    return y.out.batch if b < 0 or not _precedes(plan, y.out.batch, b) else b
+
+
+@subroutine
+def price_frame(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int) -> float:
+    """What an exchange does to the makespan and to the price of maintenance."""
+    last, kinds = new_last_batch(plan, x, y), plan.kinds
+    change, end = 0.0, last_completion(plan, last)
+    if last in (x.out.batch, y.out.batch):
+        end = plan.batches[last].start + last_finish(plan, x if last == x.out.batch else y)
+    for b, kind in ((x.out.batch, kind_x), (y.out.batch, kind_y)):
+        old, new = kinds[plan.batches[b].kind], kinds[kind]
+        change += new.price - old.price
+        if b == last:
+            end += new.duration - old.duration
+        elif _precedes(plan, b, last):
+            end += new.span - old.span
+    if x.out.batch == 0 and kind_x == ABSENT and kind_y != NEW:  # the second batch takes over the new machine
+        old = kinds[plan.batches[1].kind]
+        change, end = change - old.price, end - old.duration + (kinds[NEW].span - old.period) * (last != 1)
+    return change + plan.terms[0].makespan * (end - makespan(plan))
+
+
+@inlined
 def price_exchange(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int, cutoff: float) -> float:
-    """The change in tardiness if it is below `cutoff`; otherwise some value that is not."""
+    """The change in the objective if it is below `cutoff`; otherwise some value that is not."""
     batch_x, batch_y = plan.batches[x.out.batch], plan.batches[y.out.batch]
     delay_x = delay_y = change = 0.0
     if kind_x != batch_x.kind or kind_y != batch_y.kind:
         delay_x, delay_y, change = retiming(plan, x.out.batch, y.out.batch, kind_x, kind_y)
         change += shift_cost(plan, batch_x.first, x.out.first, delay_x)
         change += shift_cost(plan, batch_y.first, y.out.first, delay_y)
+    if plan.terms[0].framed:
+        change += price_frame(plan, x, y, kind_x, kind_y)
     distance = batch_x.start - batch_y.start
     change += shift_cost(plan, x.incoming.first, x.incoming.stop, delay_x + x.arrival + distance)
     change += shift_cost(plan, y.incoming.first, y.incoming.stop, delay_y + y.arrival - distance)
@@ -155,6 +205,9 @@ def price_retyping(plan: Plan, b: int, kind: int) -> float:
     batch = plan.batches[b]
     old, new = plan.kinds[batch.kind], plan.kinds[kind]
     own = shift_cost(plan, batch.first, batch.stop, new.duration - old.duration)
+    last = last_used(plan, plan.status[0].n_batches)
+    delay = new.span - old.span if b < last else new.duration - old.duration if b == last else 0.0
+    own += new.price - old.price + plan.terms[0].makespan * delay
     return own + batches_shift_cost(plan, b + 1, plan.status[0].n_batches, new.span - old.span)
 
 
@@ -216,7 +269,7 @@ def _trade(plan: Plan, x: Run, y: Run) -> None:
     time_batch(plan, y.batch, y.first + slide)
 
 
-@subroutine
+@linked
 def apply_exchange(plan: Plan, x: Run, y: Run, kind_x: int, kind_y: int) -> None:
     if not _precedes(plan, x.batch, y.batch):
         x, y, kind_x, kind_y = y, x, kind_y, kind_x

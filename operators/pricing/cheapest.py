@@ -7,15 +7,16 @@ import numpy as np
 from pm_scheduling.operators.pricing.placing import (
     arrival,
     drop_empty,
+    price_lengthening,
     price_opening,
     price_placing,
     price_settling,
     settles,
 )
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.compiling import inlined, linked, subroutine
 from pm_scheduling.problems.effort import charge
 from pm_scheduling.problems.plan import ABSENT, Plan
-from pm_scheduling.problems.timing import job_cost, load_from, store, total_tardiness
+from pm_scheduling.problems.timing import job_cost, load_from, objective_of, store
 
 # In a longer batch it pays to find the most promising gap before pricing any in full.
 _LONG_BATCH = 16
@@ -53,10 +54,12 @@ def _search_batch(plan: Plan, job: int, b: int, best: Place, scouting: bool) -> 
         if gap < batch.stop:
             slot = plan.slots[gap]
             loss += slot.weight * (max(slot.lateness + length, 0.0) - max(slot.lateness, 0.0))
-            slope += slot.weight * (slot.lateness + length > 0)
+            rate = plan.jobs[slot.job].rate
+            loss, slope = loss + rate * length, slope + slot.weight * (slot.lateness + length > 0) + rate
         finish, growth = arrival(plan, job, gap)
         if batch.load + growth <= room:
             change = job_cost(plan, job, batch.start + finish) + loss + slope * (growth - length)
+            change += price_lengthening(plan, b, gap, finish, growth)
             if not scouting and beats(plan, change, growth, best):
                 change = price_placing(plan, job, b, gap)
             if beats(plan, change, growth, best):
@@ -72,7 +75,8 @@ def _search(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
         if b == excluded:
             continue
         charge(plan, batch.stop - batch.first + 1)
-        if job_cost(plan, job, batch.start) - batch.tardiness > best.change + plan.status[0].noise:
+        most_to_gain = batch.tardiness + plan.terms[0].makespan * batch.load
+        if job_cost(plan, job, batch.start) - most_to_gain > best.change + plan.status[0].noise:
             continue
         if batch.stop - batch.first > _LONG_BATCH:
             hope = _search_batch(plan, job, b, nowhere(), True)
@@ -92,7 +96,7 @@ def _search(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
     return best
 
 
-@kernel
+@linked
 def cheapest_place(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
     """The best gap outside batch `excluded` or, with `opening`, the best new batch if that is better."""
     if not settles(plan):
@@ -109,10 +113,10 @@ def cheapest_place(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
     if kept == 0:
         return best
     # Anywhere else, all the emptied batches go. So search the plan without them.
-    before = total_tardiness(plan)
+    before = objective_of(plan)
     store(plan, plan.spare)
     drop_empty(plan)
-    found, gain = _search(plan, job, hidden, opening), before - total_tardiness(plan)
+    found, gain = _search(plan, job, hidden, opening), before - objective_of(plan)
     load_from(plan, plan.spare, 0)
     if not beats(plan, found.change - gain, found.growth, best):
         return best

@@ -2,20 +2,22 @@
 
 import numpy as np
 
-from pm_scheduling.problems.compiling import as_int, inlined, kernel
+from pm_scheduling.problems.compiling import as_int, inlined, kernel, linked
 from pm_scheduling.problems.native import call_back
 from pm_scheduling.problems.plan import NO_LIMIT, Plan
 from pm_scheduling.problems.soundness import first_overfull
-from pm_scheduling.problems.timing import total_tardiness
+from pm_scheduling.problems.timing import objective_of
 
 # Work between two looks at the clock: about 10 ms.
 STRETCH = 600_000
+# Quantiles, to draw from without a logarithm.
+_EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
 
 
-@kernel
+@linked
 def witness(plan: Plan) -> float:
     """The plan's objective. If it is the run's best so far, the ledger hears of it now, so the trace never lags."""
-    value, status = total_tardiness(plan), plan.status[0]
+    value, status = objective_of(plan), plan.status[0]
     if value < plan.meter[0].record and status.unplaced == 0 and not status.foreign and first_overfull(plan) < 0:
         call_back(plan, "report")
     return value
@@ -42,17 +44,39 @@ def random_unit(plan: Plan) -> float:
     return (as_int(random_bits(plan) >> np.uint64(11)) + 1) * 2.0**-53
 
 
+@inlined
+def random_nearby(plan: Plan, stop: int) -> int:
+    """Below `stop`, and mostly small."""
+    share = as_int(random_bits(plan) >> np.uint64(48))
+    return (share * share * stop) >> 32
+
+
+@inlined
+def chance(plan: Plan, share: float) -> bool:
+    return random_unit(plan) <= share
+
+
+@inlined
+def random_exponential(plan: Plan) -> float:
+    """With mean 1."""
+    return _EXPONENTIAL[random_bits(plan) >> np.uint64(54)]
+
+
 @kernel
 def uniform(plan: Plan) -> float:
     """`random_unit` for Python."""
     return random_unit(plan)
 
 
-def seed_kernels(plan: Plan, rng: np.random.Generator) -> None:
-    """NumPy's generator is slow to pass into a kernel, so it seeds the plan's own."""
+def checked_generator(rng: np.random.Generator) -> np.random.Generator:
     if not isinstance(rng, np.random.Generator):
         raise TypeError(f"rng must be a NumPy Generator, not {type(rng).__name__}")
-    plan.meter["random"] = rng.integers(2**63)
+    return rng
+
+
+def seed_kernels(plan: Plan, rng: np.random.Generator) -> None:
+    """NumPy's generator is slow to pass into a kernel, so it seeds the plan's own."""
+    plan.meter["random"] = checked_generator(rng).integers(2**63)
 
 
 def moves_priced(plan: Plan) -> int:

@@ -5,17 +5,20 @@ An emptied batch keeps its period until the last job is back, so nothing else mo
 
 import numpy as np
 
-from pm_scheduling.operators.pricing.shifts import Run, batches_shift_cost, shift_cost
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine
+from pm_scheduling.operators.pricing.shifts import Run, batches_shift_cost, ends_schedule, shift_cost
+from pm_scheduling.problems.compiling import inlined, kernel, linked, subroutine
 from pm_scheduling.problems.plan import ABSENT, Plan, most_batches
 from pm_scheduling.problems.timing import (
     job_cost,
+    last_completion,
+    last_used,
     load_from,
+    makespan,
     marker,
+    objective_of,
     period_end,
     store,
     time_batch,
-    total_tardiness,
 )
 
 
@@ -35,7 +38,7 @@ def _slide(plan: Plan, b: int, first: int, by: int) -> None:
     plan.meter[0].work += (end - first) >> 3
 
 
-@kernel
+@linked
 def take_out(plan: Plan, run: Run) -> None:
     for s in range(run.first, run.stop):
         plan.slot_of[plan.slots[s].job] = 0
@@ -46,9 +49,18 @@ def take_out(plan: Plan, run: Run) -> None:
 
 @inlined
 def price_taking_out(plan: Plan, run: Run) -> float:
+    """For a run of one job."""
     before, last, after = plan.slots[run.first - 1], plan.slots[run.stop - 1], plan.slots[run.stop]
     growth = before.finish + plan.setup[before.job, after.job] - after.begin
-    return shift_cost(plan, run.stop, plan.batches[run.batch].stop, growth) - (last.tardiness - before.tardiness)
+    batch = plan.batches[run.batch]
+    change = shift_cost(plan, run.stop, batch.stop, growth) - job_cost(plan, last.job, batch.start + last.finish)
+    if ends_schedule(plan, run.batch):
+        end = makespan(plan) + growth if run.stop < batch.stop else batch.start + before.finish
+        if batch.stop - batch.first == 1:
+            earlier = last_used(plan, run.batch)
+            end = last_completion(plan, earlier) if earlier >= 0 else 0.0
+        change += plan.terms[0].makespan * (end - makespan(plan))
+    return change
 
 
 @inlined
@@ -60,12 +72,22 @@ def arrival(plan: Plan, job: int, gap: int) -> tuple[float, float]:
 
 
 @inlined
+def price_lengthening(plan: Plan, b: int, gap: int, finish: float, growth: float) -> float:
+    """What an `arrival` adds through the makespan."""
+    if plan.terms[0].makespan == 0 or b < last_used(plan, plan.status[0].n_batches):
+        return 0.0
+    batch = plan.batches[b]
+    return plan.terms[0].makespan * (growth if gap < batch.stop else batch.start + finish - makespan(plan))
+
+
+@inlined
 def price_placing(plan: Plan, job: int, b: int, gap: int) -> float:
     batch = plan.batches[b]
     finish, growth = arrival(plan, job, gap)
     if batch.load + growth > plan.kinds[batch.kind].capacity:
         return np.inf
-    return job_cost(plan, job, batch.start + finish) + shift_cost(plan, gap, batch.stop, growth)
+    own = job_cost(plan, job, batch.start + finish) + price_lengthening(plan, b, gap, finish, growth)
+    return own + shift_cost(plan, gap, batch.stop, growth)
 
 
 @inlined
@@ -73,7 +95,11 @@ def price_opening(plan: Plan, job: int, before: int, kind: int) -> float:
     maintenance, finish = plan.kinds[kind], plan.setup[0, job] + plan.jobs[job].processing
     if finish + plan.setup[job, 0] > maintenance.capacity:
         return np.inf
-    own = job_cost(plan, job, period_end(plan, before - 1) + maintenance.duration + finish)
+    completion = period_end(plan, before - 1) + maintenance.duration + finish
+    own = job_cost(plan, job, completion) + maintenance.price
+    if plan.terms[0].makespan > 0:
+        last = before > last_used(plan, plan.status[0].n_batches)
+        own += plan.terms[0].makespan * (completion - makespan(plan) if last else maintenance.span)
     return own + batches_shift_cost(plan, before, plan.status[0].n_batches, maintenance.span)
 
 
@@ -85,7 +111,7 @@ def first_empty(plan: Plan) -> int:
     return -1
 
 
-@kernel
+@linked
 def drop_empty(plan: Plan) -> None:
     first = first_empty(plan)
     if first < 0:
@@ -126,7 +152,7 @@ def make_room(plan: Plan, b: int, gap: int, count: int) -> None:
     plan.status[0].unplaced -= count
 
 
-@kernel
+@linked
 def put_in(plan: Plan, job: int, b: int, position: int, opened: int) -> None:
     """Place a job in batch b or, unless `opened` is ABSENT, in a new batch of that kind before b."""
     if opened != ABSENT:
@@ -145,14 +171,14 @@ def settles(plan: Plan) -> bool:
     return plan.status[0].unplaced == 1 and first_empty(plan) >= 0
 
 
-@kernel
+@linked
 def price_settling(plan: Plan, job: int, b: int, position: int, opened: int) -> float:
     """The price of a `put_in` that settles the plan. Any batch may move, so it is made and undone."""
-    before = total_tardiness(plan)
+    before = objective_of(plan)
     store(plan, plan.spare)
     put_in(plan, job, b, position, opened)
     batch = plan.batches[plan.slots[plan.slot_of[job]].batch]
-    change = total_tardiness(plan) - before if batch.load <= plan.kinds[batch.kind].capacity else np.inf
+    change = objective_of(plan) - before if batch.load <= plan.kinds[batch.kind].capacity else np.inf
     load_from(plan, plan.spare, 0)
     plan.slot_of[job], plan.status[0].unplaced = 0, 1
     return change

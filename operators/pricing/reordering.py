@@ -9,7 +9,7 @@ from pm_scheduling.operators.pricing.shifts import batch_shift_cost
 from pm_scheduling.operators.pricing.within import copy_jobs
 from pm_scheduling.problems.compiling import inlined, subroutine
 from pm_scheduling.problems.plan import NEW, Plan
-from pm_scheduling.problems.timing import load_from, marker, period_end
+from pm_scheduling.problems.timing import last_used, load_from, makespan, marker, period_end
 
 
 @inlined
@@ -27,13 +27,18 @@ def price_reordering(plan: Plan, moved: int, target: int) -> float:
     """The batches outside the two places keep their starts."""
     first = min(moved, target)
     change, clock = 0.0, period_end(plan, first - 1) if first > 0 else 0.0
+    end = 0.0
     for place in range(first, max(moved, target) + 1):
         source, kind = _arriving(plan, moved, target, place)
         batch, maintenance = plan.batches[source], plan.kinds[kind]
         if source == 0 and batch.load > maintenance.capacity:
             return np.inf
         change += batch_shift_cost(plan, source, clock + maintenance.duration - batch.start)
+        if batch.first < batch.stop:
+            end = clock + maintenance.duration + plan.slots[batch.stop - 1].finish
         clock += maintenance.span
+    if first <= last_used(plan, plan.status[0].n_batches) <= max(moved, target):
+        change += plan.terms[0].makespan * (end - makespan(plan))
     return change
 
 

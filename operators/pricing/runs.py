@@ -6,7 +6,7 @@ from pm_scheduling.operators.pricing.between import apply_exchange, exchange, pr
 from pm_scheduling.operators.pricing.meter import witness
 from pm_scheduling.operators.pricing.shifts import Run
 from pm_scheduling.operators.pricing.within import apply_shuffle, halves, price_shuffle, shuffle, shuffle_fits
-from pm_scheduling.problems.compiling import inlined, kernel
+from pm_scheduling.problems.compiling import inlined, linked
 from pm_scheduling.problems.effort import charge
 from pm_scheduling.problems.plan import ABSENT, NEW, Plan
 
@@ -17,7 +17,7 @@ def settled(plan: Plan, change: float) -> float:
     return 0.0 if abs(change) <= plan.status[0].noise else change
 
 
-@kernel
+@linked
 def price_runs(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, limit: float) -> float:
     """x holds jobs. y is later jobs, a gap, or the vacancy, which then gets the kind `opened`."""
     charge(plan, 1)
@@ -33,7 +33,7 @@ def price_runs(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, limit: flo
     return settled(plan, price_shuffle(plan, inner, limit)) if shuffle_fits(plan, inner) else np.inf
 
 
-@kernel
+@linked
 def apply_runs(plan: Plan, x: Run, y: Run, opened: int, shrink: bool) -> None:
     if x.batch != y.batch:
         move = exchange(plan, x, y, shrink)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pm_scheduling.problems.compiling import as_int, inlined, subroutine
 from pm_scheduling.problems.plan import SHIFT_ROWS, Plan
+from pm_scheduling.problems.timing import last_used
 
 
 class Run(NamedTuple):
@@ -31,20 +32,22 @@ def whole(plan: Plan, b: int) -> Run:
 
 @inlined
 def shift_cost(plan: Plan, first: int, stop: int, delay: float) -> float:
-    """The change in tardiness when the jobs in these slots finish `delay` later."""
+    """The change in their cost when the jobs in these slots finish `delay` later."""
     tardiness = 0.0
     for s in range(first, stop):
         slot = plan.slots[s]
         tardiness += slot.weight * max(slot.lateness + delay, 0.0)
     plan.meter[0].work += (stop - first) >> 3
-    return tardiness - (plan.slots[stop - 1].tardiness - plan.slots[first - 1].tardiness)
+    before, last = plan.slots[first - 1], plan.slots[stop - 1]
+    return tardiness - (last.tardiness - before.tardiness) + delay * (last.rate - before.rate)
 
 
 @inlined
 def shift_floor(plan: Plan, first: int, stop: int, delay: float) -> float:
     """A lower bound on `shift_cost` in constant time: tardiness is convex, so it lies above its tangent."""
     before, last = plan.slots[first - 1], plan.slots[stop - 1]
-    return max(delay * (last.late_weight - before.late_weight), before.tardiness - last.tardiness)
+    tardiness = max(delay * (last.late_weight - before.late_weight), before.tardiness - last.tardiness)
+    return tardiness + delay * (last.rate - before.rate)
 
 
 @inlined
@@ -70,7 +73,7 @@ def _tabulate(plan: Plan, row: int, b: int) -> None:
 
 @inlined
 def batches_shift_cost(plan: Plan, first: int, stop: int, delay: float) -> float:
-    """The change in tardiness when batches first..stop-1 start `delay` later.
+    """The change in their cost when batches first..stop-1 start `delay` later.
 
     Changes of type cause only a few different delays, so each gets a table of sums over suffixes.
     """
@@ -91,3 +94,9 @@ def batches_shift_cost(plan: Plan, first: int, stop: int, delay: float) -> float
     if plan.shifts[row].known_from > first:
         _tabulate(plan, row, first)
     return plan.shift_costs[row, first] - plan.shift_costs[row, stop]
+
+
+@inlined
+def ends_schedule(plan: Plan, b: int) -> bool:
+    """Whether batch b's last job sets a makespan that counts. A draft stands for the batch whose number it has."""
+    return plan.terms[0].makespan > 0 and plan.batches[b].number == last_used(plan, plan.status[0].n_batches)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pm_scheduling.operators.pricing.shifts import Run, shift_cost, shift_floor
+from pm_scheduling.operators.pricing.shifts import Run, ends_schedule, shift_cost, shift_floor
 from pm_scheduling.problems.compiling import as_int, inlined
 from pm_scheduling.problems.plan import Plan
 from pm_scheduling.problems.timing import time_batch
@@ -65,7 +65,7 @@ def shuffle_fits(plan: Plan, move: Shuffle) -> bool:
 
 @inlined
 def price_shuffle(plan: Plan, move: Shuffle, cutoff: float) -> float:
-    """The change in tardiness if it is below `cutoff`; otherwise some value that is not."""
+    """The change in the objective if it is below `cutoff`; otherwise some value that is not."""
     left, right = move.left, move.right
     end = plan.batches[left.batch].stop
     # Start from the cheap bounds, and make them exact one by one while the move still has a chance.
@@ -74,6 +74,9 @@ def price_shuffle(plan: Plan, move: Shuffle, cutoff: float) -> float:
     right_floor = shift_floor(plan, right.first, right.stop, move.right_delay)
     tail_floor = shift_floor(plan, right.stop, end, move.growth)
     change = left_floor + middle_floor + right_floor + tail_floor
+    if ends_schedule(plan, left.batch):
+        finish = plan.slots[left.stop - 1].finish + move.left_delay
+        change += plan.terms[0].makespan * (move.growth if right.stop < end else finish - plan.slots[end - 1].finish)
     if change < cutoff:
         change += shift_cost(plan, left.first, left.stop, move.left_delay) - left_floor
     if change < cutoff:

@@ -31,6 +31,7 @@ def helper(function: Function) -> Function:
     overload(checked, strict=False, jit_options={"forceinline": True})(typed)
     if global_compiler_lock.is_locked():  # helpers load on first use, which may be in the middle of a compilation
         cpu_target.typing_context.refresh()
+        cpu_target.target_context.refresh()
     return cast(Function, checked)
 
 

@@ -5,7 +5,7 @@ Jobs are numbered from 1. Batches, positions and maintenance types count from 0.
 
 from pm_scheduling.operators.toolkit.arguments import batch_record, checked_job, helper, index, slot_of_placed
 from pm_scheduling.problems.plan import Plan
-from pm_scheduling.problems.timing import total_tardiness
+from pm_scheduling.problems.timing import objective_of, stated_sums
 
 
 @helper
@@ -29,13 +29,13 @@ def n_types(plan: Plan) -> int:
 @helper
 def objective(plan: Plan) -> float:
     """What is being minimised, over the placed jobs."""
-    return total_tardiness(plan)
+    return objective_of(plan)
 
 
 @helper
 def tardiness(plan: Plan) -> float:
-    """The plan's total weighted tardiness."""
-    return total_tardiness(plan)
+    """The plan's total weighted tardiness, whatever the objective."""
+    return stated_sums(plan)[0]
 
 
 @helper
@@ -78,14 +78,15 @@ def locate(plan: Plan, job: int) -> tuple[int, int]:
 @helper
 def lateness(plan: Plan, job: int) -> float:
     """Completion time minus due date: negative for an early job."""
-    return float(plan.slots[slot_of_placed(plan, job)]["lateness"])
+    slot = plan.slots[slot_of_placed(plan, job)]
+    return float(plan.batches[slot["batch"]]["start"] + slot["finish"] - plan.jobs[slot["job"]]["stated_due"])
 
 
 @helper
 def job_data(plan: Plan, job: int) -> tuple[float, float, float]:
     """A job's processing time, due date and weight."""
     record = plan.jobs[checked_job(plan, job)]
-    return float(record["processing"]), float(record["due"]), float(record["weight"])
+    return float(record["processing"]), float(record["stated_due"]), float(record["stated_weight"])
 
 
 @helper

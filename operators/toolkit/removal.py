@@ -10,10 +10,10 @@ from pm_scheduling.operators.pricing.placing import check_room, price_taking_out
 from pm_scheduling.operators.pricing.runs import apply_runs, price_runs, settled
 from pm_scheduling.operators.pricing.shifts import Run, run_at
 from pm_scheduling.operators.toolkit.arguments import checked_batch, checked_job, helper, index, slot_of_placed
-from pm_scheduling.problems.compiling import as_int, inlined, kernel
+from pm_scheduling.problems.compiling import as_int, inlined, kernel, linked
 from pm_scheduling.problems.effort import charge
 from pm_scheduling.problems.plan import ABSENT, Plan
-from pm_scheduling.problems.timing import total_tardiness
+from pm_scheduling.problems.timing import objective_of
 
 
 @kernel
@@ -39,7 +39,7 @@ def _target(plan: Plan, batch: int, position: int, opened: int) -> Run:
     return run_at(plan, plan.batches[batch].first + position, 0) if opened == ABSENT else vacancy(plan, batch)
 
 
-@kernel
+@linked
 def _best_place(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
     slot = as_int(plan.slot_of[checked_job(plan, job)])
     if slot == 0:
@@ -63,9 +63,9 @@ def _best_insertion(plan: Plan, job: int, excluding: int) -> tuple[float, int, i
     return settled(plan, best.change), best.batch, best.position
 
 
-@kernel
+@linked
 def _insert_best(plan: Plan, job: int) -> float:
-    before, slot = total_tardiness(plan), as_int(plan.slot_of[checked_job(plan, job)])
+    before, slot = objective_of(plan), as_int(plan.slot_of[checked_job(plan, job)])
     best = _best_place(plan, job, -1, True)
     if best.opened != ABSENT:
         check_room(plan)
@@ -73,7 +73,7 @@ def _insert_best(plan: Plan, job: int) -> float:
         if best.batch >= 0:
             target = _target(plan, best.batch, best.position, best.opened)
             apply_runs(plan, run_at(plan, slot, 1), target, best.opened, False)
-        return settled(plan, total_tardiness(plan) - before)
+        return settled(plan, objective_of(plan) - before)
     put_in(plan, job, best.batch, best.position, best.opened)
     if plan.status[0].unplaced == 0:
         unload_overfull(plan)

@@ -15,7 +15,7 @@ from pm_scheduling.problems.encoding import decode
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.plan import new_tour
 from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.timing import load, store, total_tardiness
+from pm_scheduling.problems.timing import load, objective_of, store
 from pm_scheduling.problems.validation import number, whole_number
 
 # Above this many jobs a run is too short to evolve a population, so it improves one schedule.
@@ -95,7 +95,7 @@ class HybridAnnealing(Search):
     def _judge_child(self) -> None:
         tour = new_tour(self._plan)
         store(self._plan, tour)
-        child = Member(total_tardiness(self._plan), tour, tour[tour > 0])
+        child = Member(objective_of(self._plan), tour, tour[tour > 0])
         self._plan.meter["priced"] += 1
         witness(self._plan)
         self.pool.admit(child)
@@ -109,7 +109,15 @@ class HybridAnnealing(Search):
             return
         first, second = self.pool.draw(self.random_state)
         varied = self.random_state.random() < self.rate
-        if varied and not self.shakers and first is not second:
+        if first is not second and self.random_state.random() < getattr(self, "cross", 0):
+            from pm_scheduling.operators.advanced.crossover import hand_on_batches
+            from pm_scheduling.problems.plan import fork
+
+            other = fork(self._plan)
+            load(other, second.tour)
+            load(self._plan, first.tour)
+            hand_on_batches(self._plan, other, self.random_state)
+        elif varied and not self.shakers and first is not second:
             decode(self._plan, order_crossover(first, second, self.random_state).astype(np.int64), self._plan.tour)
             load(self._plan, self._plan.tour)
         else:

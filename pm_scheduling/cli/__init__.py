@@ -41,4 +41,4 @@ class _Commands(click.Group):
 )
 @click.version_option(pm_scheduling.__version__, prog_name="pm-scheduling")
 def main() -> None:
-    """Schedule one machine with periodic maintenance and setups, for the least total tardiness."""
+    """Schedule one machine with periodic maintenance and setups, for the least tardiness, makespan or cost."""

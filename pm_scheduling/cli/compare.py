@@ -5,7 +5,15 @@ from typing import Any
 import click
 
 import pm_scheduling as pms
-from pm_scheduling.cli.options import HEURISTICS, budget_from, budget_options, check_outputs, heuristic
+from pm_scheduling.cli.options import (
+    HEURISTICS,
+    budget_from,
+    budget_options,
+    check_outputs,
+    heuristic,
+    instance_options,
+    instances_from,
+)
 
 
 @click.command()
@@ -36,6 +44,7 @@ from pm_scheduling.cli.options import HEURISTICS, budget_from, budget_options, c
     "--baseline", metavar="NAME", help="Measure gaps and tests against this algorithm. [the best value found]"
 )
 @click.option("--output", metavar="FILE", help="Save the summary as .csv, .md or .tex.")
+@instance_options
 def compare(
     files: tuple[str, ...], names: tuple[str, ...], baseline: str | None, output: str | None, **options: Any
 ) -> None:
@@ -48,10 +57,10 @@ def compare(
     if baseline is not None and baseline not in names:
         raise click.UsageError(f"--baseline {baseline} is not one of the algorithms")
     budget = budget_from(options["seconds"], options["evaluations"])
-    check_outputs([(output, (".csv", ".md", ".tex"))], list(files))
+    check_outputs([(output, (".csv", ".md", ".tex"))], [*files, options["setups"]])
     study = pms.compare(
         {name: heuristic(name) for name in names},
-        files,
+        [instance for file in files for instance in instances_from(file, options)],
         seeds=range(options["seed"], options["seed"] + options["seeds"]),
         termination=budget,
         n_jobs=options["workers"] or -1,

@@ -6,7 +6,13 @@ from typing import Any
 import click
 
 import pm_scheduling as pms
-from pm_scheduling.cli.options import check_outputs, maintenance_from, maintenance_options
+from pm_scheduling.cli.options import (
+    check_outputs,
+    maintenance_from,
+    maintenance_options,
+    objective_from,
+    objective_option,
+)
 
 _RANGE: dict[str, Any] = {"nargs": 2, "metavar": "LOW HIGH", "show_default": True}
 
@@ -21,6 +27,8 @@ _RANGE: dict[str, Any] = {"nargs": 2, "metavar": "LOW HIGH", "show_default": Tru
 @click.option("--weight", type=int, default=(1, 1), help="Weights.", **_RANGE)
 @click.option("--tardiness-factor", "-T", type=float, default=0.1, show_default=True, help="Higher is tighter.")
 @click.option("--due-range", "-R", type=float, default=0.5, show_default=True, help="Spread of the due dates.")
+@click.option("--family", metavar="NAME", help="Start from loose, long, rush, packing, plant or wtsds. [paper]")
+@objective_option
 @maintenance_options
 def generate(n: int, output: str | None, **options: Any) -> None:
     """Draw a random instance of N jobs, as the paper does."""
@@ -29,7 +37,11 @@ def generate(n: int, output: str | None, **options: Any) -> None:
 
     check_outputs([(output, (".json",))], [])
     drawing = ("seed", "name", "processing", "setup", "weight", "tardiness_factor", "due_range")
-    instance = pms.generate(n, maintenance=maintenance_from(options), **{key: options[key] for key in drawing})
+    source = click.get_current_context().get_parameter_source
+    given = {key: options[key] for key in drawing if key == "seed" or source(key) != click.core.ParameterSource.DEFAULT}
+    stated = {"maintenance": maintenance_from(options), "objective": objective_from(options["objective"])}
+    given |= {key: value for key, value in stated.items() if value is not None}
+    instance = pms.generate_family(options["family"], n, **given) if options["family"] else pms.generate(n, **given)
     if output is None:
         sys.stdout.writelines(document_lines(document_of(instance), ascii_only=True))
     else:

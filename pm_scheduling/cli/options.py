@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,14 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Any], Any]
 DEFAULT = "hybrid"
-_HEURISTICS = {DEFAULT: "HybridAnnealing", "default": "HybridAnnealing", "msa": "MSA", "mst": "MST"}
+_HEURISTICS = {
+    DEFAULT: "HybridAnnealing",
+    "default": "HybridAnnealing",
+    "msa": "MSA",
+    "mst": "MST",
+    "ils": "ILS",
+    "alns": "ALNS",
+}
 HEURISTICS = tuple(_HEURISTICS)
 _WEIBULL = ("beta", "lam", "delta", "theta", "ppm_duration", "ipm_duration", "ppm_cost", "ipm_cost")
 
@@ -58,6 +66,11 @@ maintenance_options = _together(
     click.option("--ppm-cost", type=float),
     click.option("--ipm-cost", type=float),
 )
+objective_option = click.option(
+    "--objective",
+    metavar="TERM[=WEIGHT],...",
+    help="tardiness, makespan, completion_time or maintenance_cost, or a sum like tardiness=1,makespan=0.5.",
+)
 instance_options = _together(
     click.option(
         "--setups", metavar="FILE", help="Setups for a table of jobs: a labelled matrix, or from, to, time rows."
@@ -65,6 +78,17 @@ instance_options = _together(
     click.option("--index", type=click.IntRange(min=1), metavar="K", help="Which instance of a file of many, from 1."),
     click.option("--encoding", metavar="NAME", help="Of text files that are not Unicode, such as gbk or cp1252."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where a table leaves it open."),
+    click.option(
+        "--columns",
+        multiple=True,
+        metavar="ROLE=COLUMN,...",
+        help="Which column is job, processing, due, weight or family: by heading, or by number from 1.",
+    ),
+    click.option("--ignore", multiple=True, metavar="NAME", help="A column or sheet to leave out. Repeat it for more."),
+    click.option("--start", metavar="DATE", help="When time 0 is, such as 2026-01-05T06:00. Needed to read dates."),
+    click.option("--unit", metavar="NAME", help="Of time: seconds, minutes, hours, days or weeks."),
+    click.option("--dayfirst/--monthfirst", default=None, help="Whether 03/04/2026 is in April or in March."),
+    objective_option,
     maintenance_options,
 )
 budget_options = _together(
@@ -120,13 +144,50 @@ def is_shipped(source: str) -> bool:
     return not Path(source).exists() and source in pms.instance_names()
 
 
-def instance_from(source: str, options: dict[str, Any]) -> "pms.Instance":
-    """A file, or else the name of a shipped instance."""
+def objective_from(text: str | None) -> dict[str, float] | None:
+    if text is None:
+        return None
+    weights = {}
+    for part in text.split(","):
+        term, equals, weight = (word.strip() for word in part.partition("="))
+        if term in weights:
+            raise pms.InputError(f"--objective names {term} twice")
+        try:
+            weights[term] = float(weight) if equals else 1.0
+        except ValueError:
+            raise pms.InputError(f"--objective: the weight of {term} must be a number, not {weight!r}") from None
+    return weights
+
+
+def _columns_from(texts: tuple[str, ...]) -> dict[str, str]:
+    columns = {}
+    for part in (part for text in texts for part in re.split(r",(?=\s*\w+\s*=)", text)):
+        role, equals, column = (word.strip() for word in part.partition("="))
+        if not equals or role.lower() in columns:
+            raise pms.InputError(f"--columns takes each role once, as in processing=Dauer,due=3, not {part!r}")
+        columns[role.lower()] = column
+    return columns
+
+
+def reading_from(source: str, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The path of a file or of a shipped instance, and the arguments that say how to read it."""
     from pm_scheduling.library import instance_path
 
-    reading = {name: options[name] for name in ("setups", "index", "encoding", "decimal")}
-    path = instance_path(source) if is_shipped(source) else source
-    return pms.read_instance(path, maintenance=maintenance_from(options), **reading)
+    reading = {name: options[name] for name in ("setups", "encoding", "decimal", "ignore", "start", "unit", "dayfirst")}
+    reading |= {"columns": _columns_from(options["columns"]), "objective": objective_from(options["objective"])}
+    return instance_path(source) if is_shipped(source) else source, reading | {"maintenance": maintenance_from(options)}
+
+
+def instance_from(source: str, options: dict[str, Any]) -> "pms.Instance":
+    path, reading = reading_from(source, options)
+    return pms.read_instance(path, index=options["index"], **reading)
+
+
+def instances_from(source: str, options: dict[str, Any]) -> "list[pms.Instance]":
+    from pm_scheduling.io.instances import read_instances
+
+    path, reading = reading_from(source, options)
+    return [instance_from(source, options)] if options["index"] else read_instances(path, **reading)
 
 
 def check_outputs(outputs: list[tuple[str | None, tuple[str, ...]]], inputs: list[str | None]) -> None:

@@ -7,6 +7,13 @@ from wcwidth import wcswidth
 
 from pm_scheduling.problems.schedule import Schedule
 
+_TERMS = {
+    "tardiness": "Total tardiness",
+    "makespan": "Makespan",
+    "completion_time": "Total completion time",
+    "maintenance_cost": "Maintenance cost",
+}
+
 
 def printable(text: str) -> str:
     """A name with its line breaks and control codes shown rather than obeyed."""
@@ -37,18 +44,26 @@ def aligned(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
 
 
 def schedule_table(schedule: Schedule) -> str:
-    rows, batch = [], 0
+    instance, rows, batch = schedule.instance, [], 0
+    when = float if instance.calendar is None else instance.calendar.text_at
     for job in schedule.job_times:
         opening = (job.batch, job.maintenance) if job.batch != batch else (None, None)
-        rows.append((*opening, job.name, job.start, job.completion, job.due, job.weight, job.tardiness))
+        rows.append(
+            (*opening, job.name, when(job.start), when(job.completion), when(job.due), job.weight, job.tardiness)
+        )
         batch = job.batch
-    return aligned(("batch", "maintenance", "job", "start", "completion", "due", "weight", "tardiness"), rows)
+    headings = ("batch", "maintenance", "job", "start", "completion", "due", "weight", "tardiness")
+    kept = [k for k, name in enumerate(headings) if instance.has_due or name not in ("due", "tardiness")]
+    return aligned([headings[k] for k in kept], [[row[k] for k in kept] for row in rows])
 
 
 def schedule_summary(schedule: Schedule) -> list[str]:
-    late = sum(job.tardiness > 1e-9 for job in schedule.job_times)
+    objective = schedule.instance.objective
+    lines = [] if isinstance(objective.stated, str) else [f"Objective: {figure(schedule.objective)} = {objective}"]
+    for term in objective:
+        lines.append(f"{_TERMS[term]}: {figure(getattr(schedule, term))}")
+        if term == "tardiness":
+            late = sum(job.tardiness > 1e-9 for job in schedule.job_times)
+            lines[-1] += f" ({late} of {schedule.instance.n_jobs} jobs late)"
     done = ", ".join(f"{count} {printable(name)}" for name, count in schedule.maintenance_counts.items())
-    return [
-        f"Total tardiness: {figure(schedule.objective)} ({late} of {schedule.instance.n_jobs} jobs late)",
-        f"Maintenance: {done or 'none stated, so the jobs run without maintenance'}",
-    ]
+    return [*lines, f"Maintenance: {done or 'none stated, so the jobs run without maintenance'}"]

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pm_scheduling.exact.catalogue import list_batches, tardiness_at
+from pm_scheduling.exact.catalogue import Catalogue, list_batches, tardiness_at
 from pm_scheduling.exact.lattice import build_lattice
 from pm_scheduling.exact.master import Master
 from pm_scheduling.exact.proof import Proof, Stop
@@ -20,10 +20,11 @@ _WHOLE = 1e-6  # a share this near 0 or 1 is that
 
 
 class BranchAndPrice:
-    def __init__(self, proof: Proof) -> None:
+    def __init__(self, proof: Proof, book: Catalogue | None = None) -> None:
+        """`book` must hold every batch of any schedule below the proof's cutoff. By default it holds all."""
         self.proof = proof
         plan = new_plan(proof.instance)
-        self.book = list_batches(plan, proof)
+        self.book = list_batches(plan, proof) if book is None else book
         self.lattice = build_lattice(plan, self.book, proof)
         self.open: list[tuple[float, int, Part]] = []
         self.serial = itertools.count(0, -1)  # among equal bounds, the newest first
@@ -35,7 +36,7 @@ class BranchAndPrice:
         proof = self.proof
         batches, arcs = (np.arange(len(array), dtype=np.int32) for array in (self.book.size, self.lattice.tail))
         self._push(Part(batches, arcs, np.zeros(proof.instance.n_jobs + 1), proof.bound))
-        while self.open and not proof.done:
+        while self.open and proof.bound < proof.cutoff:
             part = heapq.heappop(self.open)[2]
             self.held -= _bytes_of(part)
             self._process(part)
@@ -45,7 +46,7 @@ class BranchAndPrice:
             if 2 * self.held > proof.bytes:
                 raise Stop("memory")
             between_parts()
-        if not proof.done:
+        if proof.bound < proof.cutoff:
             raise Stop("numerics")
 
     def _push(self, part: Part) -> None:

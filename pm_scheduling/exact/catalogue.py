@@ -79,7 +79,7 @@ def list_batches(plan: Plan, proof: Proof) -> Catalogue:
 
     def blank(count: int, size: int) -> Catalogue:
         rows = np.zeros((count, size), np.int32), np.zeros((count, size))
-        return Catalogue(*rows, np.zeros(count, np.int32), np.zeros(count), np.append(0.0, proof.instance.weight))
+        return Catalogue(*rows, np.zeros(count, np.int32), np.zeros(count), plan.jobs["weight"].copy())
 
     most = int(min(MOST_ENTRIES, proof.bytes / 100))
     count, longest = _enumerate(plan, blank(0, 0), path, clocks, most)
@@ -89,6 +89,22 @@ def list_batches(plan: Plan, proof: Proof) -> Catalogue:
     book = blank(count, longest)
     _enumerate(plan, book, path, clocks, most)
     return book
+
+
+def suits_catalogue(plan: Plan) -> bool:
+    """Whether the objective is the tardiness of the plan's jobs, as completion time by itself also is."""
+    return len(plan.kinds) > 2 and not plan.terms["framed"][0] and not plan.jobs["rate"].any()
+
+
+def catalogue_of(plan: Plan, jobs: Ints) -> Catalogue:
+    """From rows of jobs, padded with 0."""
+    size = np.count_nonzero(jobs, axis=1).astype(np.int32)
+    jobs = np.ascontiguousarray(jobs[:, : size.max(initial=1)])
+    before = np.column_stack([np.zeros(len(jobs), np.int32), jobs[:, :-1]])
+    finish = np.cumsum(plan.setup[before, jobs] + plan.jobs["processing"][jobs], axis=1)
+    last = np.arange(len(jobs)), size - 1
+    lateness = np.where(jobs > 0, finish - plan.jobs["due"][jobs], 0)
+    return Catalogue(jobs, lateness, size, finish[last] + plan.setup[jobs[last], 0], plan.jobs["weight"].copy())
 
 
 @inlined

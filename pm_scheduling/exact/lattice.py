@@ -33,9 +33,9 @@ class Lattice(NamedTuple):
 def build_lattice(plan: Plan, book: Catalogue, proof: Proof) -> Lattice:
     instance, kinds = proof.instance, plan.kinds
     n, n_types = instance.n_jobs, len(instance.maintenance)
-    horizon = max(float(instance.due[instance.weight > 0].min(initial=np.inf)) * (1 - 1e-8), 0.0)
+    horizon = max(float(plan.jobs["due"][plan.jobs["weight"] > 0].min(initial=np.inf)) * (1 - 1e-8), 0.0)
     sizes = {k: np.unique(book.size[book.load <= kinds[k]["capacity"]]) for k in (NEW, *range(n_types))}
-    deadline = _deadlines(proof)
+    deadline = _deadlines(plan, proof)
     layer, layer_time, offset = np.zeros((1, n_types + 1), np.int32), np.zeros(1), 0
     counts, times, arcs, starts, n_arcs = [layer], [layer_time], [], [], 0
     while len(layer):
@@ -83,11 +83,11 @@ def _distinct_rows(rows: NDArray[np.generic]) -> tuple[NDArray, Ints]:
     return ordered[is_new], inverse
 
 
-def _deadlines(proof: Proof) -> Floats:
+def _deadlines(plan: Plan, proof: Proof) -> Floats:
     """For each number of jobs done, the time past which the others alone cost more than the best schedule."""
     instance = proof.instance
-    n, due = instance.n_jobs, np.sort(instance.due)
-    finishes, lightest = np.cumsum(np.sort(least_lengths(instance))) * (1 - 1e-8), instance.weight.min()
+    n, due = instance.n_jobs, np.sort(plan.jobs["due"][1:])
+    finishes, lightest = np.cumsum(np.sort(least_lengths(instance))) * (1 - 1e-8), plan.jobs["weight"][1:].min()
     deadline = np.full(n + 1, np.inf)
     for done in range(n if lightest > 0 else 0):
         # The least tardiness is a sum of hinges in the time, so it reaches the limit where some tangent does.
@@ -97,7 +97,7 @@ def _deadlines(proof: Proof) -> Floats:
 
 
 @kernel
-def _relax(sources: Ints, targets: Ints, costs: Floats, distance: Floats, via: Ints, backward: bool) -> None:
+def relax(sources: Ints, targets: Ints, costs: Floats, distance: Floats, via: Ints, backward: bool) -> None:
     for i in range(len(costs)):
         arc = len(costs) - 1 - i if backward else i
         reach = distance[sources[arc]] + costs[arc]
@@ -119,7 +119,7 @@ class Graph:
     def _distances(self, costs: Floats, backward: bool) -> tuple[Floats, Ints]:
         distance, via = np.full(self.n_states, np.inf), np.zeros(self.n_states, np.int32)
         distance[self.goals if backward else 0] = 0
-        _relax(*((self.head, self.tail) if backward else (self.tail, self.head)), costs, distance, via, backward)
+        relax(*((self.head, self.tail) if backward else (self.tail, self.head)), costs, distance, via, backward)
         return distance, via
 
     def shortest_path(self, values: Floats) -> tuple[float, list[int]]:

@@ -19,43 +19,22 @@ Placement = tuple[int, int]  # a batch in a berth
 Path = tuple[int, ...]  # arcs
 
 
-class Master:
-    def __init__(self, book: Catalogue, lattice: Lattice, proof: Proof) -> None:
-        self.book, self.lattice, self.proof = book, lattice, proof
+class Programme:
+    """A row for each job and one for the paths, and slack columns that hold the jobs' prices in a box."""
+
+    def __init__(self, proof: Proof) -> None:
+        self.proof = proof
         self.n = n = proof.instance.n_jobs
         self.scale = proof.schedule.objective / 1000  # HiGHS's tolerances are absolute
         self.highs = highs = highspy.Highs()
         for option, value in (("output_flag", False), ("presolve", "off"), ("dual_feasibility_tolerance", 1e-9)):
             highs.setOptionValue(option, value)
-        self.placements: dict[Placement, int] = {}
-        self.paths: dict[Path, int] = {}
-        self.berth_rows: dict[int, int] = {}
         self._add_rows(n + 1, 1.0)
-        # Slack on the job rows keeps the programme feasible, and holds their prices in a box.
         self._add_columns(np.zeros(2 * n), [{row: sign} for sign in (1.0, -1.0) for row in range(n)])
 
     def set_box(self, centre: Floats, width: float) -> None:
         costs = np.concatenate([centre[1:] + width, width - centre[1:]]) / self.scale
         self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-
-    def add(self, placements: Iterable[Placement], paths: Iterable[Path]) -> int:
-        """Returns how many were new."""
-        new = [p for p in dict.fromkeys(placements) if p not in self.placements]
-        routes = {path: Counter(self.lattice.berth[list(path)].tolist()) for path in paths if path not in self.paths}
-        berths = {berth for _, berth in new}.union(*routes.values()) - self.berth_rows.keys()
-        self.berth_rows.update((berth, row) for row, berth in enumerate(sorted(berths), self.highs.getNumRow()))
-        self._add_rows(len(berths), 0.0)
-        if new:
-            batches, places = np.array(new).T
-            entries = [
-                {**{job - 1: 1.0 for job in jobs if job}, self.berth_rows[berth]: 1.0}
-                for jobs, berth in zip(self.book.jobs[batches].tolist(), places.tolist(), strict=True)
-            ]
-            costs = tardiness_at(self.book, batches, self.lattice.berths.start[places]) / self.scale
-            self.placements.update(zip(new, self._add_columns(costs, entries), strict=True))
-        entries = [{self.n: 1.0} | {self.berth_rows[b]: -c for b, c in route.items()} for route in routes.values()]
-        self.paths.update(zip(routes, self._add_columns(np.zeros(len(routes)), entries), strict=True))
-        return len(new) + len(routes)
 
     def solve(self) -> None:
         highs = self.highs
@@ -87,3 +66,31 @@ class Master:
         values = np.array([value for entry in entries for value in entry.values()], float)
         self.highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), len(rows), starts[:-1], rows, values)
         return range(first, first + count)
+
+
+class Master(Programme):
+    def __init__(self, book: Catalogue, lattice: Lattice, proof: Proof) -> None:
+        super().__init__(proof)
+        self.book, self.lattice = book, lattice
+        self.placements: dict[Placement, int] = {}
+        self.paths: dict[Path, int] = {}
+        self.berth_rows: dict[int, int] = {}
+
+    def add(self, placements: Iterable[Placement], paths: Iterable[Path]) -> int:
+        """Returns how many were new."""
+        new = [p for p in dict.fromkeys(placements) if p not in self.placements]
+        routes = {path: Counter(self.lattice.berth[list(path)].tolist()) for path in paths if path not in self.paths}
+        berths = {berth for _, berth in new}.union(*routes.values()) - self.berth_rows.keys()
+        self.berth_rows.update((berth, row) for row, berth in enumerate(sorted(berths), self.highs.getNumRow()))
+        self._add_rows(len(berths), 0.0)
+        if new:
+            batches, places = np.array(new).T
+            entries = [
+                {**{job - 1: 1.0 for job in jobs if job}, self.berth_rows[berth]: 1.0}
+                for jobs, berth in zip(self.book.jobs[batches].tolist(), places.tolist(), strict=True)
+            ]
+            costs = tardiness_at(self.book, batches, self.lattice.berths.start[places]) / self.scale
+            self.placements.update(zip(new, self._add_columns(costs, entries), strict=True))
+        entries = [{self.n: 1.0} | {self.berth_rows[b]: -c for b, c in route.items()} for route in routes.values()]
+        self.paths.update(zip(routes, self._add_columns(np.zeros(len(routes)), entries), strict=True))
+        return len(new) + len(routes)

@@ -62,7 +62,7 @@ def solve_milp(
         start = highspy.HighsSolution()
         start.col_value = paper.values_of(Schedule(small.instance, initial.batches))
         highs.setSolution(start)
-    interrupted = _run(highs, proof)
+    interrupted = run_highs(highs, proof)
     info = highs.getInfo()
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         with suppress(InfeasibleError):  # feasible only within HiGHS's tolerances; its bound still holds
@@ -76,7 +76,7 @@ def solve_milp(
     return proof.result("interrupt" if interrupted else "time" if out_of_time else "numerics")
 
 
-def _run(highs: Any, proof: Proof) -> bool:
+def run_highs(highs: Any, proof: Proof) -> bool:
     """Solve in a thread, so that this one stays free for Ctrl-C and the callback."""
     highs.HandleUserInterrupt = True
     highs.startSolve()

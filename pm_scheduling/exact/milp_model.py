@@ -52,10 +52,13 @@ class PaperModel:
         arcs = [(i, j, k, b) for i in I for j, k in permutations(self.J0, 2) for b in B]
         self.x = {index: self._binary("x", index) for index in arcs}
         self.y = {index: self._binary("y", index) for index in product(I, J, B)}
-        self.u = {index: self._binary("u", index) for index in product(I, B)}
+        share, weight = self.instance.objective.weight, self.instance.weight
+        costs = [share("maintenance_cost") * (kind.cost or 0) for kind in self.types]
+        self.u = {(i, b): self._binary("u", (i, b), costs[i] if b > 1 else 0) for i, b in product(I, B)}
         self.e = {j: self._continuous("e", j, upper=max(self.TPM)) for j in J}
-        self.c = {j: self._continuous("c", j) for j in J}
-        self.T = {j: self._continuous("T", j, cost=self.instance.weight[j - 1]) for j in J}  # (22) is its bound
+        self.c = {j: self._continuous("c", j, cost=share("completion_time") * weight[j - 1]) for j in J}
+        self.T = {j: self._continuous("T", j, cost=share("tardiness") * weight[j - 1]) for j in J}  # bound: (22)
+        self.makespan = self._continuous("makespan", 0, cost=share("makespan")) if share("makespan") else None
 
     def _add_batching(self, valid_inequality: bool) -> None:
         I, J, J0, B = self.I, self.J, self.J0, self.B  # noqa: E741
@@ -124,9 +127,11 @@ class PaperModel:
                 self._at_most("9" if b > 1 else "8", (j, b), [*start, (1, e[j]), (-1, c[j]), *assigned], latest)
         for j in self.J:
             self._at_most("21", (j,), [(1, c[j]), (-1, self.T[j])], self.instance.due[j - 1])
+            if self.makespan is not None:
+                self._at_most("makespan", (j,), [(1, c[j]), (-1, self.makespan)], 0)
 
-    def _binary(self, name: str, index: tuple[int, ...]) -> int:
-        self.columns.append((_label(name, index), 0, 1, True))
+    def _binary(self, name: str, index: tuple[int, ...], cost: float = 0) -> int:
+        self.columns.append((_label(name, index), cost, 1, True))
         return len(self.columns) - 1
 
     def _continuous(self, name: str, j: int, cost: float = 0, upper: float = np.inf) -> int:
@@ -176,6 +181,8 @@ class PaperModel:
             values[self.c[row.job]], values[self.T[row.job]] = row.completion, row.tardiness
             if self.rank:
                 values[self.rank[row.job]] = rank
+        if self.makespan is not None:
+            values[self.makespan] = schedule.makespan
         return values
 
     def schedule_of(self, values: list[float]) -> Schedule:
@@ -199,5 +206,5 @@ def _types(instance: Instance) -> tuple[list[Maintenance], int]:
     for i, kind in enumerate(types):
         if kind.period == instance.first_period:
             return types, i
-    everything = instance.processing.sum() + instance.setup.max(axis=0).sum() + 1
+    everything = instance.processing.sum() + instance.setup.max(axis=0).sum() or 1
     return [*types, Maintenance("new", 0, instance.first_period if types else everything)], len(types)

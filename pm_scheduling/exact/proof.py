@@ -32,21 +32,26 @@ class Proof:
         self.time_limit = math.inf if time_limit is None else number("time_limit", time_limit, above=0)
         self.bytes = number("memory_limit", memory_limit, above=0) * 1e9
         self.callback = callback
+        self.aim = math.inf  # a bound that would do for now, short of a proof
         self.rounding = 1e-16 * float(self.instance.weight @ self.instance.processing)
         self.started = self.reported = search_clock()
 
     @property
     def cutoff(self) -> float:
         """Whatever is bounded by this much or more need not be searched."""
-        return self.schedule.objective * (1 - PROOF_TOLERANCE) - self.rounding
+        return min(self.schedule.objective * (1 - PROOF_TOLERANCE) - self.rounding, self.aim)
 
     @property
     def done(self) -> bool:
-        return self.bound >= self.cutoff
+        return self.bound >= self.schedule.objective * (1 - PROOF_TOLERANCE) - self.rounding
+
+    @property
+    def elapsed(self) -> float:
+        return search_clock() - self.started
 
     @property
     def seconds_left(self) -> float:
-        return self.time_limit - (search_clock() - self.started)
+        return self.time_limit - self.elapsed
 
     def offer(self, schedule: Schedule) -> None:
         if schedule.objective < self.schedule.objective:

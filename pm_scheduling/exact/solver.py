@@ -1,7 +1,8 @@
 """The exact method: a heuristic for the schedule, and whichever proof suits the instance."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -9,13 +10,17 @@ from pymoo.core.termination import NoTermination
 from pymoo.optimize import minimize
 
 from pm_scheduling.algorithms.hybrid import HybridAnnealing
+from pm_scheduling.exact.bins import pack_bins
 from pm_scheduling.exact.branching import BranchAndPrice
+from pm_scheduling.exact.catalogue import suits_catalogue
+from pm_scheduling.exact.long_batches import LongBatches
 from pm_scheduling.exact.proof import Proof, Stop, checked_start
 from pm_scheduling.exact.simple_bounds import simple_bound
 from pm_scheduling.exact.subsets import MOST_JOBS, search_subsets
 from pm_scheduling.operators.adapters.budget import default_seconds
 from pm_scheduling.problems.clock import search_clock
 from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.plan import new_plan
 from pm_scheduling.problems.problem import SchedulingProblem
 from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.problems.solution import Solution
@@ -53,7 +58,11 @@ def solve_exact(
 
 
 def lower_bound(instance: Instance, *, time_limit: float | None = 60.0, memory_limit: float = 4.0) -> float:
-    """A tardiness that no schedule can beat: the exact method's bound before it starts to branch."""
+    """A value that no schedule can beat.
+
+    Where the batches can be listed, it is the exact method's bound before it branches. Otherwise it is the best bound
+    that the time allows.
+    """
     search = _Search(instance, time_limit, memory_limit, None, 0, None)
     search.prove(root_only=True)
     return search.proof.result().bound
@@ -73,7 +82,7 @@ class _Search:
         self.heuristic.setup(SchedulingProblem(instance), termination=NoTermination(), seed=seed)
         _load_libraries()
         self.proof = Proof(self.heuristic.best_schedule(), time_limit, memory_limit, callback)
-        self.heuristic_seconds = 0.0
+        self.heuristic_seconds, self.obstacle = 0.0, "size"
 
     def prove(self, root_only: bool) -> str | None:
         """Returns why there is no proof, if there is none."""
@@ -89,23 +98,39 @@ class _Search:
                 self.improve(steps=1 + n * n // 100, seconds=min(proof.time_limit / 4, 15))
             if proof.done:
                 return None
-            if n > _FEW_JOBS and proof.instance.maintenance:
-                try:
-                    tree = BranchAndPrice(proof)
-                except Stop:
-                    if n > MOST_JOBS:
-                        raise
-                else:
-                    tree.run(self.keep_improving, root_only)
+            pack_bins(proof)
+            if proof.done:
+                return None
+            if n > _FEW_JOBS and suits_catalogue(new_plan(proof.instance)):
+                with self._unless_too_large():
+                    BranchAndPrice(proof).run(self.keep_improving, root_only)
                     return None
+            if n > _FEW_JOBS:
+                self.improve(seconds=min(proof.seconds_left / 10, default_seconds(n)))
+                with self._unless_too_large():
+                    # Up to here the dynamic programme often ends in a proof, so it must get its turn.
+                    share = proof.seconds_left * (0.3 if n <= 2 * _FEW_JOBS else 0.9)
+                    LongBatches(proof, self.keep_improving).run(min(share, 10 * default_seconds(n)))
+            if proof.done:
+                return None
             if n > MOST_JOBS or (root_only and n > 2 * _FEW_JOBS):
-                return "size"
+                return self.obstacle
             if n > 2 * _FEW_JOBS:  # a proof is unlikely, so the schedule gets its share first
                 self.improve(seconds=min(proof.seconds_left / 2, default_seconds(n)))
             search_subsets(proof)
         except Stop as stop:
             return str(stop)
         return None
+
+    @contextmanager
+    def _unless_too_large(self) -> Iterator[None]:
+        """Then the next method gets its turn."""
+        try:
+            yield
+        except Stop as stop:
+            if str(stop) == "time":
+                raise
+            self.obstacle = str(stop)
 
     def improve(self, steps: float = math.inf, seconds: float = math.inf) -> None:
         started, known = search_clock(), self.heuristic.best
@@ -120,7 +145,7 @@ class _Search:
 
     def keep_improving(self) -> None:
         """A better schedule prunes the tree, so a tenth of the time goes on looking for one."""
-        owed = (search_clock() - self.proof.started) / 10 - self.heuristic_seconds
+        owed = self.proof.elapsed / 10 - self.heuristic_seconds
         if owed > 0:
             self.improve(seconds=owed)
 

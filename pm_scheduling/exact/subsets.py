@@ -1,7 +1,7 @@
 """A dynamic programme over sets of jobs. It suits few jobs, however long the batches are.
 
 A label is a partial schedule: its jobs, its last job, when that finishes, when the period it is in
-ends, and its tardiness. Layer k holds the labels with k jobs that no other label beats.
+ends, and its cost. Layer k holds the labels with k jobs that no other label beats.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from pm_scheduling.problems.arrays import Floats
 from pm_scheduling.problems.compiling import inlined, kernel, subroutine
 from pm_scheduling.problems.encoding import schedule_from
 from pm_scheduling.problems.plan import ABSENT, NEW, Ints, Plan, Record, Records, new_plan, record_type
+from pm_scheduling.problems.timing import job_cost
 
 MOST_JOBS = 62  # a set is the bits of one integer
 LABEL = record_type(
@@ -22,7 +23,7 @@ LABEL = record_type(
     finish="f8",
     end="f8",
     room="f8",  # load that the batch can still take
-    tardiness="f8",
+    cost="f8",
     floor="f8",  # no completion costs less; infinite once another label beats this one
     parent="i4",
     next="i4",  # in its hash chain
@@ -42,23 +43,24 @@ class Tables(NamedTuple):
 @subroutine
 def _least_to_come(plan: Plan, tables: Tables, done: int, clock: float) -> float:
     """The larger of two bounds: every job goes next, or the shortest finish in due-date order."""
-    alone = in_turn = 0.0
+    alone = in_turn = linear = 0.0
     lightest, finish, d = np.inf, clock, 0
     for job in tables.by_length:
         if not done >> job & 1:
             data = plan.jobs[job]
             alone += data.weight * max(clock + tables.lengths[job] - data.due, 0.0)
+            linear += data.rate * (clock + tables.lengths[job])
             lightest, finish = min(lightest, data.weight), finish + tables.lengths[job]
             while done >> tables.by_due[d] & 1:
                 d += 1
             in_turn += max(finish - plan.jobs[tables.by_due[d]].due, 0.0)
             d += 1
-    return max(alone, lightest * in_turn) if d else 0.0
+    return max(alone, lightest * in_turn) + linear + plan.terms[0].makespan * finish if d else 0.0
 
 
 @inlined
 def _beats(a: Record, b: Record) -> bool:
-    return a.tardiness <= b.tardiness and a.finish <= b.finish and a.end <= b.end and a.room >= b.room
+    return a.cost <= b.cost and a.finish <= b.finish and a.end <= b.end and a.room >= b.room
 
 
 @inlined
@@ -101,9 +103,11 @@ def _extend(plan: Plan, tables: Tables, parents: Records, first: int, layer: Rec
                 if new.room < (plan.setup[job, 0] if done == (2 << n) - 2 else 0.0):
                     continue
                 new.done, new.job, new.parent, new.opened = done, job, index, choice - 1 if choice else ABSENT
-                new.tardiness = parent.tardiness + data.weight * max(new.finish - data.due, 0.0)
-                if new.tardiness < tables.cutoff:
-                    new.floor = new.tardiness + _least_to_come(plan, tables, done, min(new.finish, new.end))
+                new.cost = parent.cost + job_cost(plan, job, new.finish) + plan.kinds[new.opened].price
+                if done == (2 << n) - 2:
+                    new.cost += plan.terms[0].makespan * new.finish
+                if new.cost < tables.cutoff:
+                    new.floor = new.cost + _least_to_come(plan, tables, done, min(new.finish, new.end))
                     if new.floor < tables.cutoff:
                         count += _keep(layer, heads, count)
     return count
@@ -113,7 +117,7 @@ def search_subsets(proof: Proof) -> None:
     """Prove the optimum, raising the bound after each layer. Raises `Stop` at a limit."""
     instance, plan = proof.instance, new_plan(proof.instance)
     lengths = np.append(0, least_lengths(instance)) * (1 - 1e-9)
-    by_length, by_due = ((np.argsort(key) + 1).astype(np.int32) for key in (lengths[1:], instance.due))
+    by_length, by_due = ((np.argsort(key) + 1).astype(np.int32) for key in (lengths[1:], plan.jobs["due"][1:]))
     tables = Tables(lengths, by_length, by_due, proof.cutoff)
     parents = np.zeros(1, LABEL)
     parents["end"], parents["room"] = plan.kinds[NEW]["period"], plan.kinds[NEW]["capacity"]
@@ -126,7 +130,7 @@ def search_subsets(proof: Proof) -> None:
             break
         proof.raise_bound(parents["floor"].min())
     else:
-        proof.offer(schedule_from(instance, _trace_back(history, int(parents["tardiness"].argmin()))))
+        proof.offer(schedule_from(instance, _trace_back(history, int(parents["cost"].argmin()))))
     proof.raise_bound(proof.schedule.objective)
 
 

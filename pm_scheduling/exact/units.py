@@ -1,11 +1,13 @@
 """An instance in units that suit HiGHS, whose tolerances are absolute: 1e-7 on rows and reduced costs."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.maintenance import Maintenance
+from pm_scheduling.problems.objective import TERMS
+from pm_scheduling.problems.validation import MAX_MAGNITUDE
 
 _TYPICAL_LENGTH = 25.0
 # Beyond these ratios a tolerance could hide a real difference, so HiGHS's bound is not taken as a proof.
@@ -31,18 +33,30 @@ def scaled(instance: Instance) -> Scaled:
         longest = max(instance.first_period, *spans)
     else:
         horizon = longest = float(instance.processing.sum() + instance.setup.max(axis=0).sum())
-    trusted = longest <= _WIDEST_TIMES * time and heaviest <= _WIDEST_WEIGHTS * instance.weight[
-        instance.weight > 0
-    ].min(initial=heaviest)
+    dearest = max((kind.cost or 0.0 for kind in instance.maintenance), default=0.0) or 1.0
+    trusted = longest <= _WIDEST_TIMES * time
     if max(longest, instance.setup.max()) > _WIDEST_TIMES * time:
         time = max(longest, instance.setup.max()) / _WIDEST_TIMES
         trusted = False
+    units = dict(zip(TERMS, (time * heaviest, time, time * heaviest, dearest), strict=True))
+    objective = {term: weight * units[term] for term, weight in instance.objective.items()}
+    unit = max(objective.values())
+    lightest = float(instance.weight[instance.weight > 0].min(initial=heaviest)) / heaviest
+    cheapest = min((kind.cost for kind in instance.maintenance if kind.cost), default=dearest) / dearest
+    least = dict(zip(TERMS, (lightest, 1, lightest, cheapest), strict=True))
+    trusted &= all(weight * least[term] * _WIDEST_WEIGHTS >= unit for term, weight in objective.items())
+    types = [
+        Maintenance(k.name, k.duration / time, k.period / time, k.cost and k.cost / dearest)
+        for k in instance.maintenance
+    ]
     rescaled = instance.replace(
         processing=instance.processing / time,
-        due=np.clip(instance.due, 0, 1.001 * horizon) / time,
+        due=np.clip(instance.due, 0, min(1.001 * horizon, MAX_MAGNITUDE * time)) / time,
         setup=instance.setup / time,
         weight=instance.weight / heaviest,
-        maintenance=[replace(k, duration=k.duration / time, period=k.period / time) for k in instance.maintenance],
+        maintenance=types,
         first_period=instance.first_period / time,
+        objective={term: weight / unit for term, weight in objective.items()},
     )
-    return Scaled(rescaled, time * heaviest, float(instance.weight @ np.maximum(-instance.due, 0)), trusted)
+    overdue = instance.objective.weight("tardiness") * float(instance.weight @ np.maximum(-instance.due, 0))
+    return Scaled(rescaled, unit, overdue, trusted)

@@ -11,14 +11,32 @@ from pm_scheduling.problems.validation import MAX_JOBS, check_job_count, shown
 
 _SECTIONS = ("Process Times", "Weights", "Duedates", "Setup Times")
 _ORLIB_INSTANCES = 125
+_WIDEST_TABLE = 8
 
 
 def is_cicirello(text: str) -> bool:
     return re.search(r"^\s*Process Times:", text[:100_000], re.MULTILINE | re.IGNORECASE) is not None
 
 
-def is_orlib(text: str) -> bool:
-    return re.fullmatch(r"\s*\d[\d\s]*", text[:1000]) is not None
+def orlib_size(text: str, name: str) -> int | None:
+    """The number of jobs, if the file has OR-Library's shape: N times, N weights and N due dates for each instance.
+
+    The files do not state it. OR-Library's hold 125 instances, and are named wtN.
+    """
+    if re.fullmatch(r"\s*\d[\d\s]*", text[:1000]) is None:
+        return None
+    named = re.fullmatch(r"wt(\d{1,9})", name, re.IGNORECASE)
+    widths = [len(line.split()) for line in text[:20_000].splitlines()[:200] if line.strip()]
+    body = set(widths[1 : len(widths) - (len(text) > 20_000)] or widths)
+    # Short rows of one length are a table with a row for each job, unless the name says that each row is a block.
+    width = max(body)
+    tabular = len(body) == 1 and 2 <= width <= _WIDEST_TABLE and widths[0] in (1, width)
+    if tabular and not (named and int(named[1]) == width == widths[0] != 3):
+        return None
+    if named:
+        return int(named[1])
+    count = len(_integers(text, "an OR-Library file", 3 * MAX_JOBS * _ORLIB_INSTANCES))
+    return count // (3 * _ORLIB_INSTANCES) if count % (3 * _ORLIB_INSTANCES) == 0 else None
 
 
 def _integers(text: str, where: str, most: int) -> NDArray[np.int64]:
@@ -64,17 +82,13 @@ def parse_cicirello(text: str, name: str) -> Instance:
     return Instance(processing, due, weight=weight, setup=setup, name=name)
 
 
-def parse_orlib(text: str, name: str) -> list[Instance]:
-    """The file does not state its number of jobs. OR-Library's hold 125 instances, and are named wtN."""
-    values = _integers(text, "an OR-Library file", 3 * MAX_JOBS * _ORLIB_INSTANCES)
-    named = re.fullmatch(r"wt(\d{1,9})", name, re.IGNORECASE)
-    n = int(named[1]) if named else len(values) // (3 * _ORLIB_INSTANCES)
+def parse_orlib(text: str, name: str, n: int) -> list[Instance]:
     check_job_count(n)
-    if n == 0 or len(values) % (3 * n) or not (named or len(values) == 3 * n * _ORLIB_INSTANCES):
+    values = _integers(text, "an OR-Library file", 3 * MAX_JOBS * _ORLIB_INSTANCES)
+    if n == 0 or len(values) % (3 * n):
         raise InputError(
-            f"its {len(values):,} numbers do not make {'whole instances' if named else '125 instances'} of "
-            "OR-Library's format (N times, N weights, N due dates each). A file of some other number of "
-            "instances must be named wtN.txt, as in wt40.txt; a table of jobs needs a header row"
+            f"its {len(values):,} numbers do not make whole instances of OR-Library's format ({n} times, weights and "
+            "due dates each); for a table with no header, say which column is which with --columns"
         )
     blocks = enumerate(values.reshape(-1, 3, n), 1)
     return [Instance(times, due, weight=weight, name=f"{name}_{k}") for k, (times, weight, due) in blocks]

@@ -19,7 +19,7 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _PLAIN_ROW = re.compile(r"[\d.|\s]*", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")}
 _DATE_OR_TIME = re.compile(
-    r"\d+[-/.年]\d+[-/.月]\d+.*|\d+:\d\d.*|.*\d[- ][A-Za-z]{3}[- ,].*\d|[A-Za-z]{3,9}\.? \d+,? \d{4}.*"
+    r"\d+[-/.年]\d+[-/.月]\d+.*|\d{8}T\d+|\d+:\d\d.*|.*\d[- ][A-Za-z]{3,9}[- ,].*\d|[A-Za-z]{3,9}\.? \d+,? \d{4}.*"
 )
 
 
@@ -56,6 +56,24 @@ def text_of(cell: Any) -> str:
     return "" if cell is None else str(cell).strip()
 
 
+def _normalised(cell: Any) -> str:
+    return unicodedata.normalize("NFKC", str(cell)).strip().replace("−", "-").replace("’", "'")
+
+
+def is_date_or_time(cell: Any) -> bool:
+    if isinstance(cell, str):
+        text = _normalised(cell[:100])
+        return bool(_DATE_OR_TIME.fullmatch(text)) and not _GROUPED[","].fullmatch(text)
+    return isinstance(cell, datetime.date | datetime.time | datetime.timedelta)
+
+
+def is_value(cell: Any) -> bool:
+    """Whether it looks like a number, a date or a duration, and so not like a heading."""
+    return (
+        isinstance(cell, Real) or is_date_or_time(cell) or any(_reading(_normalised(cell), m) is not None for m in ".,")
+    )
+
+
 @dataclass
 class Sheet:
     """Rows that hold something, to be read once."""
@@ -64,15 +82,22 @@ class Sheet:
     source: Iterable[Row]
     decimal: str | None = None  # the decimal mark, once it is known
     strict_width: bool = False  # cells beyond the header mean that a separator was misread
+    spaced: bool = False  # split at spaces, so a row of another width than the header's has been split wrongly
+    transposed: bool = False  # its rows are the file's columns
+    tab: str = ""  # its name in a workbook
     rows: Iterator[Row] = field(init=False)
 
     def __post_init__(self) -> None:
         self.rows = (row for row in self.source if not all(map(is_blank, row.cells)))
         self.header: Sequence[Any] = ()
+        self.above: list[Row] = []  # titles
         # The first number like 1,234 and like 1.234, until another shows which mark is decimal.
         self.doubts: dict[str, tuple[int, int, str]] = {}
 
     def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
+        if self.transposed and row is not None:
+            line = "" if column is None else f", the row of {shown(text_of(self.header[column]))}"
+            return InputError(f"{self.title}, column {column_letters(row - 1)}{line}: {cause}")
         place = self.title if row is None else f"{self.title}, row {row}"
         if column is not None:
             heading = text_of(self.header[column]) if column < len(self.header) else ""
@@ -80,6 +105,9 @@ class Sheet:
         return InputError(f"{place}: {cause}")
 
     def check_width(self, row: Row) -> None:
+        if self.spaced and len(row.cells) != len(self.header):
+            cause = f"spaces split it into {len(row.cells)} cells, but the header or first row into {len(self.header)}"
+            raise self.error(f"{cause}; separate the columns with commas or tabs", row.number)
         if self.strict_width and not all(map(is_blank, row.cells[len(self.header) :])):
             cause = "it has more cells than the header; put quotes round any name or number with a comma"
             raise self.error(cause, row.number, len(self.header))
@@ -133,11 +161,9 @@ class Sheet:
             raise ValueError("is missing")
         if isinstance(cell, Real) and not isinstance(cell, bool):
             return float(cell)
-        text = unicodedata.normalize("NFKC", str(cell)).strip().replace("−", "-").replace("’", "'")
-        if isinstance(cell, datetime.date | datetime.time | datetime.timedelta) or (
-            _DATE_OR_TIME.fullmatch(text[:100]) and not _GROUPED[","].fullmatch(text)
-        ):
-            raise ValueError(f"is a date or clock time, {shown(text)}; give a number, such as hours from the start")
+        text = _normalised(cell)
+        if is_date_or_time(cell):
+            raise ValueError(f"is a date or clock time, {shown(text)}, where a number belongs")
         readings = {mark: value for mark in ".," if (value := _reading(text, mark)) is not None}
         if not readings:
             raise ValueError(f"must be a number, not {shown(text)}")

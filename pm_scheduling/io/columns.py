@@ -1,87 +1,28 @@
 """Finding a table's header, and the columns in it."""
 
 import itertools
-import re
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from pm_scheduling.io.cells import Row, Sheet, column_letters, text_of
+from pm_scheduling.io.cells import Row, Sheet, column_letters, is_blank, text_of
+from pm_scheduling.io.headings import plain_heading, stems
+from pm_scheduling.io.vocabulary import Headings
 from pm_scheduling.problems.validation import listed, shown
 
 HEADER_ROWS = 30  # how far down a header may be
 
-# Each column's headings, in groups from the plainest to the vaguest, as `plain_heading` leaves them.
-Headings = Mapping[str, Sequence[str]]
-JOB_NAME = (
-    "job jobs 工件 作业 任务",
-    "jobname jobid jobno jobnumber 工件名称 工件名 工件号 工件编号 作业名称 作业号 作业编号 任务名称 任务编号",
-    "task taskname taskid order orderid orderno ordernumber workorder 订单 订单号 工单 工单号",
-    "name id 名称 编号",
-    "no number j 序号",
-)
-JOB_COLUMNS: Headings = {
-    "job": JOB_NAME,
-    "processing": (
-        "processing processingtime processtime proctime 加工时间 加工时长 加工工时 处理时间",
-        "duration runtime ptime p pj 工时 时长",
-        "time hours length",
-    ),
-    "due": (
-        "due duedate duetime 交货期 交期 交付期 交货时间 交货日期",
-        "deadline d dj 工期 截止时间 截止日期 到期时间",
-    ),
-    "weight": ("weight weights 权重 权值", "w wj tardinessweight penalty", "priority importance 优先级"),
-}
-SETUP_COLUMNS: Headings = {
-    "from": ("from fromjob 从 前序工件 前工件", "previous predecessor before source i 前序 紧前工件"),
-    "to": ("to tojob 到 至 后序工件 后续工件 后工件", "next successor after target j 后序 后续 紧后工件"),
-    "time": (
-        "time setup setuptime changeover changeovertime 准备时间 换型时间 切换时间 调整时间 设置时间",
-        "duration hours value s 时间",
-    ),
-}
-MAINTENANCE_COLUMNS: Headings = {
-    "name": ("name 名称", "type maintenance maintenancetype 类型 维护类型 维护"),
-    "duration": ("duration maintenancetime 时长 维护时长 维护时间", "time 时间"),
-    "period": ("period interval 周期 维护周期 周期时长",),
-    "cost": ("cost 成本 维护成本 费用",),
-}
-_UNITS = {
-    "seconds": "s sec secs second seconds 秒",
-    "minutes": "min mins minute minutes 分 分钟",
-    "hours": "h hr hrs hour hours 时 小时",
-    "days": "d day days 天 日",
-    "weeks": "wk week weeks 周",
-}
-_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
-
-
-def _split_heading(cell: Any) -> tuple[str, str | None]:
-    text, unit = unicodedata.normalize("NFKC", text_of(cell)[:200]).casefold(), None
-    for suffix in (re.search(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$", text), re.search(r"(?:[_ ]in)?[/_ ]([^\W_]+)$", text)):
-        if suffix and suffix.start() > 0 and (suffix[1].strip() in _UNIT_OF or suffix[0][-1] in ")]"):
-            text, unit = text[: suffix.start()], _UNIT_OF.get(suffix[1].strip())
-            break
-    return re.sub(r"[\W_]+", "", text), unit
-
-
-def plain_heading(cell: Any) -> str:
-    """A heading without its letter case, punctuation or unit."""
-    return _split_heading(cell)[0]
-
-
-def unit_of(cell: Any) -> str | None:
-    return _split_heading(cell)[1]
-
 
 def match_columns(cells: Sequence[Any], headings: Headings) -> dict[str, list[int]]:
     """For each column, where its plainest heading stands. More than one place is an ambiguity."""
-    plain = [plain_heading(cell) for cell in cells]
+    texts = {i: cell for i, cell in enumerate(cells) if isinstance(cell, str) and not cell[:1].isdigit()}
+    exact, loose = (
+        {i: {plain_heading(cell)} for i, cell in texts.items()},
+        {i: stems(cell) for i, cell in texts.items()},
+    )
     found = {}
     for column, groups in headings.items():
-        for group in groups:
-            if places := [i for i, heading in enumerate(plain) if heading in group.split()]:
+        for forms, group in itertools.product((exact, loose), groups):
+            if places := [i for i, heading in forms.items() if not heading.isdisjoint(group.split())]:
                 found[column] = places
                 break
     return found
@@ -115,7 +56,7 @@ def read_header(sheet: Sheet, headings: Headings, required: Sequence[str]) -> di
     for column, places in found.items():
         if len(places) > 1:
             rivals = " and ".join(f"{column_letters(i)} ({shown(text_of(row.cells[i]))})" for i in places)
-            raise sheet.error(f"columns {rivals} could each be {column!r}; rename or remove one", row.number)
+            raise sheet.error(f"columns {rivals} could each be {column!r}; remove one", row.number)
     return {column: places[0] for column, places in found.items()}
 
 
@@ -124,6 +65,14 @@ def skip_past(sheet: Sheet, header: Row) -> None:
     for row in sheet.rows:
         if row.number == header.number:
             return
+        sheet.above.append(row)
+
+
+def note_unused(sheet: Sheet, used: Iterable[int], notes: list[str]) -> None:
+    taken = set(used)
+    unused = [shown(text_of(cell)) for i, cell in enumerate(sheet.header) if i not in taken and not is_blank(cell)]
+    if unused:
+        notes.append(f"{sheet.title}: columns not used: {', '.join(unused)}")
 
 
 def body(sheet: Sheet) -> Iterator[Row]:

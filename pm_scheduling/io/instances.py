@@ -1,53 +1,37 @@
 """Reading an instance from whatever holds it, and writing one."""
 
-import re
+import datetime
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pm_scheduling.io import benchmark_files
+import numpy as np
+
+from pm_scheduling.io import benchmark_files, workbooks
 from pm_scheduling.io.atomic import replacing, suffix_of
 from pm_scheduling.io.cells import Reread, Sheet
-from pm_scheduling.io.columns import JOB_COLUMNS, MAINTENANCE_COLUMNS, has_columns, peek, plain_heading
-from pm_scheduling.io.job_tables import Units, read_jobs, read_maintenance, read_setups
-from pm_scheduling.io.json_files import parse_document, write_document
-from pm_scheduling.io.limits import PathLike, readable
-from pm_scheduling.io.sheets import csv_sheet, frame_sheet, is_workbook, workbook_sheets
+from pm_scheduling.io.job_tables import read_jobs
+from pm_scheduling.io.json_files import is_json, parse_document, parse_records, write_document
+from pm_scheduling.io.limits import PathLike, blaming, readable
+from pm_scheduling.io.maintenance_tables import read_maintenance
+from pm_scheduling.io.options import Reading
+from pm_scheduling.io.setup_tables import read_setups
+from pm_scheduling.io.sheets import csv_sheet, frame_sheet, is_workbook, record_sheet, workbook_sheets
 from pm_scheduling.io.text import read_text
+from pm_scheduling.io.times import Units
 from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.instance import Instance, document_of
+from pm_scheduling.problems.instance import Instance, dated, document_of
 from pm_scheduling.problems.maintenance import Maintenance
-from pm_scheduling.problems.validation import listed, whole_number
+from pm_scheduling.problems.validation import listed, shown, whole_number
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SHEET_NAMES = {
-    "jobs": "jobs job tasks orders 工件 作业 任务 订单",
-    "setups": "setups setup setuptimes setupmatrix changeover changeovers 准备时间 换型 换型时间 切换时间 调整时间",
-    "maintenance": "maintenance maintenances maintenancetypes pm 维护 维护类型 维修 保养",
-}
-
 
 class InputNote(UserWarning):
     """Something that a reader assumed or left out, such as a code page or a column."""
-
-
-@contextmanager
-def blaming(path: PathLike) -> Iterator[None]:
-    """Put the file's name before any error that lacks it."""
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(Path(path).name):
-            raise
-        raise type(error)(f"{path}: {error}") from None
-
-
-def is_json(text: str) -> bool:
-    return re.match(r"\s*[{[]\s*[][{}\"]", text) is not None
 
 
 def read_instance(
@@ -58,15 +42,28 @@ def read_instance(
     index: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    objective: str | Mapping[str, float] | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    ignore: Iterable[str | int] = (),
+    start: str | datetime.date | None = None,
+    unit: str | None = None,
+    dayfirst: bool | None = None,
 ) -> Instance:
-    """Read JSON, a table of jobs (CSV, .xlsx or DataFrame), or Cicirello's or OR-Library's format.
+    """Read JSON, a table of jobs (text, .xlsx or DataFrame), or Cicirello's or OR-Library's format.
 
-    The format is told from the content. `setups` adds a table of setups to a table of jobs.
-    `maintenance` replaces whatever the source states. `index` picks, from 1, among the instances of
-    one file. `encoding` and `decimal` ("." or ",") settle what a table leaves ambiguous. Anything that
-    was assumed is reported as an `InputNote` warning.
+    The format is told from the content. Anything that was assumed is reported as an `InputNote` warning.
+
+    setups: a table of setups, between jobs or families, for a table of jobs.
+    maintenance, objective: replace whatever the source states.
+    index: picks, from 1, among the instances of one file.
+    encoding, decimal: settle what a table leaves ambiguous; `decimal` is "." or ",".
+    columns: the heading, or the number from 1, of any of job, processing, due, weight and family.
+    ignore: columns and sheets to leave out, even if they would change the answer.
+    start, unit: when time 0 is, and what a unit of time is, such as "minutes". With them dates can be read and shown.
+    dayfirst: True if 03/04/2026 is in April, False if it is in March.
     """
-    instances = _Reader(encoding, decimal).instances(source, setups, maintenance)
+    reading = Reading(encoding, decimal, columns, ignore, objective, start, unit, dayfirst)
+    instances = _Reader(reading).instances(source, setups, maintenance)
     if index is None and len(instances) == 1:
         return instances[0]
     if index is None or whole_number("index", index, least=1) > len(instances):
@@ -76,13 +73,13 @@ def read_instance(
     return instances[index - 1]
 
 
-def read_instances(path: PathLike) -> list[Instance]:
+def read_instances(path: PathLike, setups: Any = None, maintenance: Any = None, **options: Any) -> list[Instance]:
     """Every instance in a file."""
-    return _Reader(None, None).instances(path, None, None)
+    return _Reader(Reading(**options)).instances(path, setups, maintenance)
 
 
 def write_instance(instance: Instance, path: PathLike) -> None:
-    """Save an instance as JSON, whole or not at all."""
+    """Save an instance as JSON, whole or not at all. Its times are saved as numbers, without any calendar."""
     suffix_of(path, [".json"])
     with replacing(path) as draft:
         write_document(document_of(instance), draft)
@@ -93,26 +90,26 @@ def _is_path(source: Any) -> bool:
 
 
 class _Reader:
-    def __init__(self, encoding: str | None, decimal: str | None) -> None:
-        if decimal not in (None, ".", ","):
-            raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-        self.encoding, self.decimal = encoding, decimal
-        self.notes: list[str] = []
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
         self.marks: dict[str, str] = {}  # decimal marks, by sheet
-        self.units = Units()
         self.open_files = ExitStack()
 
     def instances(self, source: Any, setups: Any, maintenance: Any) -> list[Instance]:
+        reading = self.reading
         while True:
-            self.notes.clear()
+            reading.notes.clear()
+            self.units, self.other_sheets = Units(reading), list[Sheet]()
             try:
                 instances = self.attempt(source, setups, maintenance)
                 break
             except Reread as learnt:
                 self.marks.update([learnt.args])
-        for note in self.notes:
+        if reading.calendar is not None:
+            reading.note(f"time 0 is {reading.calendar.text_at(0)}, and the machine runs round the clock from then on")
+        for note in reading.notes:
             warnings.warn(note, InputNote, stacklevel=3)
-        return instances
+        return [dated(instance, reading.calendar) for instance in instances]
 
     def marked(self, sheet: Sheet) -> Sheet:
         sheet.decimal = self.marks.get(sheet.title, sheet.decimal)
@@ -132,75 +129,78 @@ class _Reader:
             with blaming(source):
                 if setups is not None:
                     raise InputError("setups go with a table of jobs, but this file is a whole instance")
-                return content if maintenance is None else [i.replace(maintenance=maintenance) for i in content]
+                if self.reading.columns or self.reading.ignore:
+                    self.reading.note(f"{path.name} is a whole instance, so it has no columns to name or ignore")
+                changes = {"maintenance": maintenance, "objective": self.reading.objective}
+                changes = {key: value for key, value in changes.items() if value is not None}
+                return [instance.replace(**changes) for instance in content] if changes else content
 
     def parsed(self, path: Path) -> list[Instance] | dict[str, Sheet]:
-        text = read_text(path, self.encoding, self.notes)
+        reading = self.reading
+        text = read_text(path, reading.encoding, reading.notes)
         if is_json(text) or (path.suffix.lower() == ".json" and text[:1000].lstrip()[:1] in "{["):
+            if text[:1000].lstrip()[:1] == "[":
+                return {"jobs": record_sheet(parse_records(text), path.name, reading.decimal)}
             document = parse_document(text)
             del text  # as large as the matrix that is about to be copied
             if "batches" in document:
                 raise InputError("this is a schedule, not an instance")
+            if (
+                list(document) == ["jobs"]
+                and isinstance(document["jobs"], list)
+                and {*map(type, document["jobs"])} == {dict}
+            ):
+                return {"jobs": record_sheet(document["jobs"], path.name, reading.decimal)}
             return [Instance.from_dict({"name": path.stem} | document)]
         if benchmark_files.is_cicirello(text):
             return [benchmark_files.parse_cicirello(text, path.stem)]
-        if benchmark_files.is_orlib(text):
-            return benchmark_files.parse_orlib(text, path.stem)
-        return {"jobs": csv_sheet(text, path.name, self.decimal)}
+        if not reading.columns and (size := benchmark_files.orlib_size(text, path.stem)) is not None:
+            return benchmark_files.parse_orlib(text, path.stem, size)
+        return {"jobs": csv_sheet(text, path.name, reading.decimal)}
 
     def sheet(self, source: Any, role: str) -> Sheet:
+        reading = self.reading
         if not _is_path(source):
-            return frame_sheet(source, f"the {role} table", self.decimal)
+            return frame_sheet(source, f"the {role} table", reading.decimal)
         with blaming(source):
             path = readable(source)
             if is_workbook(path):
                 return self.workbook(path, role)[role]
-            return csv_sheet(read_text(path, self.encoding, self.notes), path.name, self.decimal)
+            text = read_text(path, reading.encoding, reading.notes)
+            if is_json(text):
+                return record_sheet(parse_records(text), path.name, reading.decimal)
+            return csv_sheet(text, path.name, reading.decimal)
 
     def workbook(self, path: Path, wanted: str) -> dict[str, Sheet]:
-        """Sheets by their role, known from their names or else from their headers."""
-        sheets = self.open_files.enter_context(workbook_sheets(path, self.decimal))
-        sheets = {name: sheet for name, sheet in sheets.items() if peek(sheet)}
-        roles = {}
-        for role, known in _SHEET_NAMES.items():
-            names = [name for name in sheets if plain_heading(name) in known.split()]
-            if not names and role == wanted and len(sheets) == 1:
-                names = list(sheets)
-            elif not names and role != "setups":
-                headings = JOB_COLUMNS if role == "jobs" else MAINTENANCE_COLUMNS
-                names = [name for name in sheets if has_columns(sheets[name], headings, list(headings)[:3])]
-            if len(names) > 1:
-                raise InputError(f"the sheets {listed(map(repr, names))} could each hold the {role}; rename one")
-            if names:
-                roles[role] = sheets.pop(names[0])
-        if wanted not in roles:
-            raise InputError(f"no sheet holds the {wanted}; name one {wanted!r}")
-        if sheets and wanted == "jobs":
-            unused = listed(map(repr, sheets))
-            self.notes.append(f"{path.name}: sheets not used, as they are not jobs, setups or maintenance: {unused}")
+        sheets = self.open_files.enter_context(workbook_sheets(path, self.reading.decimal))
+        roles, others = workbooks.sort_sheets(sheets, wanted, self.reading)
+        self.other_sheets += others if wanted == "jobs" else []
         return roles
 
     def from_tables(self, sheets: dict[str, Sheet], name: str, setups: Any, maintenance: Any) -> Instance:
+        reading, others = self.reading, self.other_sheets
         if setups is not None:
             sheets = sheets | {"setups": self.sheet(setups, "setups")}
-        sheets = {role: self.marked(sheet) for role, sheet in sheets.items()}
-        jobs = read_jobs(sheets["jobs"], self.units, self.notes)
+        jobs = read_jobs(self.marked(sheets["jobs"]), self.units, "setups" in sheets)
+        if unknown := [shown(entry) for entry in reading.ignore if entry not in reading.ignored]:
+            raise sheets["jobs"].error(f"there is no column or sheet {listed(unknown)} to ignore")
+        labels = [jobs.names, *([sorted(set(jobs.families))] if jobs.families else [])]
+        if "setups" not in sheets and jobs.own_setups is None and (found := workbooks.setups_among(others, labels)):
+            reading.note(f"{found.title} is read as the setups")
+            sheets = sheets | {"setups": found}
+        workbooks.check_unused(others, labels, reading)
         if maintenance is None:
-            maintenance = read_maintenance(sheets["maintenance"], self.units) if "maintenance" in sheets else []
+            stated = sheets.get("maintenance")
+            maintenance = [] if stated is None else read_maintenance(self.marked(stated), self.units)
             if not maintenance:
-                self.notes.append("no maintenance is stated, so the jobs are scheduled without maintenance")
+                reading.note("no maintenance is stated, so the jobs are scheduled without maintenance")
         setup = None
         if "setups" in sheets:
-            setup = read_setups(sheets["setups"], jobs.names, bool(maintenance), self.units, self.notes)
+            setup = read_setups(self.marked(sheets["setups"]), jobs, bool(maintenance), self.units)
+        elif jobs.own_setups is not None:
+            setup = np.broadcast_to([0, *jobs.own_setups], (len(jobs.names) + 1,) * 2)
+        options = {"weight": jobs.weight, "setup": setup, "maintenance": maintenance, "jobs": jobs.names, "name": name}
         try:
-            return Instance(
-                jobs.processing,
-                jobs.due,
-                weight=jobs.weight,
-                setup=setup,
-                maintenance=maintenance,
-                jobs=jobs.names,
-                name=name,
-            )
+            return Instance(jobs.processing, jobs.due, objective=reading.objective or "tardiness", **options)
         except InputError as error:
             raise sheets["jobs"].error(str(error)) from None

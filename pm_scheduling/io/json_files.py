@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +92,19 @@ class _Reader:
             rows.append(np.array(row) if plain else row)
         return rows
 
+    def records(self) -> list[dict[str, Any]]:
+        self.take("[")
+        records: list[dict[str, Any]] = []
+        while self.more("]", len(records)):
+            if len(records) == MAX_JOBS:
+                raise InputError(f"there are more records than the limit of {MAX_JOBS:,} jobs")
+            records.append(self.value("a record"))
+            if not isinstance(records[-1], dict):
+                raise InputError(f"a list must hold an object for each job, not {shown(records[-1])}")
+        if self.peek():
+            raise json.JSONDecodeError("Extra data", self.text, self.at)
+        return records
+
     def document(self) -> dict[str, Any]:
         self.take("{")
         pairs: list[tuple[str, Any]] = []
@@ -110,9 +124,24 @@ class _Reader:
         return _unique(pairs)
 
 
+def is_json(text: str) -> bool:
+    return re.match(r"\s*[{[]\s*[][{}\"]", text) is not None
+
+
 def parse_document(text: str) -> dict[str, Any]:
-    try:
+    with _explained():
         return _Reader(text).document()
+
+
+def parse_records(text: str) -> list[dict[str, Any]]:
+    with _explained():
+        return _Reader(text).records()
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}") from None
     except InputError:

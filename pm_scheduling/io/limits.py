@@ -2,6 +2,8 @@
 
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from pm_scheduling.problems.errors import InputError
@@ -26,3 +28,14 @@ def readable(path: PathLike) -> Path:
     if status.st_size > MAX_FILE_BYTES:
         raise InputError(f"the file has {status.st_size:,} bytes, more than the limit of {MAX_FILE_BYTES:,}")
     return path
+
+
+@contextmanager
+def blaming(path: PathLike) -> Iterator[None]:
+    """Put the file's name before any error that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(Path(path).name):
+            raise
+        raise type(error)(f"{path}: {error}") from None

@@ -1,6 +1,7 @@
 """Schedules as JSON, CSV and .xlsx files."""
 
 import csv
+import datetime
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,15 +10,14 @@ from typing import Any
 from pm_scheduling.io.atomic import replacing, suffix_of
 from pm_scheduling.io.cells import Sheet, is_blank, text_of
 from pm_scheduling.io.columns import body, has_columns, read_header
-from pm_scheduling.io.instances import blaming, is_json
-from pm_scheduling.io.json_files import parse_document, write_document
-from pm_scheduling.io.limits import PathLike, readable
+from pm_scheduling.io.json_files import is_json, parse_document, write_document
+from pm_scheduling.io.limits import PathLike, blaming, readable
 from pm_scheduling.io.sheets import csv_sheet, is_workbook, workbook_sheets
 from pm_scheduling.io.spreadsheet_text import from_csv_text, to_csv_text
 from pm_scheduling.io.text import read_text
 from pm_scheduling.problems.errors import InfeasibleError, InputError
 from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.schedule import JobTimes, Schedule
+from pm_scheduling.problems.schedule import Schedule, job_table
 from pm_scheduling.problems.validation import MAX_JOBS, shown
 
 SUFFIXES = (".json", ".csv", ".xlsx")
@@ -50,9 +50,13 @@ def write_schedule(schedule: Schedule, path: PathLike, details: Mapping[str, Any
 
 
 def _table(schedule: Schedule) -> list[list[Any]]:
-    # Twelve digits hide the rounding in sums of decimal times.
-    rows = [[float(f"{v:.12g}") if isinstance(v, float) else v for v in row] for row in schedule.job_times]
-    return [list(JobTimes._fields), *rows]
+    def plain(value: Any) -> Any:
+        if isinstance(value, datetime.datetime):
+            return value.replace(tzinfo=None)  # Excel has no time zones
+        return float(f"{value:.12g}") if isinstance(value, float) else value  # hides the rounding in sums
+
+    headings, rows = job_table(schedule)
+    return [headings, *([plain(value) for value in row] for row in rows)]
 
 
 def _write_csv(schedule: Schedule, path: Path) -> None:
@@ -67,6 +71,8 @@ def _write_workbook(schedule: Schedule, document: Mapping[str, Any], path: Path)
     book = openpyxl.Workbook()
     book.remove(book.active)
     summary = [[key, value] for key, value in document.items() if key != "batches"]
+    if schedule.instance.objective != "tardiness":
+        summary.append(["minimised", str(schedule.instance.objective)])
     for title, rows in (("schedule", _table(schedule)), ("summary", summary)):
         sheet = book.create_sheet(title)
         for r, row in enumerate(rows, 1):
@@ -77,7 +83,9 @@ def _write_workbook(schedule: Schedule, document: Mapping[str, Any], path: Path)
                 else:
                     sheet.cell(r, c, value)
         for column in sheet.columns:
-            sheet.column_dimensions[column[0].column_letter].width = 14
+            sheet.column_dimensions[column[0].column_letter].width = (
+                19 if str(column[0].value).endswith("_date") else 14
+            )
     book["schedule"].freeze_panes = "A2"
     book.save(path)
 

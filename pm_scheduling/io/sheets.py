@@ -1,6 +1,7 @@
 """Opening CSV files, workbooks and DataFrames as sheets."""
 
 import csv
+import datetime
 import itertools
 import re
 import warnings
@@ -40,12 +41,33 @@ def _separator(text: str, title: str) -> str:
             return 0
         return max((count for width, count in widths.items() if width > 1), default=0)
 
-    return max(_SEPARATORS, key=agreement)
+    best = max(_SEPARATORS, key=agreement)
+    spaced = max(Counter(n for line in top if (n := len(_spaced_cells(line))) > 1).values(), default=0)
+    decimal_commas = best == "," and not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in top)
+    return " " if spaced > (agreement(best) - 1 if decimal_commas else 2 * agreement(best)) else best
+
+
+def _spaced_cells(line: str) -> list[str]:
+    """A bracket stays with the word before it, and a time of day with its date."""
+    cells = re.findall(r'"[^"]*"|\S+[-/.]\d+ \d+:\d\d\S*|\S+(?: [(\[][^()\[\]]*[)\]])?', line)
+    return [cell.strip('"') for cell in cells]
+
+
+def _spaced_rows(text: str, title: str) -> Iterator[Row]:
+    """Columns may be lined up with several spaces. Then a heading may have single ones inside."""
+    lines = _lines(text, title)
+    top = list(itertools.islice(lines, HEADER_ROWS))
+    usual = Counter(len(_spaced_cells(line)) for line in top if line.strip()).most_common(1)[0][0]
+    for number, line in enumerate(itertools.chain(top, lines), 1):
+        cells, wide = _spaced_cells(line.lstrip("# ")), re.split(r"\s{2,}|\t", line.strip())
+        yield Row(number, wide if len(cells) > len(wide) == usual else cells)
 
 
 def csv_sheet(text: str, title: str, decimal: str | None) -> Sheet:
     declared = re.match(r'"?sep=(.)"?[\r\n]+', text, re.IGNORECASE)  # as Excel understands it
     separator = declared[1] if declared else _separator(text, title)
+    if separator == " ":
+        return Sheet(title, _spaced_rows(text, title), decimal, spaced=True)
 
     def rows() -> Iterator[Row]:
         reader = csv.reader(_lines(text, title), delimiter=separator, skipinitialspace=separator != "\t")
@@ -89,7 +111,9 @@ def workbook_sheets(path: Path, decimal: str | None) -> Iterator[dict[str, Sheet
                 )
             values = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         titles = {sheet.title: f"{path.name}, sheet {sheet.title!r}" for sheet in values.worksheets}
-        yield {name: Sheet(title, _sheet_rows(values[name], title), decimal) for name, title in titles.items()}
+        yield {
+            name: Sheet(title, _sheet_rows(values[name], title), decimal, tab=name) for name, title in titles.items()
+        }
 
 
 @contextmanager
@@ -128,10 +152,29 @@ def _content(cell: Any) -> Any:
         return Unreadable(f"the cell holds the error {value}")
     if isinstance(value, str):
         return unescape(value)
+    if (
+        isinstance(value, datetime.datetime)
+        and value.time() == datetime.time()
+        and "h" not in cell.number_format.lower()
+    ):
+        return value.date()
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         value = _Padded(value)
         value.width = len(cell.number_format)
     return value
+
+
+def record_sheet(records: list[dict[str, Any]], title: str, decimal: str | None) -> Sheet:
+    """The keys are row 1."""
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    if len(keys) > 1000:
+        raise InputError(f"{title}: the records have over 1,000 different keys")
+
+    def content(value: Any) -> Any:
+        return ", ".join(map(str, value)) if isinstance(value, list | dict) else value
+
+    rows = [keys, *([content(record.get(key)) for key in keys] for record in records)]
+    return Sheet(title, itertools.starmap(Row, enumerate(rows, 1)), decimal)
 
 
 def frame_sheet(frame: Any, title: str, decimal: str | None) -> Sheet:
@@ -146,6 +189,11 @@ def frame_sheet(frame: Any, title: str, decimal: str | None) -> Sheet:
     def content(value: Any) -> Any:
         missing = value is pd.NA or value is pd.NaT or (isinstance(value, float) and value != value)
         return None if missing else value
+
+    for k, dtype in enumerate(frame.dtypes):  # pandas has no bare dates: it keeps them as midnights
+        if dtype.kind == "M" and (column := frame.iloc[:, k]).equals(column.dt.normalize()):
+            frame = frame.copy()
+            frame.isetitem(k, column.dt.date)
 
     def rows() -> Iterator[Row]:
         yield Row(1, [*(frame.index.names if labelled else ()), *frame.columns])

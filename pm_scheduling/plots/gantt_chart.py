@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 from wcwidth import wcswidth
 
 from pm_scheduling.plots.style import axes_or_new, legend, verbatim
+from pm_scheduling.problems.calendar import Calendar
 from pm_scheduling.problems.schedule import Schedule
 
 _JOBS_PER_ROW = 14
@@ -38,7 +39,7 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
     span = _rounded_up(max((bar.end for bar in bars), default=0) / rows)
     rows = max(math.ceil(max((bar.end for bar in bars), default=0) / span), 1)
     ax = axes_or_new(ax, _WIDTH, 1.5 + 0.55 * rows)
-    looks: dict[str | int, str] = dict(_LOOKS.items())
+    looks: dict[str | int, str] = {k: v for k, v in _LOOKS.items() if k != "late job" or schedule.instance.has_due}
     names = {look: str(look) for look in looks}
     for k, kind in enumerate(schedule.instance.maintenance):
         looks[k], names[k] = _MAINTENANCE_COLOURS[k % len(_MAINTENANCE_COLOURS)], kind.name
@@ -55,24 +56,36 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
         edge = 0.5 if look in ("job", "late job") and schedule.instance.n_jobs < 1000 else 0
         ax.broken_barh(ranges, (row - height / 2, height), edgecolor="white", linewidth=edge, facecolor=looks[look])
 
-    ax.set(xlim=(0, span), ylim=(rows - 0.5, -0.5), xlabel="time" if rows == 1 else "time since the row's start")
-    ax.set_yticks(range(rows), [f"{row * span:g}" for row in range(rows)] if rows > 1 else [""])
-    ax.set_ylabel("row starts at" if rows > 1 else "")
+    ax.set(xlim=(0, span), ylim=(rows - 0.5, -0.5))
+    _label_times(ax, schedule.instance.calendar, rows, span)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     late = sum(job.tardiness > 0 for job in schedule.job_times)
-    title = f"tardiness {schedule.objective:,.2f}, {late} of {schedule.instance.n_jobs} jobs late"
+    title = f"{schedule.instance.objective} {'=' * (len(schedule.instance.objective) > 1)} {schedule.objective:,.2f}"
+    title = " ".join(title.split()) + f", {late} of {schedule.instance.n_jobs} jobs late" * schedule.instance.has_due
     ax.set_title(f"{schedule.instance.name}: {title}".removeprefix(": "), loc="left", pad=24, **verbatim())
     handles = [Patch(facecolor=look) for look in looks.values()]
     legend(ax, handles, names.values(), ncols=len(looks), loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
     return ax
 
 
+def _label_times(ax: Axes, calendar: Calendar | None, rows: int, span: float) -> None:
+    when = "{:g}".format if calendar is None else calendar.text_at
+    ax.set_yticks(range(rows), [when(row * span) for row in range(rows)] if rows > 1 else [""])
+    unit = "time" if calendar is None else calendar.unit
+    ax.set(xlabel="time" if rows == 1 else f"{unit} since the row's start", ylabel="row starts at" if rows > 1 else "")
+    if calendar is not None and rows == 1:
+        ticks = [tick for tick in ax.get_xticks() if 0 <= tick <= span]
+        ax.set_xticks(ticks, [when(tick).replace(" ", "\n") for tick in ticks])
+
+
 def _bars(schedule: Schedule) -> list[_Bar]:
     instance, bars, last_completion = schedule.instance, [], {}
     for job in schedule.job_times:
         bars.append(_Bar("setup", job.start - job.setup, job.start))
-        bars.append(_Bar("late job" if job.tardiness > 0 else "job", job.start, job.completion, job.name))
+        bars.append(
+            _Bar("late job" if job.tardiness > 0 and instance.has_due else "job", job.start, job.completion, job.name)
+        )
         last_completion[job.batch] = job.completion
     for b, (batch, times) in enumerate(zip(schedule.batches, schedule.batch_times, strict=True), 1):
         bars.append(_Bar("setup", last_completion[b], times.start + times.load))

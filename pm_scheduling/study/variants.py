@@ -7,7 +7,9 @@ from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 
+from pm_scheduling.algorithms.alns import ALNS
 from pm_scheduling.algorithms.hybrid import HybridAnnealing
+from pm_scheduling.algorithms.ils import ILS
 from pm_scheduling.algorithms.multistart import MSA
 from pm_scheduling.operators.adapters.wrappers import row_searches
 from pm_scheduling.operators.contract.base import operator_name
@@ -22,7 +24,8 @@ from pm_scheduling.study.results import Study
 def ablate(algorithm: Algorithm, instances: Instances, *, mode: str = "without", **options: Any) -> Study:
     """Compare an algorithm, as "full", with itself "without" each operator or with each "alone".
 
-    It takes MSA, HybridAnnealing, or a stock algorithm with our repair or mutation. `options` go to `compare`.
+    It takes MSA, ILS, ALNS, HybridAnnealing, or a stock algorithm with our repair or mutation. `options` go to
+    `compare`.
     """
     if mode not in ("without", "alone"):
         raise InputError(f"mode must be 'without' or 'alone', not {shown(mode)}")
@@ -33,17 +36,26 @@ def ablate(algorithm: Algorithm, instances: Instances, *, mode: str = "without",
     for chosen, name in enumerate(names):
         variant, places = copy.deepcopy(algorithm), itertools.count()
         for group in _operator_lists(variant):
-            group[:] = [operator for operator in group if (next(places) == chosen) == (mode == "alone")]
-        variants[f"without {name}" if mode == "without" else f"{name} alone"] = variant
+            kept = [operator for operator in group if (next(places) == chosen) == (mode == "alone")]
+            if kept or not isinstance(variant, ALNS):
+                group[:] = kept
+            elif mode == "without":
+                break  # ALNS cannot do without its only removal or insertion
+        else:
+            variants[f"without {name}" if mode == "without" else f"{name} alone"] = variant
     return compare(variants, instances, **options)
 
 
 def _operator_lists(algorithm: Algorithm) -> list[list[Any]]:
     if isinstance(algorithm, MSA):
         return algorithm.stages
+    if isinstance(algorithm, ILS):
+        return [algorithm.local_search]
+    if isinstance(algorithm, ALNS):
+        return [algorithm.destroy, algorithm.repair]
     if isinstance(algorithm, HybridAnnealing):
         return [algorithm.operators]
-    return [search.operators for search in row_searches(algorithm) if search.role != "construction"]
+    return [search.operators for search in row_searches(algorithm) if search.role not in ("construction", "crossover")]
 
 
 def sweep(

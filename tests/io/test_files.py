@@ -112,7 +112,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         ),
         ('{"format": 1, "batches": []}', "a schedule, not an instance"),
         ('{"format": 7}', "format 7, newer"),
-        ("[1, 2]", "Expecting '{'"),
+        ("[1, 2]", "an object for each job"),
         ("", "not valid JSON"),
         ('{"due": ' + "[" * 10**5, "nested deeper than the limit"),
         ('{"due": [' + "1," * 10**6, "limit of 10,000 jobs"),
@@ -171,5 +171,5 @@ def test_orlib_format(tmp_path):
         for index in (None, count + 1):
             with pytest.raises(pms.InputError, match=f"from 1 to {count}"):
                 pms.read_instance(tmp_path / name, index=index)
-    with pytest.raises(pms.InputError, match=r"named wtN\.txt"):
+    with pytest.raises(pms.InputError, match="no header.*--columns"):
         pms.read_instance((tmp_path / "wt2.txt").rename(tmp_path / "few.txt"))

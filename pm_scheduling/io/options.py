@@ -1,0 +1,86 @@
+"""What the user says about a file, and what the reader says back."""
+
+import datetime
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+from dateutil.parser import isoparse
+
+from pm_scheduling.io.vocabulary import JOB_COLUMNS
+from pm_scheduling.problems.calendar import Calendar, checked_unit
+from pm_scheduling.problems.errors import InputError
+from pm_scheduling.problems.objective import Objective
+from pm_scheduling.problems.validation import check_keys, shown
+
+
+@dataclass
+class Reading:
+    """The arguments of `read_instance`, checked."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    columns: Any = None
+    ignore: Any = ()
+    objective: Any = None
+    start: Any = None
+    unit: str | None = None
+    dayfirst: bool | None = None
+    notes: list[str] = field(default_factory=list)
+    ignored: set[str | int] = field(default_factory=set)  # the names in `ignore` that have been found
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
+        if self.dayfirst not in (None, True, False):
+            raise InputError(f"dayfirst must be True or False, not {shown(self.dayfirst)}")
+        if not isinstance(self.columns, Mapping | None):
+            raise InputError(f'columns must be a dict such as {{"due": "Termin"}}, not {shown(self.columns)}')
+        check_keys("columns", self.columns or {}, (), JOB_COLUMNS)
+        self.columns = {role: _column(role, name) for role, name in (self.columns or {}).items()}
+        single = isinstance(self.ignore, str) or not isinstance(self.ignore, Iterable)
+        self.ignore = [
+            _column("ignore", name) for name in ([self.ignore] if single else self.ignore) if name is not None
+        ]
+        self.objective = None if self.objective is None else Objective(self.objective)
+        self.unit = None if self.unit is None else checked_unit(self.unit)
+        self.calendar = None
+        if self.start is not None:
+            if self.unit is None:
+                raise InputError("a start needs a unit of time, such as --unit minutes")
+            self.calendar = Calendar(_moment(self.start), self.unit)
+
+    @property
+    def needs_due(self) -> bool:
+        return self.objective is None or "tardiness" in self.objective
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def ignores(self, name: str, number: int | None = None) -> bool:
+        found = {entry for entry in self.ignore if entry == number or same_name(entry, name)}
+        self.ignored |= found
+        return bool(found)
+
+
+def same_name(given: str | int, name: str) -> bool:
+    return isinstance(given, str) and given.casefold().split() == name.casefold().split()
+
+
+def _column(role: str, name: Any) -> str | int:
+    if isinstance(name, str) and name.strip().isdecimal():
+        name = int(name[:20])
+    if isinstance(name, str) and name.strip():
+        return name
+    if isinstance(name, bool) or not isinstance(name, Integral) or int(name) < 1:
+        raise InputError(f"{role} must be given a heading, or a column's number from 1, not {shown(name)}")
+    return int(name)
+
+
+def _moment(start: Any) -> datetime.datetime:
+    try:
+        return isoparse(start.isoformat() if isinstance(start, datetime.date) else start.strip())
+    except (ValueError, AttributeError, OverflowError):
+        raise InputError(f"the start must be a date and time such as 2026-01-05T06:00, not {shown(start)}") from None
