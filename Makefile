@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint types notebooks paper installs
+.PHONY: run test lint types docs notebooks paper installs
 
 run: $(VENV)/.installed
 	mkdir -p out
@@ -20,6 +20,9 @@ lint: $(VENV)/.installed-dev
 
 types: $(VENV)/.installed-dev
 	$(BIN)/mypy --package pm_scheduling
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build --strict
 
 notebooks: $(VENV)/.installed-dev
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb

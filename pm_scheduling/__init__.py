@@ -4,7 +4,7 @@ from pathlib import Path as _Path
 
 import lazy_loader as _lazy
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # In a checkout, problems/ and operators/ lie beside this package. The links inside it serve editors and mypy,
 # but do not survive every copy, or git on Windows.

@@ -39,5 +39,6 @@ from .study.results import Study as Study
 from .study.tables import to_latex as to_latex
 from .study.tables import to_markdown as to_markdown
 from .study.tables import write_table as write_table
+from .study.tuning import tune as tune
 from .study.variants import ablate as ablate
 from .study.variants import sweep as sweep

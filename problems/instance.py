@@ -16,6 +16,7 @@ from pm_scheduling.problems.arrays import Floats, job_vector, length, read_only,
 from pm_scheduling.problems.calendar import Calendar
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.maintenance import Maintenance, capacity, maintenance_costs
+from pm_scheduling.problems.markup import preview
 from pm_scheduling.problems.objective import TARDINESS, Objective
 from pm_scheduling.problems.validation import (
     FORMAT,
@@ -169,6 +170,18 @@ class Instance:
         types = [kind.name for kind in self.maintenance]
         objective = "" if self.objective == TARDINESS else f", objective={self.objective!r}"
         return f"Instance(name={self.name!r}, n_jobs={self.n_jobs}, maintenance={types}{objective})"
+
+    def _repr_html_(self) -> str:
+        types = listed(f"{k.name} (takes {k.duration:g}, lasts {k.period:g})" for k in self.maintenance) or "none"
+        setups = "with" if self.setup.any() else "without"
+        caption = (
+            f"{self.name or 'Instance'}: {self.n_jobs} jobs {setups} setups, for "
+            f"{self.objective}. Maintenance: {types}."
+        )
+        fields = ["processing", *(["due"] if self.has_due else []), "weight"]
+        return preview(
+            caption, ["job", *fields], zip(self.jobs, *(getattr(self, f) for f in fields), strict=True), self.n_jobs
+        )
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise FrozenInstanceError(f"an Instance cannot change; use replace({name}=...)")

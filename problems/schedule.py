@@ -15,6 +15,7 @@ from pm_scheduling.problems.arrays import Floats, length
 from pm_scheduling.problems.errors import InfeasibleError, InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.maintenance import capacity, maintenance_costs
+from pm_scheduling.problems.markup import preview
 from pm_scheduling.problems.validation import FORMAT, check_format, check_keys, listed, number, shown
 
 if TYPE_CHECKING:
@@ -170,6 +171,15 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"Schedule(objective={self.objective:.10g}, batches={len(self.batches)})"
+
+    def _repr_html_(self) -> str:
+        names, when = self.instance.jobs, float if self.instance.calendar is None else self.instance.calendar.text_at
+        rows = (
+            (b, batch.maintenance, when(times.start), listed(names[job - 1] for job in batch.jobs))
+            for b, (batch, times) in enumerate(zip(self.batches, self.batch_times, strict=True), 1)
+        )
+        caption = f"Schedule of {len(names)} jobs, {self.instance.objective}: {self.objective:.10g}"
+        return preview(caption, ["batch", "maintenance", "start", "jobs"], rows, len(self.batches))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Schedule":
         return self

@@ -42,9 +42,18 @@ def random_schedule(instance, seed):
     return problem.decode(x[np.argsort(spare, kind="stable")])
 
 
+TERMS = ["tardiness", "makespan", "completion_time", "maintenance_cost"]
+
+
+def random_objective(seed):
+    """Each term alone, in turn, and then mixtures."""
+    weights = np.random.default_rng(seed).integers(4, size=4) / 2
+    return TERMS[seed % 7] if seed % 7 < 4 else dict(zip(TERMS, weights + np.eye(4)[seed % 4], strict=True))
+
+
 @st.composite
 def instances(draw, least=0, most=10):
-    return random_instance(draw(seeds), draw(st.integers(least, most)))
+    return random_instance(draw(seeds), draw(st.integers(least, most))).replace(objective=random_objective(draw(seeds)))
 
 
 @st.composite

@@ -5,6 +5,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
+import pm_scheduling as pms
+
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
@@ -40,3 +42,17 @@ def python(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Save a table of jobs, and perhaps one of setups, and read them."""
+
+    def read(jobs, setups=None, codec="utf-8", **options):
+        (tmp_path / "jobs.csv").write_bytes(jobs.encode(codec))
+        if setups is not None:
+            (tmp_path / "setups.csv").write_bytes(setups.encode(codec))
+            options |= {"setups": tmp_path / "setups.csv", "maintenance": [pms.Maintenance("PPM", 5, 60)]}
+        return pms.read_instance(tmp_path / "jobs.csv", **options)
+
+    return read

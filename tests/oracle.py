@@ -6,20 +6,30 @@ import math
 
 
 def evaluate(instance, batches):
-    """Total weighted tardiness, or infinity if a batch is overfull."""
+    """The objective over the jobs that are there, or infinity if a batch is overfull. Batches may be empty."""
+    return math.inf if overfull(instance, batches) else value(instance, batches)
+
+
+def overfull(instance, batches):
+    periods = {None: instance.first_period} | {kind.name: kind.period for kind in instance.maintenance}
+    return [b for b, (name, jobs) in enumerate(batches) if load(instance, jobs) > periods[name] * (1 + 1e-9)]
+
+
+def value(instance, batches):
     types = {kind.name: kind for kind in instance.maintenance}
-    start, period, total = 0.0, instance.first_period, 0.0
+    start, period = 0.0, instance.first_period
+    terms = dict.fromkeys(("tardiness", "makespan", "completion_time", "maintenance_cost"), 0.0)
     for b, (name, jobs) in enumerate(batches):
         if b > 0:
             start, period = start + period + types[name].duration, types[name].period
+            terms["maintenance_cost"] += types[name].cost or 0
         used, last = 0.0, 0
         for job in jobs:
             used += instance.setup[last, job] + instance.processing[job - 1]
-            total += instance.weight[job - 1] * max(0.0, start + used - instance.due[job - 1])
-            last = job
-        if used + instance.setup[last, 0] > period * (1 + 1e-9):
-            return math.inf
-    return total
+            terms["tardiness"] += instance.weight[job - 1] * max(0.0, start + used - instance.due[job - 1])
+            terms["completion_time"] += instance.weight[job - 1] * (start + used)
+            terms["makespan"], last = start + used, job
+    return sum(weight * terms[term] for term, weight in instance.objective.items())
 
 
 def load(instance, jobs):
@@ -48,7 +58,7 @@ def all_schedules(instance):
 
 
 def brute_force(instance):
-    """The least tardiness of all schedules. A start that already costs more than the best is not continued."""
+    """The least objective of all schedules. A start that already costs more than the best is not continued."""
 
     def best_after(batches, rest, best):
         if evaluate(instance, batches) >= best:

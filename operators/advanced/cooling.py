@@ -1,7 +1,8 @@
 """The annealing loop: draw proposals, lower the temperature, and adjust the fine on overfull batches."""
 
-from pm_scheduling.operators.advanced.proposals import arc, lead, propose_between, propose_restructuring, propose_within
+from pm_scheduling.operators.advanced.proposals import propose_between, propose_restructuring, propose_within
 from pm_scheduling.operators.pricing.meter import chance, random_below, random_exponential, random_nearby, witness
+from pm_scheduling.operators.pricing.shifts import arc, lead
 from pm_scheduling.problems.compiling import as_int, inlined, kernel, section
 from pm_scheduling.problems.effort import spent
 from pm_scheduling.problems.plan import Ints, Plan, Record, Records

@@ -10,11 +10,14 @@ import numpy as np
 
 from pm_scheduling.operators.pricing.meter import chance, witness
 from pm_scheduling.operators.pricing.placing import arrival, price_lengthening
-from pm_scheduling.operators.pricing.shifts import shift_cost, shift_floor
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine
+from pm_scheduling.operators.pricing.shifts import lead, shift_cost, shift_floor
+from pm_scheduling.operators.pricing.within import copy_jobs
+from pm_scheduling.problems.compiling import as_int, inlined, kernel, subroutine
 from pm_scheduling.problems.effort import charge
 from pm_scheduling.problems.plan import ABSENT, Ints, Plan, Record, Records, allocate, most_batches, record_type
 from pm_scheduling.problems.timing import job_cost, load, makespan, marker, period_end, put_marker, time_batch
+
+_MOST_TO_STRAIGHTEN = 12  # jobs in a lane; the work grows with their cube
 
 LANE = record_type(
     fine="f8",
@@ -28,6 +31,7 @@ PRICES = record_type(
     load="f8",
     end="f8",  # the part of the price on load that is a real cost
     steepness="f8",  # of the fine: doubles it at an overload of 1 / steepness
+    leeway="f8",  # overload that `straighten` may well remove, so that a place is not ruled out for it
     skip="f8",  # chance that a better place is overlooked
     n_changed="i8",
     before="f8",  # energy of the changed lanes
@@ -84,7 +88,7 @@ def retime(plan: Plan, yard: Yard, b: int, changed: int) -> None:
     time_batch(plan, b, changed)
     longest = 0.0
     for s in range(batch.first, batch.stop + 1):
-        longest = max(longest, plan.slots[s].begin - plan.slots[s - 1].finish)
+        longest = max(longest, lead(plan, s))
     yard.lanes[b].longest_setup = longest
     plan.meter[0].work += 2
 
@@ -103,6 +107,11 @@ def idle_in(plan: Plan, b: int) -> float:
 def _fine(lane: Record, prices: Record, excess: float) -> float:
     excess = max(excess, 0.0)
     return lane.fine * excess * (1 + prices.steepness * excess)
+
+
+@inlined
+def _likely_fine(lane: Record, prices: Record, excess: float) -> float:
+    return _fine(lane, prices, max(excess - prices.leeway, 0.2 * excess))
 
 
 @inlined
@@ -183,20 +192,51 @@ def drop(plan: Plan, yard: Yard, job: int, spot: Spot) -> None:
 
 
 @inlined
+def _exchange_runs(plan: Plan, yard: Yard, b: int, first: int, middle: int, stop: int) -> None:
+    end = copy_jobs(plan, first, middle, copy_jobs(plan, middle, stop, as_int(0)))
+    for i in range(end):
+        plan.slots[first + i].job = plan.tour[i]
+    retime(plan, yard, b, first)
+
+
+@subroutine
+def straighten(plan: Plan, yard: Yard, b: int) -> None:
+    """Let the two adjacent runs change places that save most setup time, while that lowers the energy."""
+    batch, slots, setup = plan.batches[b], plan.slots, plan.setup
+    while 1 < size_of(plan, b) <= _MOST_TO_STRAIGHTEN:
+        least, first, middle, stop = -1e-9 * batch.load, 0, 0, 0
+        for i in range(batch.first, batch.stop - 1):
+            for j in range(i + 1, batch.stop):
+                opening = setup[slots[i - 1].job, slots[j].job] - lead(plan, i) - lead(plan, j)
+                for k in range(j + 1, batch.stop + 1 if opening - yard.lanes[b].longest_setup < least else 0):
+                    growth = opening + setup[slots[k - 1].job, slots[i].job] + setup[slots[j - 1].job, slots[k].job]
+                    if growth - lead(plan, k) < least:
+                        least, first, middle, stop = growth - lead(plan, k), i, j, k
+        charge(plan, size_of(plan, b) ** 3 >> 4)
+        if stop == 0:
+            return
+        before = _energy(plan, yard, b)
+        _exchange_runs(plan, yard, b, first, middle, stop)
+        if _energy(plan, yard, b) > before:
+            _exchange_runs(plan, yard, b, first, first + stop - middle, stop)
+            return
+
+
+@inlined
 def better_spot(plan: Plan, yard: Yard, job: int, b: int, best: Spot) -> Spot:
     """The cheapest gap of a lane if it beats `best`. Prices leave out the load of the job's own processing."""
     batch, lane, prices = plan.batches[b], yard.lanes[b], yard.prices[0]
     length, idle = plan.jobs[job].processing, idle_in(plan, b)
-    base = plan.kinds[batch.kind].price * (batch.stop == batch.first) - _fine(lane, prices, -idle)
+    base = plan.kinds[batch.kind].price * (batch.stop == batch.first) - _likely_fine(lane, prices, -idle)
     # Most lanes are too full, or too late, even if the job took the place of their longest setup.
-    least = base + _fine(lane, prices, length - lane.longest_setup - idle) - prices.load * lane.longest_setup
+    least = base + _likely_fine(lane, prices, length - lane.longest_setup - idle) - prices.load * lane.longest_setup
     plan.meter[0].work += 1
     if least + job_cost(plan, job, batch.start + length) >= best.price or size_of(plan, b) == yard.saved.shape[1]:
         return best
     charge(plan, size_of(plan, b) + 1)
     for gap in range(batch.stop, batch.first - 1, -1):
         finish, growth = arrival(plan, job, gap)
-        price = base + _fine(lane, prices, growth - idle) + prices.load * (growth - length)
+        price = base + _likely_fine(lane, prices, growth - idle) + prices.load * (growth - length)
         price += job_cost(plan, job, batch.start + finish)
         if price + shift_floor(plan, gap, batch.stop, growth) < best.price:
             price += shift_cost(plan, gap, batch.stop, growth) + price_lengthening(plan, b, gap, finish, growth)

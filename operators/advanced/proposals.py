@@ -9,7 +9,7 @@ import numpy as np
 
 from pm_scheduling.operators.pricing.between import apply_exchange, price_exchange, shortest_kind, splice, vacancy
 from pm_scheduling.operators.pricing.meter import chance, random_below, random_exponential, random_nearby
-from pm_scheduling.operators.pricing.shifts import Run, whole
+from pm_scheduling.operators.pricing.shifts import Run, arc, lead, whole
 from pm_scheduling.operators.pricing.within import apply_shuffle, price_shuffle, shuffle
 from pm_scheduling.problems.compiling import as_int, inlined, section, subroutine
 from pm_scheduling.problems.plan import ABSENT, Plan, Record, record_type
@@ -50,18 +50,6 @@ HEAT = record_type(
 def _overload(plan: Plan, heat: Record, load: float, kind: int) -> float:
     excess = max(load - plan.kinds[kind].capacity, 0.0)
     return excess * (1 + heat.steepness * excess)
-
-
-@inlined
-def arc(plan: Plan, s: int, t: int) -> float:
-    """The setup if the job in slot t followed that in slot s."""
-    return plan.setup[plan.slots[s].job, plan.slots[t].job]
-
-
-@inlined
-def lead(plan: Plan, s: int) -> float:
-    """The setup before slot s now."""
-    return plan.slots[s].begin - plan.slots[s - 1].finish
 
 
 @inlined

@@ -9,6 +9,7 @@ from pm_scheduling.operators.advanced.lanes import (
     idle_in,
     keep_if_best,
     rise,
+    straighten,
     undo,
 )
 from pm_scheduling.operators.advanced.ruining import Pile, ruin
@@ -32,6 +33,7 @@ HEAT = record_type(
     adaptation="f8",  # of a fine, in a round
     least_fine="f8",
     sharing="f8",  # how far a fine follows all lanes, and not just its own
+    slack="f8",  # temperatures by which a candidate may miss before its lanes are straightened
     most="i8",  # jobs taken out
     string="i8",  # the longest
     guided="f8",  # share of the strings that follow a job with a short setup to the last string
@@ -65,11 +67,11 @@ def _sort(plan: Plan, pile: Pile, count: int) -> None:
 def _recreate(plan: Plan, yard: Yard, heat: Record, pile: Pile, count: int) -> bool:
     """Put each job in its cheapest place. Gives up as soon as the energy has risen by more than a random allowance."""
     prices = yard.prices[0]
-    allowance = heat.temperature * random_exponential(plan) - rise(plan, yard)
+    allowance = heat.temperature * random_exponential(plan)
     for i in range(count):
         allowance -= prices.load * plan.jobs[pile.jobs[i]].processing
     for i in range(count):
-        job, best = as_int(pile.jobs[i]), Spot(allowance, -1, 0)
+        job, best = as_int(pile.jobs[i]), Spot(allowance - rise(plan, yard) + heat.slack * heat.temperature, -1, 0)
         # The lanes that have just been opened up go first, since their prices rule out most others.
         for k in range(prices.n_changed + min(heat.used + 1, len(yard.lanes))):
             b = as_int(yard.changed[k]) if k < prices.n_changed else k - prices.n_changed
@@ -82,8 +84,13 @@ def _recreate(plan: Plan, yard: Yard, heat: Record, pile: Pile, count: int) -> b
         if best.lane < 0:
             return False
         drop(plan, yard, job, best)
-        allowance -= best.price
-    return allowance >= 0
+        allowance += prices.load * plan.jobs[job].processing
+        if prices.leeway > 0 and idle_in(plan, best.lane) < 0:
+            straighten(plan, yard, best.lane)
+    if heat.slack > 0 and abs(rise(plan, yard)) > plan.status[0].noise:
+        for k in range(min(prices.n_changed, count)):
+            straighten(plan, yard, as_int(yard.changed[k]))
+    return rise(plan, yard) <= allowance
 
 
 @inlined

@@ -74,6 +74,7 @@ class RuinAndRecreate(KernelOperator):
         yard.lanes["fine"] = x("f0", 2) * furnace.waiting
         prices = yard.prices[0]
         prices["end"], prices["load"] = furnace.end_price, furnace.end_price + self.thrift * scale.rate
+        prices["leeway"], heat["slack"] = x("room", 0.4) * scale.setup, x("sl", 2) * (scale.setup > 0)
         prices["record"] += furnace.end_price * lanes.batches["load"][0]
         prices["steepness"], prices["skip"] = x("steep", 5) / scale.length, x("blink", 0.015)
 

@@ -35,3 +35,10 @@ def checked_operators(field: str, operators: Any) -> tuple[Operator, ...]:
         if not callable(operator):
             raise InputError(f"{field} holds {shown(operator)}, but an operator is a function of (plan, rng)")
     return tuple(operators)
+
+
+def describe(value: Any) -> str:
+    """Like `repr`, but a function goes by its name: an address would differ from one process to the next."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(describe, value))}]"
+    return operator_name(value) if " at 0x" in repr(value) else repr(value)

@@ -100,3 +100,15 @@ def batches_shift_cost(plan: Plan, first: int, stop: int, delay: float) -> float
 def ends_schedule(plan: Plan, b: int) -> bool:
     """Whether batch b's last job sets a makespan that counts. A draft stands for the batch whose number it has."""
     return plan.terms[0].makespan > 0 and plan.batches[b].number == last_used(plan, plan.status[0].n_batches)
+
+
+@inlined
+def arc(plan: Plan, s: int, t: int) -> float:
+    """The setup if the job in slot t followed that in slot s."""
+    return plan.setup[plan.slots[s].job, plan.slots[t].job]
+
+
+@inlined
+def lead(plan: Plan, s: int) -> float:
+    """The setup before slot s now."""
+    return plan.slots[s].begin - plan.slots[s - 1].finish

@@ -18,6 +18,7 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from pm_scheduling.algorithms import requests
 from pm_scheduling.algorithms.result import SearchResult
 from pm_scheduling.operators.adapters.budget import compiling_off_the_clock, criteria, default_seconds, metered
+from pm_scheduling.operators.contract.base import describe
 from pm_scheduling.operators.contract.guard import blaming, check_whole
 from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.contract.statistics import statistics_rows
@@ -254,6 +255,11 @@ class Search(Algorithm):
         if not self.has_next():
             self.paused_at = result.exec_time
         return result
+
+    def __repr__(self) -> str:
+        names = [name for name in inspect.signature(type(self).__init__).parameters if name in vars(self)]
+        shown = (name for name in names if name not in ("initial", "target") or vars(self)[name] not in (None, 0))
+        return f"{type(self).__name__}({', '.join(f'{name}={describe(vars(self)[name])}' for name in shown)})"
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))

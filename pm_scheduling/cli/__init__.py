@@ -12,6 +12,7 @@ import pm_scheduling
 from pm_scheduling.cli.check import check
 from pm_scheduling.cli.compare import compare
 from pm_scheduling.cli.generate import generate
+from pm_scheduling.cli.report import report
 from pm_scheduling.cli.solve import solve
 from pm_scheduling.problems.errors import InputError
 
@@ -37,7 +38,9 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, commands=[solve, check, generate, compare], context_settings={"help_option_names": ["-h", "--help"]}
+    cls=_Commands,
+    commands=[solve, check, generate, compare, report],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(pm_scheduling.__version__, prog_name="pm-scheduling")
 def main() -> None:

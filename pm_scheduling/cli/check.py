@@ -17,7 +17,7 @@ def check(file: str, schedule_file: str, **options: Any) -> None:
 
     SCHEDULE is JSON, CSV or .xlsx. Exits with 1, naming the rule, if it is infeasible.
     """
-    from pm_scheduling.cli.report import schedule_summary
+    from pm_scheduling.cli.terminal import schedule_summary
 
     instance = instance_from(file, options)
     try:

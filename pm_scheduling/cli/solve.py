@@ -84,7 +84,7 @@ def solve(file: str, algorithm: str, output: str | None, gantt: str | None, expo
 
 
 def _print(best: "Answer", answers: "list[Answer]", as_json: bool) -> None:
-    from pm_scheduling.cli.report import figure, printable, schedule_summary, schedule_table
+    from pm_scheduling.cli.terminal import figure, printable, schedule_summary, schedule_table
     from pm_scheduling.io.json_files import document_lines
 
     schedule, details = best.schedule, best.details

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import axes_or_new, colour, gap_axis, legend
+from pm_scheduling.plots.style import axes_or_new, colour, gap_axis, legend_above, line
 from pm_scheduling.study.results import Reference, Study
 from pm_scheduling.study.traces import gap_curves
 
@@ -14,9 +14,9 @@ def convergence(study: Study, reference: Reference = None, *, x: str = "seconds"
     ax = axes_or_new(ax)
     lines = {}
     for k, (name, curve) in enumerate(curves.groupby("algorithm", sort=False)):
-        (lines[name],) = ax.plot(curve[x], curve["median"], color=colour(k), drawstyle="steps-post")
-        ax.fill_between(curve[x], curve["lower"], curve["upper"], color=colour(k), alpha=0.18, step="post", lw=0)
+        (lines[name],) = ax.plot(curve[x], curve["median"], **line(k, len(curve)), drawstyle="steps-post")
+        ax.fill_between(curve[x], curve["lower"], curve["upper"], color=colour(k), alpha=0.12, step="post", lw=0)
     ax.set(xscale="log", xlabel=x)
     gap_axis(ax, np.concatenate([curves["lower"], curves["upper"]]))
-    legend(ax, lines.values(), lines, loc="upper left", bbox_to_anchor=(1, 1))
+    legend_above(ax, lines)
     return ax

@@ -54,7 +54,14 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
     for (look, row), ranges in pieces.items():
         height = 0.84 if isinstance(look, int) else 0.62
         edge = 0.5 if look in ("job", "late job") and schedule.instance.n_jobs < 1000 else 0
-        ax.broken_barh(ranges, (row - height / 2, height), edgecolor="white", linewidth=edge, facecolor=looks[look])
+        ax.broken_barh(
+            ranges,
+            (row - height / 2, height),
+            edgecolor="white",
+            linewidth=edge,
+            facecolor=looks[look],
+            hatch=_hatch(look),
+        )
 
     ax.set(xlim=(0, span), ylim=(rows - 0.5, -0.5))
     _label_times(ax, schedule.instance.calendar, rows, span)
@@ -64,9 +71,22 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
     title = f"{schedule.instance.objective} {'=' * (len(schedule.instance.objective) > 1)} {schedule.objective:,.2f}"
     title = " ".join(title.split()) + f", {late} of {schedule.instance.n_jobs} jobs late" * schedule.instance.has_due
     ax.set_title(f"{schedule.instance.name}: {title}".removeprefix(": "), loc="left", pad=24, **verbatim())
-    handles = [Patch(facecolor=look) for look in looks.values()]
-    legend(ax, handles, names.values(), ncols=len(looks), loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+    handles = [Patch(facecolor=fill, edgecolor="white", hatch=_hatch(look)) for look, fill in looks.items()]
+    legend(
+        ax,
+        handles,
+        names.values(),
+        ncols=len(looks) if ax.bbox.width > 6 * ax.figure.dpi else 3,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderpad=0,
+    )
     return ax
+
+
+def _hatch(look: str | int) -> str | None:
+    """So that the types of maintenance, and late jobs, differ in grey too."""
+    return (None, "xxx", "---", "...")[look % 4] if isinstance(look, int) else "//" if look == "late job" else None
 
 
 def _label_times(ax: Axes, calendar: Calendar | None, rows: int, span: float) -> None:

@@ -9,7 +9,7 @@ from pm_scheduling.study.results import Study
 
 
 def operator_shares(study: Study, algorithm: str, *, ax: Axes | None = None) -> Axes:
-    """Each operator's share of an algorithm's gain in tardiness and of its time, averaged over the runs."""
+    """Each operator's share of an algorithm's gain in the objective and of its time, averaged over the runs."""
     rows = study.operators
     rows = rows[rows["algorithm"] == algorithm]
     if rows.empty:
@@ -18,11 +18,14 @@ def operator_shares(study: Study, algorithm: str, *, ax: Axes | None = None) -> 
     shares = (100 * rows[["gain", "seconds"]] / totals).groupby(rows["operator"], sort=False).mean().fillna(0)
     ax = axes_or_new(ax, height=1.3 + 0.45 * len(shares))
     places = np.arange(len(shares))
-    bars = [ax.barh(places + 0.38 * k - 0.19, shares[c], 0.38, color=colour(k)) for k, c in enumerate(shares)]
+    bars = [
+        ax.barh(places + 0.38 * k - 0.19, shares[c], 0.38, color=colour(k), hatch="///" * k, edgecolor="white")
+        for k, c in enumerate(shares)
+    ]
     for group in bars:
         ax.bar_label(group, fmt="%.1f", padding=2, fontsize="small")
     ax.set_yticks(places, list(shares.index), **verbatim())
     ax.invert_yaxis()
     ax.set_xlabel("share, %")
-    legend(ax, bars, ["tardiness gained", "time"], ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+    legend(ax, bars, [f"{study._minimised} gained", "time"], ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
     return ax

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import axes_or_new, colour, legend
+from pm_scheduling.plots.style import axes_or_new, legend_above, line
 from pm_scheduling.study.results import Reference, Study
 from pm_scheduling.study.traces import first_hits
 
@@ -20,7 +20,7 @@ def time_to_target(
     for k, (name, runs) in enumerate(hits.groupby("algorithm", sort=False)):
         times = np.sort(runs[x][np.isfinite(runs[x])].clip(first))
         shares = np.arange(len(times) + 1) / len(runs)
-        (lines[name],) = ax.step([first, *times, last], [*shares, shares[-1]], where="post", color=colour(k))
+        (lines[name],) = ax.step([first, *times, last], [*shares, shares[-1]], where="post", **line(k, len(times) + 2))
     ax.set(xscale="log", xlabel=x, ylabel=f"share of runs within {gap:g}%", ylim=(-0.02, 1.02))
-    legend(ax, lines.values(), lines, loc="upper left", bbox_to_anchor=(1, 1))
+    legend_above(ax, lines)
     return ax

@@ -1,21 +1,27 @@
 """A study's runs, and the tables made from them."""
 
+import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from pm_scheduling.io.limits import PathLike
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.markup import preview
 from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.problems.validation import listed, number, shown, suggestion
 from pm_scheduling.study import statistics
 from pm_scheduling.study.store import Entry
+from pm_scheduling.study.tables import GROUPED
 
 # None: the best value in the study. A name: that algorithm's mean. Or values by instance.
 Reference: TypeAlias = str | Mapping[str, float] | pd.Series | None
+Selection: TypeAlias = str | Iterable[str] | Callable[[str], bool] | None
 _WHO = ["algorithm", "instance", "seed"]
 _MEASURES = ["objective", "seconds", "evaluations"]
 
@@ -31,6 +37,7 @@ class Study:
         self.failures = pd.DataFrame(columns=[*_WHO, "error", "traceback"])
         self._records: dict[tuple[str, str, int], dict[str, Any]] = {}
         self._instance: Callable[[str], Instance] | None = None
+        self._source: tuple[list[Entry], Mapping[str, dict[str, Any]]] = [], {}
 
     @classmethod
     def from_records(
@@ -42,8 +49,29 @@ class Study:
         study = cls(pd.DataFrame(rows, columns=[*_WHO, *_MEASURES]))
         failures = [(*who, record["error"], record["traceback"]) for who, record in ended.items() if "error" in record]
         study.failures = pd.DataFrame(failures, columns=study.failures.columns)
-        study._records, study._instance = finished, instance
+        study._records, study._instance, study._source = finished, instance, (entries, records)
         return study
+
+    def select(self, algorithms: Selection = None, instances: Selection = None) -> "Study":
+        """The runs of some algorithms and instances, each given as names or as a function of the name.
+
+        Listed names set the order. Gaps to "the best value in the study" are then to the best of what is left.
+        """
+        part = Study(self.runs)
+        part.failures, part._instance = self.failures, self._instance
+        for column, selection in (("instance", instances), ("algorithm", algorithms)):
+            if selection is not None:
+                names = _selected(column, selection, [*self.runs[column].unique(), *self.failures[column].unique()])
+                place = {name: k for k, name in enumerate(names)}
+                part.runs, part.failures = (
+                    table[table[column].isin(names)].sort_values(
+                        column, key=lambda c: c.map(place), kind="stable", ignore_index=True
+                    )
+                    for table in (part.runs, part.failures)
+                )
+        kept = part.runs[_WHO].itertuples(index=False, name=None)
+        part._records = {who: self._records[who] for who in kept if who in self._records}
+        return part
 
     @property
     def traces(self) -> pd.DataFrame:
@@ -53,12 +81,14 @@ class Study:
 
     @property
     def operators(self) -> pd.DataFrame:
-        """Each run's calls, moves, improvements, gain and seconds for each operator."""
-        columns = ["operator", "calls", "moves", "improvements", "gain", "seconds"]
+        """Each run's calls, moves, improvements, gain and seconds for each operator, and what else ALNS records."""
         rows = [
-            (*who, *(row[c] for c in columns)) for who, record in self._records.items() for row in record["operators"]
+            dict(zip(_WHO, who, strict=True)) | row
+            for who, record in self._records.items()
+            for row in record["operators"]
         ]
-        return pd.DataFrame(rows, columns=[*_WHO, *columns])
+        columns = [*_WHO, "operator", "calls", "moves", "improvements", "gain", "seconds"]
+        return pd.DataFrame(rows, columns=list(dict.fromkeys([*columns, *(key for row in rows for key in row)])))
 
     def schedule(self, algorithm: str, instance: str, seed: int | None = None) -> Schedule:
         """A run's schedule, checked again; without a seed, that of the best run."""
@@ -89,8 +119,27 @@ class Study:
         values = self.runs["instance"].map(self.references(reference))
         return self.runs.assign(reference=values, gap=statistics.gap(self.runs["objective"], values))
 
-    def summary(self, reference: Reference = None) -> pd.DataFrame:
-        """For each instance and algorithm: best, mean, standard deviation, and their gaps (see `gaps`)."""
+    def summary(
+        self, reference: Reference = None, *, by: str | Callable[[Instance], Any] | None = None
+    ) -> pd.DataFrame:
+        """For each instance and algorithm: best, mean, standard deviation, and their gaps (see `gaps`).
+
+        by: "n_jobs", "family" (a name up to its first underscore or digit), a column of `runs`, or a function of
+            the instance. Each row is then a group of instances, with the means of their figures.
+        """
+        if by is not None:
+            table = self.summary(reference).reset_index()
+            name = by if isinstance(by, str) else "group"
+            groups = table.groupby(
+                [table["instance"].map(self._groups(by)).rename(name), "algorithm"], sort=False, dropna=False
+            )
+            means = {column: (column, "mean") for column in ("best", "mean", "best_gap", "mean_gap", "seconds")}
+            table = groups.agg(instances=("instance", "size"), runs=("runs", "sum"), **means)
+            if table["instances"].groupby(level=0).nunique().gt(1).any():
+                warnings.warn("in some groups the algorithms have finished different instances", stacklevel=2)
+            with suppress(TypeError):  # groups that cannot be ordered
+                table = table.iloc[np.argsort(table.index.get_level_values(0), kind="stable")]
+            return table
         table = self.gaps(reference).groupby(["instance", "algorithm"], sort=False)
         table = table.agg(
             runs=("objective", "size"),
@@ -104,6 +153,52 @@ class Study:
         table = table.assign(**gaps)[["runs", "best", "mean", "std", *gaps, "seconds"]]
         order = pd.MultiIndex.from_product([self.runs[level].unique() for level in table.index.names])
         return table.loc[order[order.isin(table.index)]].rename_axis(table.index.names)
+
+    def _groups(self, by: Any) -> dict[str, Any]:
+        names = self.runs["instance"].unique()
+        if isinstance(by, str) and by in self.runs:
+            values = self.runs.groupby(self.runs["instance"].rename("name"))[by]
+            if values.nunique().gt(1).any():
+                raise InputError(f"cannot group the instances by {by!r}: it differs between runs on one instance")
+            return dict(values.first())
+        if by == "family":
+            return {name: re.split(r"[_\d]", name)[0].strip() or name for name in names}
+        if by != "n_jobs" and not callable(by):
+            raise InputError(f"by must be 'n_jobs', 'family', a column of the runs or a function, not {shown(by)}")
+        if self._instance is None:
+            raise InputError("a table of results from elsewhere has no instances; give it a column to group by")
+        return {name: by(self._instance(name)) if callable(by) else self._instance(name).n_jobs for name in names}
+
+    def table(
+        self, reference: Reference = None, measures: Sequence[str] = ("best", "mean", "mean_gap")
+    ) -> pd.DataFrame:
+        """A row for each instance, and for each algorithm a group of `measures`, which are columns of `summary`.
+
+        `to_latex`, `to_markdown` and `write_table` set its best values in bold and add a row of means.
+        """
+        summary, measures = self.summary(reference), [measures] if isinstance(measures, str) else list(measures)
+        for measure in measures or [None]:
+            if measure not in summary:
+                raise InputError(f"there is no measure {shown(measure)}; {suggestion(measure, list(summary))}")
+        algorithms, instances = (list(dict.fromkeys([*self.runs[c], *self.failures[c]])) for c in _WHO[:2])
+        columns = pd.MultiIndex.from_product([algorithms, measures], names=GROUPED)
+        table = (
+            summary[measures].unstack().swaplevel(axis=1)
+            if len(summary)
+            else pd.DataFrame(columns=columns, dtype=float)
+        )
+        return table.reindex(index=pd.Index(instances, name="instance"), columns=columns)
+
+    def report(self, path: PathLike, reference: Reference = None) -> None:
+        """Save one self-contained web page with the tables, tests, plots, failures, versions and hardware."""
+        from pm_scheduling.study.report import write_report
+
+        write_report(self, path, reference)
+
+    @property
+    def _minimised(self) -> str:
+        names = {record.get("minimised", "tardiness") for record in self._records.values()}
+        return str(names.pop()) if len(names) == 1 else "objective"
 
     def wilcoxon(self, baseline: str | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """Signed-rank tests of each pair, or of each algorithm against `baseline`, with Holm's correction.
@@ -137,6 +232,26 @@ class Study:
     def __repr__(self) -> str:
         counts = ", ".join(f"{self.runs[column].nunique()} {column}s" for column in _WHO)
         return f"Study({len(self.runs)} runs: {counts}; {len(self.failures)} failed)"
+
+    def _repr_html_(self) -> str:
+        gaps = self.gaps().groupby("algorithm", sort=False) if len(self.runs) else []
+        rows = [
+            (name, len(runs), round(runs["gap"].mean(), 2), round(runs["seconds"].mean(), 3)) for name, runs in gaps
+        ]
+        return preview(repr(self), ["algorithm", "runs", "mean gap to the best, %", "seconds"], rows, len(rows))
+
+
+def _selected(what: str, selection: Any, names: list[str]) -> list[str]:
+    if callable(selection):
+        chosen = [name for name in names if selection(name)]
+    else:
+        chosen = list(selection) if isinstance(selection, Iterable) and not isinstance(selection, str) else [selection]
+    for name in chosen:
+        if name not in names:
+            raise InputError(f"the study has no {what} {shown(name)}; {suggestion(name, names)}")
+    if not chosen:
+        raise InputError(f"the selection leaves no {what}")
+    return list(dict.fromkeys(chosen))
 
 
 def _checked(runs: Any) -> pd.DataFrame:

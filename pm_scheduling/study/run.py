@@ -2,11 +2,13 @@
 
 import functools
 import math
+import os
 import pickle
 import platform
 import random
 import time
 import traceback
+from contextlib import suppress
 from importlib import metadata
 from typing import Any, NamedTuple
 
@@ -52,6 +54,14 @@ def versions() -> dict[str, str]:
     }
 
 
+@functools.cache
+def hardware() -> str:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration), open("/proc/cpuinfo", encoding="utf-8", errors="replace") as lines:
+        processor = next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
+    return f"{processor}, {os.cpu_count()} logical cores, {platform.system()}"
+
+
 def deciding(software: dict[str, str]) -> dict[str, str]:
     """A patch release of Python changes no result."""
     return software | {"python": ".".join(software.get("python", "").split(".")[:2])}
@@ -64,7 +74,7 @@ def execute(task: Task) -> tuple[str, dict[str, Any]]:
     np.random.seed(task.seed % 2**32)
     random.seed(task.seed)
     try:
-        return task.key, _run(task) | {"versions": versions()}
+        return task.key, _run(task) | {"versions": versions(), "hardware": hardware()}
     except (Exception, SystemExit) as error:
         return task.key, {"error": f"{type(error).__name__}: {error}", "traceback": traceback.format_exc()}
     finally:
@@ -82,7 +92,11 @@ def _run(task: Task) -> dict[str, Any]:
     options = {"termination": pickle.loads(task.termination), "seed": task.seed}
     schedule, record = (_run_ours if isinstance(algorithm, Search) else _run_stock)(algorithm, task, options)
     record["trace"] = [[round(seconds, 6), int(count), float(value)] for seconds, count, value in record["trace"]]
-    return record | {"objective": schedule.objective, "schedule": schedule.to_dict()}
+    return record | {
+        "objective": schedule.objective,
+        "schedule": schedule.to_dict(),
+        "minimised": str(task.instance.objective),
+    }
 
 
 def _check_claim(claimed: float, schedule: Schedule) -> None:

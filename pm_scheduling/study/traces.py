@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pm_scheduling.problems.arrays import Floats
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.study.results import Reference, Study
 from pm_scheduling.study.statistics import gap
@@ -11,13 +12,17 @@ _RUN = ["algorithm", "instance", "seed"]
 _FAILED = 1e300  # a gap; infinity would spoil the interpolation
 
 
-def _traced_gaps(study: Study, reference: Reference, x: str) -> pd.DataFrame:
+def _traced_gaps(study: Study, reference: Reference, x: str) -> dict[tuple[str, str, int], tuple[Floats, Floats]]:
+    """For each run, when it improved and the gap that it then had."""
     if x not in ("seconds", "evaluations"):
         raise InputError(f"x must be 'seconds' or 'evaluations', not {x!r}")
-    traces = study.traces
-    if traces.empty:
+    traces = {who: np.array(record["trace"], float) for who, record in study._records.items() if record["trace"]}
+    if not traces:
         raise InputError("the study has no traces; a table of results from elsewhere holds only final values")
-    return traces.assign(gap=gap(traces["objective"], traces["instance"].map(study.references(reference))))
+    references, sizes = study.references(reference).to_dict(), [len(trace) for trace in traces.values()]
+    points = np.concatenate(list(traces.values()))
+    gaps = np.split(gap(points[:, 2], np.repeat([references[who[1]] for who in traces], sizes)), np.cumsum(sizes))
+    return {who: (trace[:, int(x == "evaluations")], g) for (who, trace), g in zip(traces.items(), gaps, strict=False)}
 
 
 def gap_curves(study: Study, reference: Reference, x: str) -> pd.DataFrame:
@@ -27,11 +32,11 @@ def gap_curves(study: Study, reference: Reference, x: str) -> pd.DataFrame:
     """
     traces, last = _traced_gaps(study, reference, x), max(float(study.runs[x].max()), 1e-6)
     grid, curves = np.geomspace(last / 1000, last, 200), []
-    for name, rows in traces.groupby("algorithm", sort=False):
-        runs = [run for _, run in rows.groupby(_RUN)]
-        start = max(run[x].iloc[0] for run in runs)
+    for name in dict.fromkeys(who[0] for who in traces):
+        runs = [run for who, run in traces.items() if who[0] == name]
+        start = max(times[0] for times, _ in runs)
         points = np.append(start, grid[grid > start]) if start > grid[0] else grid
-        gaps = [run["gap"].to_numpy()[np.searchsorted(run[x], points, "right") - 1] for run in runs]
+        gaps = [values[np.searchsorted(times, points, "right") - 1] for times, values in runs]
         gaps += [np.full(len(points), _FAILED)] * int((study.failures["algorithm"] == name).sum())
         quartiles = np.percentile(gaps, [25, 50, 75], axis=0)
         lower, median, upper = np.where(quartiles < _FAILED / 100, quartiles, np.nan)
@@ -42,10 +47,22 @@ def gap_curves(study: Study, reference: Reference, x: str) -> pd.DataFrame:
 def first_hits(study: Study, reference: Reference, within: float, x: str) -> pd.DataFrame:
     """When each run first came within a gap; infinite if it never did, or failed."""
     traces = _traced_gaps(study, reference, x)
-    traces[x] = traces[x].astype(float).where(traces["gap"] <= within, np.inf)
-    hits = traces.groupby(_RUN, sort=False)[x].min().reset_index()
+    hits = [(*who, times[gaps <= within].min(initial=np.inf)) for who, (times, gaps) in traces.items()]
+    failed = [(*who, np.inf) for who in study.failures[_RUN].itertuples(index=False)]
+    return pd.DataFrame(hits + failed, columns=[*_RUN, x])
+
+
+def performance_ratios(study: Study, measure: str) -> pd.DataFrame:
+    """Each algorithm's mean on each instance, over the best of them. Infinite if a run failed, or against 0."""
+    if measure not in ("objective", "seconds", "evaluations"):
+        raise InputError(f"measure must be 'objective', 'seconds' or 'evaluations', not {measure!r}")
+    failed = study.failures[_RUN].assign(**{measure: np.inf})
+    runs = pd.concat([study.runs[[*_RUN, measure]], failed]) if len(failed) else study.runs
+    means = runs.groupby(["instance", "algorithm"], sort=False)[measure].agg(lambda values: values.to_numpy().mean())
+    table = means.unstack().reindex(columns=runs["algorithm"].unique()).fillna(np.inf)
+    best = table.min(axis=1)
     return (
-        pd.concat([hits, study.failures[_RUN].assign(**{x: np.inf})], ignore_index=True)
-        if len(study.failures)
-        else hits
+        table.div(best, axis=0)
+        .mask(np.isclose(table, best.to_numpy()[:, None], 1e-9, 0) & np.isfinite(table), 1.0)
+        .fillna(np.inf)
     )

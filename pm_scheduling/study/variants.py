@@ -12,7 +12,7 @@ from pm_scheduling.algorithms.hybrid import HybridAnnealing
 from pm_scheduling.algorithms.ils import ILS
 from pm_scheduling.algorithms.multistart import MSA
 from pm_scheduling.operators.adapters.wrappers import row_searches
-from pm_scheduling.operators.contract.base import operator_name
+from pm_scheduling.operators.contract.base import describe, operator_name
 from pm_scheduling.operators.contract.statistics import numbered
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.validation import shown
@@ -71,7 +71,7 @@ def sweep(
     if not grid or any(isinstance(values, str) or not isinstance(values, Iterable) for values in grid.values()):
         raise InputError('grid must give a list of values for each parameter, such as {"tenure": [5, 10]}')
     settings = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
-    names = numbered([", ".join(f"{key}={_label(value)}" for key, value in s.items()) for s in settings])
+    names = numbered(list(map(label_of, settings)))
     by_name = dict(zip(names, settings, strict=True))
     study = compare({name: make(**setting) for name, setting in by_name.items()}, instances, **options)
     for key in grid:
@@ -80,8 +80,11 @@ def sweep(
     return study
 
 
+def label_of(setting: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={_label(value)}" for key, value in setting.items())
+
+
 def _label(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_label, value))}]"
-    # A default repr holds an address, which would change the name at every call.
-    return operator_name(value) if " at 0x" in repr(value) else str(value)
+    return describe(value) if callable(value) else str(value)

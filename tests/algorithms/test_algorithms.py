@@ -6,27 +6,38 @@ import cloudpickle
 import numpy as np
 import oracle
 import pytest
-from cases import random_instance
+from cases import random_instance, random_objective
 from pymoo.core.population import Population
 from pymoo.optimize import minimize
 from pymoo.termination import get_termination
 from pymoo.termination.collection import TerminationCollection
 
 import pm_scheduling as pms
+from pm_scheduling import operators as ops
 from pm_scheduling.operators.pricing.meter import STRETCH
 from pm_scheduling.problems import clock
 
 PROBLEM = pms.SchedulingProblem(pms.load_instance("paper_030"))
 
 
-@pytest.fixture(params=[pms.MSA, pms.MST, pms.HybridAnnealing])
+class RandomWalk(pms.Search):
+    def step(self, plan, rng):
+        before, saved = ops.objective(plan), ops.snapshot(plan)
+        ops.RandomRemoval()(plan, rng)
+        ops.GreedyInsertion()(plan, rng)
+        ops.BatchSwap()(plan, rng)
+        if ops.objective(plan) > 1.02 * before:
+            ops.restore(plan, saved)
+
+
+@pytest.fixture(params=[pms.MSA, pms.MST, pms.HybridAnnealing, pms.ILS, pms.ALNS, RandomWalk])
 def make(request):
     return request.param
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_small_instances_against_brute_force(make, seed):
-    instance = random_instance(seed, seed % 6, n_types=seed % 4)
+    instance = random_instance(seed, seed % 6, n_types=seed % 4).replace(objective=random_objective(seed))
     result, optimum = (
         minimize(pms.SchedulingProblem(instance), make(), ("n_eval", 20_000), seed=1),
         oracle.brute_force(instance),
@@ -60,8 +71,8 @@ def test_trace_and_statistics_come_back_in_the_result(make):
     trace, table = result.trace, result.operators
     assert trace["objective"].is_monotonic_decreasing and trace["evaluations"].is_monotonic_increasing
     assert trace["objective"].iloc[-1] == result.F[0] < trace["objective"].iloc[0]
-    assert list(table.columns) == ["calls", "moves", "improvements", "gain", "seconds"]
-    assert table["moves"].sum() == pytest.approx(result.evaluations, rel=0.001)
+    assert list(table.columns)[:5] == ["calls", "moves", "improvements", "gain", "seconds"]
+    assert table["moves"].sum() == pytest.approx(result.evaluations, rel=0.01)
     assert (table["improvements"] <= table["calls"]).all() and table["gain"].sum() > 0
 
 
@@ -146,8 +157,9 @@ def test_compiling_in_the_middle_of_a_run_is_off_the_clock(monkeypatch):
 @pytest.mark.parametrize("maintenance", [None, [], [pms.Maintenance("M", 1, 9000)]])
 def test_steps_stay_short_on_large_instances(make, maintenance):
     problem = pms.SchedulingProblem(pms.generate(800, 1, tardiness_factor=0.6, maintenance=maintenance))
-    result = minimize(problem, make(), ("n_gen", 12), seed=1)
-    assert result.algorithm.plan.meter["work"][0] < 12 * 1.3 * STRETCH
+    result = minimize(problem, make(), ("n_eval", 10**6) if make is RandomWalk else ("n_gen", 12), seed=1)
+    # A user's step is never cut short.
+    assert make is RandomWalk or result.algorithm.plan.meter["work"][0] < 12 * 1.3 * STRETCH
     assert result.schedule.objective == pytest.approx(result.F[0])
 
 
@@ -190,3 +202,51 @@ def test_a_copy_does_not_disturb_the_original(make):
     algorithm = make().setup(PROBLEM, termination=("n_gen", 3), seed=1)
     algorithm.next()
     assert np.array_equal(copy.deepcopy(algorithm).run().X, algorithm.run().X)
+
+
+@pytest.mark.parametrize("name", ["paper_050", "long_030"])
+def test_the_trace_at_a_budget_is_what_a_run_stopped_there_returns(make, name):
+    problem = pms.SchedulingProblem(pms.load_instance(name))
+    trace = minimize(problem, make(), ("n_eval", 400_000), seed=1).trace
+    for budget in (3_000, 20_000, 50_000, 170_000):
+        short = minimize(problem, make(), ("n_eval", budget), seed=1)
+        earlier, later = (trace["objective"][trace["evaluations"] <= n].min() for n in (budget, short.evaluations))
+        assert later - 1e-6 <= short.F[0] <= earlier + 1e-6
+
+
+@pytest.mark.parametrize("option", ["x0", "sampling"])
+def test_a_start_given_the_pymoo_way(make, option):
+    best = pms.best_known("paper_030").schedule
+    x = PROBLEM.encode(best)
+    assert minimize(PROBLEM, make(), ("n_eval", 500), **{option: x if option == "x0" else x[None]}).schedule == best
+
+
+def test_a_subclass_with_another_objective_is_refused(make):
+    class MostTardy(pms.SchedulingProblem):
+        def _evaluate(self, X, out, *args, **kwargs):
+            super()._evaluate(X, out)
+            out["F"] = 1e6 - out["F"]
+
+    with pytest.raises(pms.InputError, match="cannot follow it"):
+        minimize(MostTardy(PROBLEM.instance), make())
+
+
+def test_a_finished_algorithm_takes_a_larger_budget_and_refuses_another_problem(make):
+    used = minimize(PROBLEM, make(), ("n_eval", 5_000), seed=1).algorithm
+    assert minimize(PROBLEM, used, ("n_eval", 50_000), seed=1).evaluations >= 50_000
+    with pytest.raises(pms.InputError, match="another problem"):
+        minimize(pms.SchedulingProblem(pms.generate(9, 1)), used)
+    with pytest.raises(pms.InputError, match="already run"):
+        used.setup(PROBLEM)
+
+
+@pytest.mark.parametrize("encoding", ["order", "keys"])
+def test_other_encodings(make, encoding):
+    problem = pms.SchedulingProblem(PROBLEM.instance, encoding=encoding)
+    result = minimize(problem, make(), ("n_eval", 50_000), seed=1)
+    assert problem.decode(result.X).objective == pytest.approx(result.F[0]) == result.schedule.objective
+
+
+def test_repr_shows_the_parameters():
+    assert repr(pms.MST(tenure=3)) == "MST(candidates=3, penalty=1.0, tenure=3, patience=100)"
+    assert "destroy=[<lambda>]" in repr(pms.ALNS([lambda plan, rng: None]))

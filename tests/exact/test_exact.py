@@ -2,7 +2,7 @@ import highspy
 import numpy as np
 import oracle
 import pytest
-from cases import instances, random_instance, random_schedule, seeds
+from cases import instances, random_instance, random_objective, random_schedule, seeds
 from hypothesis import given, settings
 
 import pm_scheduling as pms
@@ -25,9 +25,11 @@ def proved(method, instance, seed=0):
     return proof.schedule.objective
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(36))
 def test_all_solvers_agree_with_brute_force(seed):
-    instance = random_instance(seed, [0, 1, 2, 3, 4, 4][seed // 4], n_types=seed % 4)
+    instance = random_instance(seed, [0, 1, 2, 3, 3, 4, 4, 4, 4][seed // 4], n_types=seed % 4).replace(
+        objective=random_objective(seed)
+    )
     optimum = oracle.brute_force(instance)
     for found in (pms.solve_exact(instance), pms.solve_milp(instance, "m1"), pms.solve_milp(instance, "m2")):
         assert (found.status, found.gap) == ("optimal", 0)
@@ -72,7 +74,7 @@ def test_published_optima_are_proved(name):
     assert 0.9 * optimum < pms.lower_bound(pms.load_instance(name)) <= optimum + 1e-9
 
 
-@pytest.mark.parametrize("name", ["paper_080", "loose_080", "long_030", "long_100"])
+@pytest.mark.parametrize("name", ["paper_080", "loose_080", "long_060", "long_100"])
 def test_stopped_early_it_has_a_schedule_and_a_valid_bound(name):
     known = pms.best_known(name)
     found = pms.solve_exact(pms.load_instance(name), time_limit=0.3)
@@ -141,3 +143,19 @@ def test_exported_models_have_the_same_optimum(tmp_path, suffix):
 def test_a_model_too_large_to_build_points_to_exact():
     with pytest.raises(pms.InputError, match="--algorithm exact"):
         pms.solve_milp(pms.load_instance("paper_100"))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_unit_of_time_changes_no_proof(seed):
+    factor = [1e-3, 60_000, 1e6, 7.3, 0.04][seed % 5]
+    plain = pms.generate(4, seed, weight=(1, 5), tardiness_factor=0.3) if seed % 2 == 0 else random_instance(seed, 4)
+    types = [pms.Maintenance(m.name, m.duration * factor, m.period * factor) for m in plain.maintenance]
+    times = {field: getattr(plain, field) * factor for field in ("processing", "due", "setup", "first_period")}
+    scaled, optimum = plain.replace(maintenance=types, **times), oracle.brute_force(plain) * factor
+    for found in (pms.solve_exact(scaled), pms.solve_milp(scaled, "m1"), pms.solve_milp(scaled, "m2")):
+        assert found.status == "optimal" and found.objective == pytest.approx(optimum, rel=2e-7)
+
+
+def test_highs_is_not_believed_where_its_tolerances_could_mislead():
+    found = pms.solve_milp(pms.generate(4, 6, tardiness_factor=0.6).replace(weight=[1e9, 1, 1, 1]))
+    assert (found.status, found.stopped) == ("feasible", "numerics")

@@ -171,5 +171,5 @@ def test_orlib_format(tmp_path):
         for index in (None, count + 1):
             with pytest.raises(pms.InputError, match=f"from 1 to {count}"):
                 pms.read_instance(tmp_path / name, index=index)
-    with pytest.raises(pms.InputError, match="no header.*--columns"):
+    with pytest.raises(pms.InputError, match=r"no header.*--columns"):
         pms.read_instance((tmp_path / "wt2.txt").rename(tmp_path / "few.txt"))

@@ -24,18 +24,6 @@ CLEAN = pms.Instance([4.5, 3, 6], [10, -2.25, 1200], weight=[1, 2, 0], jobs=NAME
 FULL = CLEAN.replace(setup=SETUP, maintenance=[PPM])
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(jobs, setups=None, codec="utf-8", **options):
-        (tmp_path / "jobs.csv").write_bytes(jobs.encode(codec))
-        if setups is not None:
-            (tmp_path / "setups.csv").write_bytes(setups.encode(codec))
-            options |= {"setups": tmp_path / "setups.csv", "maintenance": [PPM]}
-        return pms.read_instance(tmp_path / "jobs.csv", **options)
-
-    return read
-
-
 def workbook(path, **tables):
     book = openpyxl.Workbook()
     for title, rows in tables.items():

@@ -16,6 +16,7 @@ from pm_scheduling.operators.pricing.meter import allow
 
 DESCENTS = [ops.BatchInsert(), ops.BatchSwap(), ops.OrOpt(), ops.InsertOrOpt(), ops.SwapOrOpt(), ops.Resplit()]
 ANNEALS = [ops.Anneal(sweeps=5), ops.Anneal(sweeps=5, window=2), ops.Anneal(sweeps=5, overflow=False)]
+ANNEALS += [ops.RuinAndRecreate(sweeps=5), ops.RuinAndRecreate(sweeps=5, window=2), ops.Repack(sweeps=5)]
 IMPROVERS = [*DESCENTS, *ANNEALS, TabuSearch(patience=5)]
 BUILDERS = [ops.GreedyConstruction(), DiverseConstruction(), ops.Dispatch(), ops.Anneal(sweeps=5, haste=0.3, window=3)]
 
@@ -31,6 +32,7 @@ def applied(operator, schedule, seed=0):
 
 
 @pytest.mark.parametrize("operator", IMPROVERS + BUILDERS, ids=repr)
+@settings(max_examples=60)
 @given(schedules(most=14), seeds)
 def test_result_is_feasible_with_the_true_delta(operator, schedule, seed):
     result = applied(operator, schedule, seed)

@@ -1,13 +1,18 @@
 import io
+import itertools
+import math
+import sys
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import pm_scheduling as pms
 from pm_scheduling.study.statistics import holm
-from pm_scheduling.study.traces import first_hits, gap_curves
+from pm_scheduling.study.traces import first_hits, gap_curves, performance_ratios
 
 
 def study_of(**scores):
@@ -107,11 +112,14 @@ def test_trace_tables_end_at_the_final_results(study):
     assert np.isfinite(hits["seconds"]).tolist() == (study.gaps()["gap"] <= 5).tolist()
 
 
-@pytest.mark.parametrize("plot", ["convergence", "boxes", "time_to_target", "critical_difference"])
+@pytest.mark.parametrize(
+    "plot", ["convergence", "boxes", "time_to_target", "critical_difference", "performance_profile", "gap_by_size"]
+)
 def test_plots_draw_names_as_typed_on_the_given_axes(study, plot):
     figure, ax = plt.subplots()
     assert getattr(pms.plots, plot)(study, ax=ax) is ax
-    figure.savefig(io.BytesIO())
+    figure.savefig(pdf := io.BytesIO(), format="pdf")
+    assert b"/Type3" not in pdf.getvalue() and b"/FontFile2" in pdf.getvalue() and plt.rcParams["pdf.fonttype"] == 3
     texts = " ".join(text.get_text() for text in figure.findobj(plt.Text))
     assert "$x_" in texts and "_mst" in texts
     plt.close(figure)
@@ -138,3 +146,85 @@ def test_gantt_accounts_for_all_time_and_labels_every_job():
         "IPM",
     ]
     plt.close(ax.figure)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_wilcoxon_with_ties_equals_a_count_of_all_sign_patterns(seed):
+    steps = np.random.default_rng(seed).choice([-30, -10, 0, 10, 10, 20, 30], 14)
+    found = study_of(a=100 - np.maximum(steps, 0), b=100 - np.maximum(-steps, 0)).wilcoxon()["p_value"].iloc[0]
+    ranks = stats.rankdata(abs(steps[steps != 0]))
+    sums = np.array(list(itertools.product((-1, 1), repeat=len(ranks)))) @ ranks
+    assert found == pytest.approx((abs(sums) >= abs(np.sign(steps[steps != 0]) @ ranks)).mean())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_friedman_on_few_instances_equals_a_count_of_all_orders(seed):
+    values = np.random.default_rng(seed).integers(1, 4, (4, 3)) + np.arange(3)
+    ranks = stats.rankdata(values, axis=1)
+    spreads = (np.array(list(itertools.product(*map(itertools.permutations, ranks)))).sum(axis=1) ** 2).sum(axis=1)
+    found = study_of(**dict(zip("abc", values.T, strict=True))).friedman()["p_value"].iloc[0]
+    assert found == pytest.approx((spreads >= spreads[0]).mean())
+    assert study_of(a=[1] * 5, b=[2] * 5, c=[3] * 5, d=[4] * 5).friedman()["p_value"].iloc[0] < 1e-3
+
+
+def test_the_paper_table():
+    table = study_of(**{"a_1": [[10, 20], [5, 5]], "b&c": [[10, 12], [7, 9]]}).table(measures=["best", "mean"])
+    assert table.loc["i1"].to_dict() == {("a_1", "best"): 5, ("a_1", "mean"): 5, ("b&c", "best"): 7, ("b&c", "mean"): 8}
+    assert pms.to_latex(table, 1).splitlines()[2:10] == [
+        r"\multicolumn{1}{c}{} & \multicolumn{2}{c}{a\_1} & \multicolumn{2}{c}{b\&c} \\",
+        r"\cmidrule(lr){2-3} \cmidrule(lr){4-5}",
+        r"instance & best & mean & best & mean \\",
+        r"\midrule",
+        r"i0 & \textbf{10.0} & 15.0 & \textbf{10.0} & \textbf{11.0} \\",
+        r"i1 & \textbf{5.0} & \textbf{5.0} & 7.0 & 8.0 \\",
+        r"\midrule",
+        r"mean & \textbf{7.5} & 10.0 & 8.5 & \textbf{9.5} \\",
+    ]
+    assert pms.to_markdown(table, 1).splitlines()[-1] == "| mean | **7.5** | 10.0 | 8.5 | **9.5** |"
+
+
+def test_profiles_by_hand():
+    ratios = performance_ratios(study_of(a=[10, 0, 0], b=[15, 0, 3]), "objective")
+    assert ratios.to_numpy().tolist() == [[1, 1.5], [1, 1], [1, math.inf]]
+
+
+@pytest.mark.filterwarnings("ignore:.*runs failed")
+def test_selections_groups_failures_and_the_report(cli):
+    def fails_on_eleven_jobs(plan, rng):
+        assert pms.operators.n_jobs(plan) != 11, "<i>eleven"
+
+    algorithms = {"<b>a": pms.MSA([[fails_on_eleven_jobs]]), "msa": pms.MSA()}
+    pms.compare(algorithms, ["paper_010", "long_010", "paper_011"], 2, ("n_eval", 500), store="runs")
+    study = pms.load_study("runs")
+    assert np.isfinite(first_hits(study, None, 1e9, "seconds").query("algorithm == '<b>a'")["seconds"]).mean() == 4 / 6
+    assert math.isnan(study.table().loc["paper_011", ("<b>a", "mean")])
+    part = study.select(["msa"], lambda name: name.startswith("paper"))
+    assert (len(part.runs), len(part.failures), set(part.traces["algorithm"])) == (4, 0, {"msa"})
+    for by, counts in (("n_jobs", [2, 1]), ("family", [1, 2]), (lambda instance: instance.weight.max() > 1, [2, 1])):
+        assert study.select("msa").summary(by=by)["instances"].tolist() == counts
+    assert cli("report", "runs").exit_code == 0
+    page, schedule = Path("report.html").read_text(), study.schedule("msa", "long_010")
+    assert "&lt;b&gt;a" in page and "&lt;i&gt;eleven" in page and "<b>a" not in page + study._repr_html_()
+    assert page.count("<img") == page.count('src="data:') == 6 and "logical cores" in page and "numba" in page
+    assert "&lt;x&gt;" in schedule.instance.replace(name="<x>")._repr_html_() and "PPM" in schedule._repr_html_()
+
+
+def test_tuning_is_seeded_and_resumes(tmp_path, monkeypatch):
+    arguments = (
+        pms.MST,
+        {"tenure": (2, 30), "patience": [1, 50], "penalty": (0.1, 9.0, "log")},
+        ["paper_020", "long_030"],
+    )
+    options = {"termination": ("n_eval", 20_000), "seeds": 1}
+    whole = pms.tune(*arguments, trials=14, test_instances="paper_030", **options)
+    pms.tune(*arguments, trials=6, store=tmp_path, **options)
+    resumed = pms.tune(*arguments, trials=14, store=tmp_path, **options)
+    pd.testing.assert_frame_equal(whole.trials, resumed.trials)
+    assert len(list(tmp_path.glob("runs/*"))) == len(pms.load_study(tmp_path).runs) == 28
+    assert whole.algorithm.tenure == whole.trials["tenure"][whole.trials["gap"].idxmin()]
+    assert whole.test.runs["algorithm"].tolist() == ["tuned", "default"]
+    with pytest.raises(pms.InputError, match="also tuned on"):
+        pms.tune(*arguments, test_instances="paper_020")
+    monkeypatch.setitem(sys.modules, "optuna", None)
+    with pytest.raises(pms.InputError, match=r"\[tune\]"):
+        pms.tune(*arguments)

@@ -73,3 +73,19 @@ def test_dask_gives_the_same_results_even_if_a_worker_is_killed(cluster, tmp_pat
         "compare", "paper_006", "--algorithm", "msa", "--seeds", 2, "--evaluations", 50_000, "--scheduler", address
     )
     assert done.exit_code == 0 and "21.53" in done.stdout
+
+
+def test_one_thread_does_the_work_and_a_run_that_kills_it_is_listed(python):
+    code = """
+import os, dask, distributed, pm_scheduling as pms
+def signs(plan, rng):
+    raise ValueError(os.getpid())
+dask.config.set({"distributed.scheduler.allowed-failures": 0})
+options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+with distributed.LocalCluster(**options, scheduler_kwargs={"dashboard": False}) as cluster:
+    field = {"dies": pms.MSA([[lambda plan, rng: os._exit(1)]]), "sound": pms.MSA(), "signs": pms.MSA([[signs]])}
+    study = pms.compare(field, "paper_010", 1, ("n_eval", 500), scheduler=cluster.scheduler_address)
+died, signed = study.failures["error"]
+print(*study.runs["algorithm"], "worker process died" in died, int(signed.split()[-1]) != os.getpid())
+"""
+    assert python(code).stdout == "sound True True\n"

@@ -58,13 +58,14 @@ def test_prices_equal_real_changes_along_a_walk(schedule, seed):
             moved = copy.deepcopy(plan)
             apply(moved, *arguments)
             assert batches_in(moved, instance) == batches
-            assert ops.tardiness(moved) == pytest.approx(oracle.evaluate(instance, batches))
+            assert ops.objective(moved) == pytest.approx(oracle.evaluate(instance, batches))
         plan = moved
 
 
 @given(schedules(1))
 def test_queries_describe_the_schedule(schedule):
     plan, instance = plan_of(schedule), schedule.instance
+    assert (ops.objective(plan), ops.tardiness(plan)) == pytest.approx((schedule.objective, schedule.tardiness))
     assert (ops.n_jobs(plan), ops.n_types(plan)) == (instance.n_jobs, len(instance.maintenance))
     assert [ops.batch_size(plan, b) for b in range(ops.n_batches(plan))] == [len(b.jobs) for b in schedule.batches]
     for row in schedule.job_times:

@@ -1,0 +1,21 @@
+"""How the gap grows with the number of jobs."""
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from pm_scheduling.plots.style import axes_or_new, gap_axis, legend_above, line
+from pm_scheduling.study.results import Reference, Study
+
+
+def gap_by_size(study: Study, reference: Reference = None, *, ax: Axes | None = None) -> Axes:
+    """Each algorithm's mean gap over the instances of each size."""
+    gaps = study.summary(reference, by="n_jobs")["mean_gap"]
+    ax, lines = axes_or_new(ax), {}
+    for k, name in enumerate(study.runs["algorithm"].unique()):
+        own = gaps.xs(name, level="algorithm")
+        (lines[name],) = ax.plot(own.index, own.to_numpy(), **line(k))
+    ax.set_xlabel("jobs")
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    gap_axis(ax, gaps.to_numpy())
+    legend_above(ax, lines)
+    return ax

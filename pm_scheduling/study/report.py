@@ -1,0 +1,129 @@
+"""A study as one web page that needs no other file."""
+
+import base64
+import io
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from html import escape
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from pm_scheduling import plots
+from pm_scheduling.io.atomic import check_writable, replacing, suffix_of
+from pm_scheduling.io.limits import PathLike
+from pm_scheduling.study.results import Reference, Study
+from pm_scheduling.study.tables import layout_of, marked_up
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 70em; margin: 2em auto; padding: 0 1em; color: #1c1c1c }
+.table { overflow: auto; max-height: 40em; margin: 1em 0 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .2em .7em; text-align: left; vertical-align: top }
+thead { position: sticky; top: 0; background: white } thead th { border-bottom: 1px solid #888 }
+tbody tr:nth-child(even) { background: #f4f4f4 } tfoot td { border-top: 1px solid #888 }
+.number { text-align: right; white-space: nowrap } th[colspan] { text-align: center }
+.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(26em, 100%), 1fr)); gap: 1.5em }
+figure { margin: 0 } img { width: 100% } figcaption, .remark { color: #555 } pre { overflow: auto }
+"""
+
+
+def write_report(study: Study, path: PathLike, reference: Reference) -> None:
+    suffix_of(path, (".html", ".htm"))
+    check_writable(path)
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", UserWarning)
+        results = list(_results(study, reference)) if len(study.runs) else []
+    cautions = dict.fromkeys(
+        str(w.message) for w in raised if w.category is UserWarning and "Glyph" not in str(w.message)
+    )
+    counts = ", ".join(f"{column}s: {study.runs[column].nunique()}" for column in ("algorithm", "instance", "seed"))
+    page = [
+        '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
+        f"<title>Study report</title><style>{_STYLE}</style><h1>Study report</h1>",
+        f"<p>Minimised: {escape(study._minimised)}. Runs: {len(study.runs):,} finished, "
+        f"{len(study.failures):,} failed; {counts}.</p>",
+        *(f"<p><strong>Caution:</strong> {escape(caution)}.</p>" for caution in cautions),
+        *results,
+        *_failures(study),
+        *_machines(study),
+        "</html>\n",
+    ]
+    with replacing(path) as draft:
+        draft.write_text("\n".join(page), encoding="utf-8", errors="backslashreplace")
+
+
+def _results(study: Study, reference: Reference) -> Iterator[str]:
+    against = "the given values" if reference is not None else "the best value in the study"
+    against = f"the mean of {reference}" if isinstance(reference, str) else against
+    yield f'<h2>Results</h2><p class="remark">Gaps are in percent, to {escape(against)}. The best is in bold.</p>'
+    yield _table(study.table(reference))
+    effort = study.runs.groupby("algorithm", sort=False)[["seconds", "evaluations"]].mean()
+    yield _table(effort.add_prefix("mean "))
+    figures = {"The gaps of all runs": partial(plots.boxes, study, reference)}
+    if study.runs["algorithm"].nunique() > 1:
+        yield '<h2>Tests</h2><p class="remark">Seeds are averaged, and instances are the pairs.</p>'
+        yield "<h3>Wilcoxon's signed-rank test, with Holm's correction</h3>" + _table(study.wilcoxon())
+        ranks = study.friedman()
+        yield "<h3>Friedman's test</h3>" + _table(ranks)
+        figures["Performance profile"] = partial(plots.performance_profile, study)
+        if ranks["instances"].iloc[0]:
+            figures["A bar joins algorithms that Nemenyi's test cannot tell apart"] = partial(
+                plots.critical_difference, study
+            )
+    if study._records:
+        figures["The median gap over time, with its quartiles"] = partial(plots.convergence, study, reference)
+        figures["Time to come within 1%"] = partial(plots.time_to_target, study, reference)
+        sizes = {
+            sum(len(batch["jobs"]) for batch in record["schedule"]["batches"]) for record in study._records.values()
+        }
+        if len(sizes) > 1:
+            figures["Mean gap against size"] = partial(plots.gap_by_size, study, reference)
+    yield f'<h2>Plots</h2><div class="figures">{"".join(_figure(*pair) for pair in figures.items())}</div>'
+
+
+def _table(table: pd.DataFrame) -> str:
+    layout = layout_of(table)
+
+    def row(cells: list[str], tag: str) -> str:
+        classes = (' class="number"' if number else "" for number in layout.numeric)
+        return (
+            "<tr>"
+            + "".join(f"<{tag}{kind}>{cell}</{tag}>" for cell, kind in zip(cells, classes, strict=True))
+            + "</tr>"
+        )
+
+    above = "".join(f'<th colspan="{width}">{escape(name)}</th>' for name, width in layout.groups)
+    head = f"<tr>{above}</tr>" * bool(above) + row(list(map(escape, layout.headings)), "th")
+    body = [row(cells, "td") for cells in marked_up(layout, escape, "<b>%s</b>")]
+    foot = f"<tfoot>{body.pop()}</tfoot>" if layout.has_mean else ""
+    return f'<div class="table"><table><thead>{head}</thead><tbody>{"".join(body)}</tbody>{foot}</table></div>'
+
+
+def _figure(caption: str, draw: Callable[..., Any]) -> str:
+    figure, picture = Figure((6, 3.6), layout="constrained"), io.BytesIO()
+    draw(ax=figure.subplots())
+    figure.savefig(picture, format="png", dpi=150)
+    source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    return f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
+
+
+def _failures(study: Study) -> Iterator[str]:
+    yield "<h2>Failures</h2>"
+    yield _table(study.failures.drop(columns="traceback")) if len(study.failures) else "<p>No run failed.</p>"
+    for failure in study.failures.drop_duplicates("error").head(20).itertuples():
+        summary, details = escape(failure.error[:200]), escape(failure.traceback)
+        yield f"<details><summary>{summary}</summary><pre>{details}</pre></details>"
+
+
+def _machines(study: Study) -> Iterator[str]:
+    """As each run recorded them, wherever the report is made."""
+    found = Counter(
+        (record.get("hardware", "not recorded"), ", ".join(f"{k} {v}" for k, v in record.get("versions", {}).items()))
+        for record in study._records.values()
+    )
+    table = pd.DataFrame([(count, *where) for where, count in found.items()], columns=["runs", "hardware", "versions"])
+    yield "<h2>Versions and hardware</h2>" + (_table(table) if found else "<p>Not recorded.</p>")
