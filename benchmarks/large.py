@@ -1,15 +1,13 @@
 """Generated instances of 1,000 and 5,000 jobs. Each run is a process of its own that reads a JSON file."""
 
-import json
-import subprocess
-import sys
+import itertools
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
 import pandas as pd
-from common import LONG_FAMILY, show
+from common import HERE, run_in, show
 
 import pm_scheduling as pms
 
@@ -29,24 +27,26 @@ print(json.dumps([round(result.schedule.objective), searched[0][0], result.exec_
 
 @click.command(help=__doc__)
 @click.option("--time", "seconds", default=60.0)
-@click.option("--family", "families", type=click.Choice(["paper", "long"]), multiple=True, default=["paper"])
+@click.option("--family", "families", multiple=True, default=["paper", "long"])
 @click.option("--workers", default=2)
-@click.option("--algorithm", "algorithms", multiple=True, default=["HybridAnnealing", "MSA", "MST"])
-def main(seconds: float, families: tuple[str, ...], workers: int, algorithms: tuple[str, ...]) -> None:
-    def run(path: Path, algorithm: str) -> list[object]:
-        done = subprocess.run(
-            [sys.executable, "-c", RUN, path, algorithm, str(seconds)], capture_output=True, check=True
-        )
-        return [path.stem, algorithm, *json.loads(done.stdout)]
+@click.option("--algorithm", "algorithms", multiple=True, default=["HybridAnnealing"])
+@click.option("--against", type=click.Path(exists=True, file_okay=False, path_type=Path), help="Another checkout.")
+def main(
+    seconds: float, families: tuple[str, ...], workers: int, algorithms: tuple[str, ...], against: Path | None
+) -> None:
+    checkouts = {"here": HERE} | ({"there": against} if against else {})
+
+    def run(path: Path, algorithm: str, where: str) -> list[object]:
+        return [path.stem, algorithm, where, *run_in(checkouts[where], RUN, path, algorithm, seconds)]
 
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(workers) as pool:
         paths = []
         for family in families:
             for n in (1000, 5000):
                 paths.append(Path(folder, f"{family}_{n}.json"))
-                pms.write_instance(pms.generate(n, 1, **LONG_FAMILY if family == "long" else {}), paths[-1])
-        runs = [pool.submit(run, path, algorithm) for path in paths for algorithm in algorithms]
-        columns = ["instance", "algorithm", "objective", "first improvement, s", "seconds", "peak MB"]
+                pms.write_instance(pms.generate_family(family, n, 1), paths[-1])
+        runs = [pool.submit(run, *case) for case in itertools.product(paths, algorithms, checkouts)]
+        columns = ["instance", "algorithm", "checkout", "objective", "first improvement, s", "seconds", "peak MB"]
         show("Large instances", pd.DataFrame([future.result() for future in runs], columns=columns))
 
 

@@ -41,6 +41,7 @@ def instances_in(folder: Path, names: list[str]) -> list[pms.Instance]:
 @click.option("--stop", is_flag=True, help="Stop a run at its reference value.")
 @click.option("--workers", type=int, default=2)
 @click.option("--store", type=click.Path(), help="Keep the runs here, to resume or analyse.")
+@click.option("--save", type=click.Path(file_okay=False, exists=True, path_type=Path), help="For better schedules.")
 def main(
     folder: Path | None,
     reference: Path | None,
@@ -52,6 +53,7 @@ def main(
     stop: bool,
     workers: int,
     store: str | None,
+    save: Path | None,
 ) -> None:
     if folder is None:
         references = {
@@ -70,6 +72,12 @@ def main(
 
     algorithms = {name: heuristic(name) for name in names}
     study = pms.compare(algorithms, instances, seeds, budget, n_jobs=workers, store=store)
+    for run in study.runs.sort_values("objective").drop_duplicates("instance").itertuples():
+        if run.objective < values[run.instance] - 1e-4:  # gaps are to the best value known, these runs included
+            print(f"{run.instance}: {run.objective:.4f} beats the reference, {values[run.instance]:.4f}")
+            values[run.instance] = run.objective
+            if save:
+                pms.write_schedule(study.schedule(run.algorithm, run.instance), save / f"{run.instance}.json")
     summary = study.summary(values)
     show("Each instance", summary, 3)
     totals = {}

@@ -8,6 +8,7 @@ from .advanced.greedy_insertion import GreedyInsertion as GreedyInsertion
 from .advanced.random_removal import RandomRemoval as RandomRemoval
 from .advanced.regret_insertion import RegretInsertion as RegretInsertion
 from .advanced.repack import Repack as Repack
+from .advanced.resequence import Resequence as Resequence
 from .advanced.resplit import Resplit as Resplit
 from .advanced.ruin_and_recreate import RuinAndRecreate as RuinAndRecreate
 from .advanced.string_removal import StringRemoval as StringRemoval

@@ -14,7 +14,7 @@ _DATA = Path(__file__).parent / "data"
 
 
 def instance_names(family: str = "") -> list[str]:
-    """All names, or those of the family "paper", "loose" or "long"."""
+    """All names, or those of the family "paper", "loose", "long", "rush", "packing" or "plant"."""
     names = sorted(path.stem for path in (_DATA / "instances").glob("*.json"))
     families = sorted({name.partition("_")[0] for name in names})
     if family and family not in families:

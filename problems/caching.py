@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -10,8 +11,6 @@ from typing import Any
 
 from numba import config
 from numba.core.caching import FunctionCache
-
-import pm_scheduling
 
 _IMPORT = re.compile(rb"^from pm_scheduling\.([\w.]+) import (\w*)", re.MULTILINE)
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE")
@@ -54,7 +53,7 @@ def source_digest(*modules: str) -> str:
 
 @cache
 def _source(module: str) -> bytes:
-    for place in (Path(root, *module.split(".")) for root in pm_scheduling.__path__):
+    for place in (Path(root, *module.split(".")) for root in sys.modules["pm_scheduling"].__path__):
         if place.with_suffix(".py").is_file():
             return place.with_suffix(".py").read_bytes()
         if place.is_dir():

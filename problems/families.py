@@ -40,11 +40,11 @@ def generate_family(family: str, n: int, seed: int | None = None, **changes: Any
     check_job_count(whole_number("n", n))
     jobs, wear = FAMILIES[family]
     wear = {} if "maintenance" in changes or (family == "wtsds" and changes.keys() & {"lam", "delta"}) else wear
-    options = jobs | wear | {"name": f"{family}_n{n}" + f"_seed{seed}" * (seed is not None)} | changes
+    options: dict[str, Any] = jobs | wear | {"name": f"{family}_n{n}" + f"_seed{seed}" * (seed is not None)} | changes
     instance = generate(n, seed, **{"decimals": 0} | options if family == "wtsds" else options)
     rng = np.random.default_rng(None if seed is None else [seed, 1])
     if family == "plant":
-        between = rng.uniform(*options["setup"], (_PRODUCTS + 1, _PRODUCTS + 1)).round()
+        between = rng.uniform(options["setup"][0], options["setup"][1], (_PRODUCTS + 1, _PRODUCTS + 1)).round()
         np.fill_diagonal(between, 0)
         products = np.append(_PRODUCTS, rng.integers(_PRODUCTS, size=n))
         return instance.replace(setup=between[np.ix_(products, products)])

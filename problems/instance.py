@@ -112,7 +112,9 @@ class Instance:
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed. A default `first_period` follows the new types."""
         check_keys("replace", changes, (), _FIELDS)
-        fields = {field: getattr(self, field) for field in _FIELDS} | ({} if self.has_due else {"due": None})
+        fields: dict[str, Any] = {field: getattr(self, field) for field in _FIELDS} | (
+            {} if self.has_due else {"due": None}
+        )
         if self.first_period == _longest_period(self.maintenance):
             fields["first_period"] = None
         return dated(Instance(**(fields | changes)), self.calendar)

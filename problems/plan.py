@@ -59,6 +59,7 @@ KIND = record_type(
 TERMS = record_type(
     stamp="i8",  # tells instances apart
     makespan="f8",  # its weight
+    rated="?",  # some job has a rate
     framed="?",  # the objective has more than the jobs' own costs: the makespan, or prices on maintenance
 )
 SLOT = record_type(
@@ -68,9 +69,8 @@ SLOT = record_type(
     finish="f8",
     lateness="f8",
     weight="f8",
-    late_weight="f8",  # this and the next two are summed from the batch's start up to here
-    tardiness="f8",
-    rate="f8",
+    late_weight="f8",  # this and tardiness are summed from the batch's start up to here
+    tardiness="f8",  # the jobs' costs; their rates count in both
 )
 BATCH = record_type(
     number="i8",  # its index; for the vacancy, that of the batch it would come before
@@ -79,7 +79,7 @@ BATCH = record_type(
     kind="i8",
     start="f8",  # after its maintenance
     load="f8",
-    tardiness="f8",  # with what the jobs' rates add
+    tardiness="f8",
     worst="f8",  # at least the largest lateness
 )
 STATUS = record_type(
@@ -209,7 +209,9 @@ def new_plan(instance: Instance) -> Plan:
         setup[:, 0] = 0
         setup = read_only(setup)
     framed = "makespan" in objective or "maintenance_cost" in objective
-    terms = np.array([(int(instance.fingerprint[:15], 16), objective.weight("makespan"), framed)], TERMS)
+    terms = np.array(
+        [(int(instance.fingerprint[:15], 16), objective.weight("makespan"), jobs["rate"].any(), framed)], TERMS
+    )
     return allocate(read_only(jobs), setup, read_only(_kinds(instance)), read_only(terms), new_meter(), None)
 
 

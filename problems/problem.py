@@ -61,7 +61,7 @@ class SchedulingProblem(Problem):
         return {k: v for k, v in super().__getstate__().items() if k not in ("_template", "_coding", "_spares")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"encoding": "markers"} | state)
+        self.__dict__.update({"encoding": "markers"} | state)
         self._equip()
 
     def decode(self, x: ArrayLike) -> Schedule:

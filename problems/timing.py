@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pm_scheduling.problems.compiling import as_int, inlined, kernel
+from pm_scheduling.problems.compiling import as_int, inlined, kernel, subroutine
 from pm_scheduling.problems.plan import NEW, Ints, Plan
 
 # Rounding in an objective, relative to the times and weights that went into it.
@@ -28,13 +28,24 @@ def job_cost(plan: Plan, job: int, completion: float) -> float:
     return data.weight * max(completion - data.due, 0.0) + data.rate * completion
 
 
+@subroutine
+def _add_rates(plan: Plan, b: int, changed: int) -> float:
+    """Kept out of the timing loop, which most objectives would pay for in vain."""
+    cost = slope = 0.0
+    for s in range(changed, plan.batches[b].stop):
+        slot, rate = plan.slots[s], plan.jobs[plan.slots[s].job].rate
+        slot.batch = b if b >= 0 else len(plan.batches) + b  # a draft's too, so that its start can be found
+        cost, slope = cost + rate * (plan.batches[b].start + slot.finish), slope + rate
+        slot.tardiness, slot.late_weight = slot.tardiness + cost, slot.late_weight + slope
+    return cost
+
+
 @inlined
 def time_batch(plan: Plan, b: int, changed: int) -> None:
     """Run a batch's jobs back to back from its start. The slots before `changed` are already right."""
     batch, before = plan.batches[b], plan.slots[changed - 1]
     start, last = batch.start, before.job
     clock, tardiness, late_weight = before.finish, before.tardiness, before.late_weight
-    rate = before.rate
     worst = batch.worst if changed > batch.first else -np.inf
     for s in range(changed, batch.stop):
         slot = plan.slots[s]
@@ -46,15 +57,12 @@ def time_batch(plan: Plan, b: int, changed: int) -> None:
         late_weight += job.weight * (lateness > 0)
         worst = max(worst, lateness)
         slot.begin, slot.finish, slot.lateness, slot.weight = begin, clock, lateness, job.weight
-        rate += job.rate
-        slot.tardiness, slot.late_weight, slot.rate = tardiness, late_weight, rate
+        slot.tardiness, slot.late_weight = tardiness, late_weight
         if b >= 0:
             slot.batch = b
             plan.slot_of[last] = s
-    if rate > 0:
-        for s in range(batch.first, batch.stop):
-            tardiness += plan.jobs[plan.slots[s].job].rate * (start + plan.slots[s].finish)
-        worst = np.inf  # these jobs cost something however early they are
+    if plan.terms[0].rated:
+        tardiness, worst = tardiness + _add_rates(plan, b, changed), np.inf  # no job is so early that it is free
     batch.load, batch.tardiness, batch.worst = clock + plan.setup[last, 0], tardiness, worst
     plan.slots[batch.stop].begin = batch.load
     plan.status[0].edited = max(plan.status[0].edited, b + 1)
@@ -66,7 +74,7 @@ def put_marker(plan: Plan, s: int, b: int) -> None:
     """Make slot s the marker that opens batch b."""
     slot = plan.slots[s]
     slot.job, slot.batch = 0, b
-    slot.finish = slot.tardiness = slot.late_weight = slot.rate = 0.0
+    slot.finish = slot.tardiness = slot.late_weight = 0.0
 
 
 @inlined

@@ -8,7 +8,7 @@ from pm_scheduling.library import instance_path
 
 
 def test_families():
-    assert [len(pms.instance_names(family)) for family in ("", "paper", "loose", "long")] == [28, 19, 4, 5]
+    assert [len(pms.instance_names(family)) for family in ("", "paper", "loose", "long")] == [35, 19, 4, 6]
     with pytest.raises(pms.InputError, match="did you mean 'paper_0"):
         pms.load_instance("paper_50")
 

@@ -31,7 +31,7 @@ def test_the_cache_is_used_until_a_helper_in_another_file_changes(python, checko
     assert "Compiling" in first.stderr and "Compiling" not in second.stderr
     assert first.stdout == second.stdout == "3.0\n"
     timing = checkout / "problems" / "timing.py"
-    timing.write_text(timing.read_text().replace("start + clock - job.due", "start + clock + job.due"))
+    timing.write_text(timing.read_text().replace("completion - job.stated_due", "completion + job.stated_due"))
     assert python(TARDINESS).stdout == "7.0\n"
 
 

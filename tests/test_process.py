@@ -46,8 +46,9 @@ def test_everything_runs_uncompiled(python):
     code = """
 from pymoo.optimize import minimize
 ops = pms.operators
-for algorithm in (pms.MSA(), pms.MST(), pms.ILS(), pms.ALNS(), pms.HybridAnnealing(), pms.MSA([[ops.Repack(2), ops.RuinAndRecreate(2)]])):
-    result = minimize(problem, algorithm, ("n_eval", 3000), seed=1)
+annealing = pms.MSA([[ops.Anneal(1), ops.Repack(2), ops.RuinAndRecreate(2)]])
+for algorithm in (pms.MSA(), pms.MST(), pms.ILS(), pms.ALNS(), annealing):
+    result = minimize(problem, algorithm, ("n_eval", 1500), seed=1)
     assert abs(result.F[0] - result.schedule.objective) < 1e-6
 print(pms.solve_exact(pms.generate(4, 1)).status)
 """

@@ -3,8 +3,10 @@
 import numpy as np
 
 from pm_scheduling.operators.pricing.placing import drop_empty, unload_overfull
+from pm_scheduling.operators.toolkit.budget import should_stop
 from pm_scheduling.operators.toolkit.lists import get_batches
 from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
+from pm_scheduling.operators.toolkit.snapshots import restore, snapshot
 from pm_scheduling.problems.encoding import tour_from
 from pm_scheduling.problems.plan import Plan
 from pm_scheduling.problems.timing import load_partial
@@ -12,7 +14,7 @@ from pm_scheduling.problems.timing import load_partial
 
 def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
     """A run of the other parent's batches replaces those at the same places. With one batch, a run of its jobs does."""
-    mine, theirs = get_batches(plan), get_batches(other)
+    mine, theirs, parent = get_batches(plan), get_batches(other), snapshot(plan)
     if not mine:
         return
     single = len(mine) == len(theirs) == 1
@@ -29,4 +31,7 @@ def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
         drop_empty(plan)
     unload_overfull(plan)
     for job in rng.permutation(unplaced(plan)):
+        if should_stop(plan):
+            restore(plan, parent)
+            return
         insert_best(plan, job)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pm_scheduling.operators.advanced.window import Window, cut_window, pasted
 from pm_scheduling.operators.pricing.meter import uniform
-from pm_scheduling.operators.pricing.scale import scale_of, waiting_weight
+from pm_scheduling.operators.pricing.scale import Scale, scale_of, waiting_weight
 from pm_scheduling.operators.toolkit.queries import n_batches, n_jobs, n_types
 from pm_scheduling.problems.plan import Ints, Plan, fork, new_tour, variant
 from pm_scheduling.problems.timing import load, objective_of, store
@@ -26,9 +26,10 @@ class Furnace:
     def __init__(self, heat: np.dtype[Any]) -> None:
         self.heat = np.zeros(1, heat)
         self.part: Any = None  # until the first call
+        self.scale = Scale(1.0, 0.0, 1.0)
         self.work: Any = None  # more arrays, for the operator's kernel
         self.window: Window | None = None
-        self.ceiling, self.calls = 0.0, 0
+        self.ceiling, self.record = 0.0, math.inf
         self._neighbours: Ints | None = None
 
     @property
@@ -36,18 +37,24 @@ class Furnace:
         return bool(self.heat["rounds_left"][0] == 0)
 
     def fill(self, plan: Plan, window: int, haste: float = 0.0) -> None:
-        self.ceiling, self.calls = math.inf if haste else objective_of(plan), self.calls + 1
+        self.ceiling = math.inf if haste else objective_of(plan)
         if n_jobs(plan) > 2 * window:
             self.window = cut_window(plan, window, uniform(plan))
+        self.scale = scale_of(plan) if self.part is None else self.scale
         source = plan if self.window is None else self.window.plan
         if self.window is not None or self.part is None:
             jobs = source.jobs.copy()
             jobs["due"] -= haste * jobs["processing"].sum()
-            changed = haste or self.window
+            changed = haste or source.status["foreign"][0]
             self.part = variant(source, jobs, source.setup, source.kinds, source.terms) if changed else fork(plan)
-            self.best, self.scale, self._neighbours = new_tour(source), scale_of(source), None
+            self.best, self._neighbours = new_tour(source), None
         store(source, self.best)
-        load(self.part, self.best)
+        value = load(self.part, self.best)
+        inside = waiting_weight(self.part, 0, n_jobs(self.part) + n_batches(self.part))
+        # About what a unit of time is worth now, and in the best schedule that we have been given.
+        self.waiting = inside + self.later_weight + self.scale.rate + float(self.part.terms["makespan"][0])
+        if value < self.record or self.window is not None:
+            self.record, self.worth = value, self.waiting
 
     @property
     def neighbours(self) -> Ints:
@@ -64,12 +71,6 @@ class Furnace:
     def end_price(self) -> float:
         """Of a unit of load, in a window inside one batch. Other windows price their maintenance instead."""
         return 0.0 if n_types(self.part) else self.later_weight
-
-    @property
-    def waiting(self) -> float:
-        """About what a unit of time is worth at the start."""
-        inside = waiting_weight(self.part, 0, n_jobs(self.part) + n_batches(self.part))
-        return inside + self.later_weight + self.scale.rate + float(self.part.terms["makespan"][0])
 
     def pour(self, plan: Plan) -> None:
         """Hand the best tour to the plan, unless it is worse."""

@@ -160,7 +160,7 @@ def rise(plan: Plan, yard: Yard) -> float:
 @inlined
 def undo(plan: Plan, yard: Yard) -> None:
     for i in range(yard.prices[0].n_changed):
-        b = np.int64(yard.changed[i])
+        b = as_int(yard.changed[i])
         lane, batch = yard.lanes[b], plan.batches[b]
         batch.kind, batch.stop, batch.start = lane.kind, batch.first + lane.size, lane.start
         for k in range(lane.size):

@@ -23,6 +23,10 @@ ROUND = 64  # iterations between changes of the temperature and the fines
 # Cumulative shares of the orders in which jobs go back: longest, earliest due, heaviest for its length; then random.
 _LONGEST_FIRST, _DUE_FIRST, _HEAVIEST_FIRST = 0.4, 0.8, 0.9
 
+_ADAPTATION = 0.1  # of a fine, in a round; a quicker one ejects jobs that would soon have fitted
+_SHARING = 0.4  # how far a fine follows all lanes, and not just its own
+_NEAR_MISS = 2.0  # temperatures by which a candidate may be too dear, and still have its lanes straightened
+
 HEAT = record_type(
     rounds_left="i8",
     steps_left="i8",  # of this round
@@ -30,19 +34,10 @@ HEAT = record_type(
     cooling="f8",
     overfull="f8",  # how many lanes the fines aim to leave overfull
     tightening="f8",
-    adaptation="f8",  # of a fine, in a round
     least_fine="f8",
-    sharing="f8",  # how far a fine follows all lanes, and not just its own
-    slack="f8",  # temperatures by which a candidate may miss before its lanes are straightened
     most="i8",  # jobs taken out
-    string="i8",  # the longest
-    guided="f8",  # share of the strings that follow a job with a short setup to the last string
-    far="f8",  # share of the others that come from any lane
-    reach="f8",  # mean distance of the rest from the first, in lanes
     restructuring="f8",  # share of the iterations
-    reordering="f8",  # share of those that swap two batches
     used="i8",  # lanes, up to the last that holds a job
-    partner="i8",
 )
 
 
@@ -68,10 +63,11 @@ def _recreate(plan: Plan, yard: Yard, heat: Record, pile: Pile, count: int) -> b
     """Put each job in its cheapest place. Gives up as soon as the energy has risen by more than a random allowance."""
     prices = yard.prices[0]
     allowance = heat.temperature * random_exponential(plan)
+    slack = _NEAR_MISS * heat.temperature * (prices.leeway > 0)
     for i in range(count):
         allowance -= prices.load * plan.jobs[pile.jobs[i]].processing
     for i in range(count):
-        job, best = as_int(pile.jobs[i]), Spot(allowance - rise(plan, yard) + heat.slack * heat.temperature, -1, 0)
+        job, best = as_int(pile.jobs[i]), Spot(allowance - rise(plan, yard) + slack, -1, 0)
         # The lanes that have just been opened up go first, since their prices rule out most others.
         for k in range(prices.n_changed + min(heat.used + 1, len(yard.lanes))):
             b = as_int(yard.changed[k]) if k < prices.n_changed else k - prices.n_changed
@@ -87,7 +83,7 @@ def _recreate(plan: Plan, yard: Yard, heat: Record, pile: Pile, count: int) -> b
         allowance += prices.load * plan.jobs[job].processing
         if prices.leeway > 0 and idle_in(plan, best.lane) < 0:
             straighten(plan, yard, best.lane)
-    if heat.slack > 0 and abs(rise(plan, yard)) > plan.status[0].noise:
+    if slack > 0 and abs(rise(plan, yard)) > plan.status[0].noise:
         for k in range(min(prices.n_changed, count)):
             straighten(plan, yard, as_int(yard.changed[k]))
     return rise(plan, yard) <= allowance
@@ -102,11 +98,9 @@ def _adjust_fines(plan: Plan, yard: Yard, heat: Record) -> None:
     for b in range(len(yard.lanes)):
         lane, pressure = (
             yard.lanes[b],
-            (1 - heat.sharing) * (idle_in(plan, b) < 0) + heat.sharing * overfull / heat.used,
+            (1 - _SHARING) * (idle_in(plan, b) < 0) + _SHARING * overfull / heat.used,
         )
-        lane.fine = min(
-            max(lane.fine * (1 + heat.adaptation * (pressure - aim)), heat.least_fine), 1e5 * heat.least_fine
-        )
+        lane.fine = min(max(lane.fine * (1 + _ADAPTATION * (pressure - aim)), heat.least_fine), 1e5 * heat.least_fine)
 
 
 @kernel

@@ -20,6 +20,9 @@ from pm_scheduling.problems.validation import MAX_JOBS, MOST_COUNT, whole_number
 
 _MOST_FROM_EACH = 4  # jobs; the subsets to try grow fourfold with each
 _WITH_THE_LAST = 0.15  # share of the pairs, since only the last batch can shorten the schedule
+_TEMPERATURE, _COOLING = 0.04, 0.2
+_GATHERING = 2.0  # reward for the squares of the idle times; more makes it ignore the objective
+_BLUR = 0.15  # of the jobs' lengths, in average jobs, so that the fullest set does not always win
 _PROHIBITIVE = 1e100
 
 HEAT = record_type(rounds_left="i8", temperature="f8", cooling="f8", gathering="f8", blur="f8", rate="f8")
@@ -109,7 +112,6 @@ class Repack(KernelOperator):
     """
 
     sweeps: int = 100
-    x: tuple = ()
     is_random: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -125,20 +127,20 @@ class Repack(KernelOperator):
                 return _repack(*lay_out(plan), furnace.heat, items, plan, plan.tour) and not is_spent(plan)
             furnace.fill(plan, MAX_JOBS)
             self._reheat(furnace)
-        finished = _repack(*furnace.work, furnace.heat, items, furnace.part, furnace.best)
+        spread, yard = furnace.work
+        finished = _repack(spread, yard, furnace.heat, items, furnace.part, furnace.best)
         if finished:
             furnace.pour(plan)
         return finished
 
     def _reheat(self, furnace: Furnace) -> None:
-        x = dict(self.x).get
         heat, scale = furnace.heat[0], furnace.scale
         furnace.work = lay_out(furnace.part)
         furnace.work[1].lanes["fine"] = _PROHIBITIVE
         heat["rounds_left"] = self.sweeps * n_jobs(furnace.part)
         heat["temperature"], heat["cooling"] = (
-            x("t0", 0.05) * scale.cost,
-            math.pow(x("t1", 0.2), 1 / heat["rounds_left"]),
+            _TEMPERATURE * scale.cost,
+            math.pow(_COOLING, 1 / heat["rounds_left"]),
         )
-        heat["gathering"], heat["blur"] = x("g", 4) * scale.rate / scale.length, x("blur", 0.05) * scale.length
+        heat["gathering"], heat["blur"] = _GATHERING * scale.rate / scale.length, _BLUR * scale.length
         heat["rate"] = furnace.waiting

@@ -17,15 +17,32 @@ from pm_scheduling.operators.toolkit.queries import n_jobs
 from pm_scheduling.problems.plan import Plan
 from pm_scheduling.problems.validation import MOST_COUNT, number, whole_number
 
+_COOLING = 0.35  # the last temperature over the first; colder than that, nothing moves
+_OVERFULL = (1.7, 0.6)  # lanes, at the start and at the end; more are more fluid, but seldom all fit at once
+_LEEWAY = 0.2  # in average setups
+_STEEPNESS = 4.0  # the fine doubles at a quarter of an average job
+_SKIP = 0.008
+
 
 @dataclass(frozen=True)
 class RuinAndRecreate(KernelOperator):
-    sweeps: int = 1000
-    temperature: float = 0.3
-    thrift: float = 0.5
-    removals: int = 10
+    """Take out short strings of jobs and put each job back in its cheapest place, again and again, while cooling.
+
+    Batches may overflow at a fine that adapts. Now and then it also changes types, or swaps two batches. It ends on
+    the best feasible schedule seen. All its prices follow from what a unit of time is worth in the schedule.
+
+    sweeps: iterations for each job.
+    temperature: the first one, in units of what a typical job's length and setups are worth.
+    thrift: the price on setup time, as a share of its worth. It is all that packs the jobs that are never late.
+    removals: the most jobs taken out at once.
+    window: as for `Anneal`.
+    """
+
+    sweeps: int = 500
+    temperature: float = 0.12
+    thrift: float = 0.4
+    removals: int = 9
     window: int = WINDOW
-    x: tuple = ()
     is_random: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -41,7 +58,7 @@ class RuinAndRecreate(KernelOperator):
     def _advance(self, plan: Plan, furnace: Furnace) -> bool:
         if furnace.is_cold:
             if is_spent(plan) or n_jobs(plan) < 2:
-                return load_only(plan, furnace)
+                return _load_only(plan, furnace)
             furnace.fill(plan, self.window)
             self._reheat(furnace)
         lanes, yard, pile = furnace.work
@@ -51,39 +68,31 @@ class RuinAndRecreate(KernelOperator):
         return finished
 
     def _reheat(self, furnace: Furnace) -> None:
-        x = dict(self.x).get
         part, heat, scale = furnace.part, furnace.heat[0], furnace.scale
         lanes, yard = lay_out(part)
         furnace.work = lanes, yard, _new_pile(part)
-        stretch = min(x("grow", 1) ** (furnace.calls - 1), x("cap", 1000))
-        rounds = math.ceil(self.sweeps * stretch * n_jobs(part) / ROUND) + 1
-        heat["rounds_left"], heat["steps_left"] = rounds, 0
-        heat["temperature"] = (
-            self.temperature
-            * scale.cost
-            * x("spread", 1) ** (uniform(part) - 0.5)
-            * (furnace.waiting / scale.rate / 10) ** x("late", 0)
-        )
-        heat["cooling"] = x("t1", 0.4) ** (1 / rounds)
-        heat["overfull"], heat["tightening"] = x("q0", 2.5), (x("q1", 0.5) / x("q0", 2.5)) ** (1 / rounds)
-        heat["adaptation"], heat["least_fine"] = x("rate", 0.1), x("fmin", 3) * scale.rate
-        heat["sharing"] = x("share", 0.7)
-        heat["most"], heat["string"] = self.removals, round(x("L", 3))
-        heat["guided"], heat["far"], heat["reach"] = x("pn", 0.4), x("pfar", 0.2), x("loc", 3)
-        heat["restructuring"], heat["reordering"] = x("pty", 0.05), x("pbm", 0.4)
-        yard.lanes["fine"] = x("f0", 2) * furnace.waiting
+        # Less than in proportion to the late weight, since not all of it waits on each batch.
+        worth = max(scale.rate * (furnace.worth / scale.rate / 3) ** 0.8, furnace.later_weight / 3)
+        rounds = math.ceil(self.sweeps * n_jobs(part) / ROUND) + 1
+        heat["rounds_left"], heat["steps_left"], heat["most"] = rounds, 0, self.removals
+        heat["temperature"] = self.temperature * worth * (scale.length + 3 * scale.setup) / 2
+        heat["cooling"] = _COOLING ** (1 / rounds)
+        heat["overfull"], heat["tightening"] = _OVERFULL[0], (_OVERFULL[1] / _OVERFULL[0]) ** (1 / rounds)
+        # With setups, a tight batch is hard to rebuild. So overflow must cost more, and new types pay less often.
+        sequenced = min(3 * scale.setup / scale.length, 1.0)
+        heat["least_fine"], heat["restructuring"] = (0.5 + 0.8 * sequenced) * worth, 0.05 - 0.035 * sequenced
+        yard.lanes["fine"] = 3.3 * worth
         prices = yard.prices[0]
-        prices["end"], prices["load"] = furnace.end_price, furnace.end_price + self.thrift * scale.rate
-        prices["leeway"], heat["slack"] = x("room", 0.4) * scale.setup, x("sl", 2) * (scale.setup > 0)
+        prices["end"], prices["load"] = furnace.end_price, furnace.end_price + self.thrift * worth
         prices["record"] += furnace.end_price * lanes.batches["load"][0]
-        prices["steepness"], prices["skip"] = x("steep", 5) / scale.length, x("blink", 0.015)
+        prices["leeway"], prices["steepness"], prices["skip"] = _LEEWAY * scale.setup, _STEEPNESS / scale.length, _SKIP
 
 
 def _new_pile(plan: Plan) -> Pile:
     return Pile(np.zeros(len(plan.jobs), np.int32), np.zeros(len(plan.jobs)))
 
 
-def load_only(plan: Plan, furnace: Furnace) -> bool:
+def _load_only(plan: Plan, furnace: Furnace) -> bool:
     """There is nothing to do but load the kernels."""
     uniform(plan)
     rebuild(*lay_out(plan), furnace.heat, np.zeros((1, 0), np.int32), _new_pile(plan), plan, plan.tour)

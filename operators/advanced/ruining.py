@@ -10,6 +10,11 @@ from pm_scheduling.problems.plan import Ints, Plan, Record
 from pm_scheduling.problems.timing import period_end
 
 _ATTEMPTS = 20  # at finding the next string
+_LONGEST_STRING = 3
+_GUIDED = 0.25  # share of the strings that follow a job with a short setup to the last string
+_FAR = 0.2  # share of the others that come from any lane
+_REACH = 3.0  # mean distance of the rest from the first, in lanes
+_REORDERING = 0.5  # share of the restructurings that swap two batches
 _NEIGHBOURING = 3  # lanes this far apart may swap their types or their jobs
 
 
@@ -29,14 +34,14 @@ def _take(plan: Plan, yard: Yard, pile: Pile, count: int, b: int, first: int, le
 
 
 @section
-def _restructure(plan: Plan, yard: Yard, heat: Record, b: int) -> None:
-    """Give lane b another type, or swap its type or its whole batch with another lane's."""
+def _restructure(plan: Plan, yard: Yard, heat: Record, b: int) -> int:
+    """Give lane b another type, or swap its type or its whole batch with another lane, which is returned."""
     other = b + 1 + random_below(plan, _NEIGHBOURING) if chance(plan, 0.7) else 1 + random_below(plan, heat.used)
     other = other if other < heat.used else b
     batch, partner, n_types = plan.batches[b], plan.batches[other], len(plan.kinds) - 2
     save(plan, yard, b)
     save(plan, yard, other)
-    if other != b and (n_types == 1 or b == 0 or chance(plan, heat.reordering)):
+    if other != b and (n_types == 1 or b == 0 or chance(plan, _REORDERING)):
         for target, source in ((b, other), (other, b)):
             lane, size = plan.batches[target], yard.lanes[source].size
             for i in range(size):
@@ -55,18 +60,18 @@ def _restructure(plan: Plan, yard: Yard, heat: Record, b: int) -> None:
             save(plan, yard, later)
             lane.start = start
             retime(plan, yard, later, lane.first)
-    heat.partner = other
+    return other
 
 
 @inlined
 def _next_string(plan: Plan, heat: Record, neighbours: Ints, home: int, last_job: int) -> tuple[int, int]:
     """A lane, and a slot in it to start from or else 0. The lane may not exist."""
-    if neighbours.shape[1] > 0 and chance(plan, heat.guided):  # free a gap where the last job would have a short setup
+    if neighbours.shape[1] > 0 and chance(plan, _GUIDED):  # free a gap where the last job would have a short setup
         slot = as_int(plan.slot_of[neighbours[last_job, random_nearby(plan, neighbours.shape[1])]])
         return (as_int(plan.slots[slot].batch), slot + 1) if slot else (-1, 0)
-    if chance(plan, heat.far):
+    if chance(plan, _FAR):
         return random_below(plan, heat.used), 0
-    distance = int(0.75 + heat.reach * random_exponential(plan))
+    distance = int(0.75 + _REACH * random_exponential(plan))
     return home + (2 * random_below(plan, 2) - 1) * distance, 0
 
 
@@ -76,8 +81,8 @@ def ruin(plan: Plan, yard: Yard, heat: Record, neighbours: Ints, pile: Pile) -> 
     last_job, count = 1 + random_below(plan, len(plan.jobs) - 1), 0
     home = as_int(plan.slots[plan.slot_of[last_job]].batch)
     if len(yard.lanes) > 1 and chance(plan, heat.restructuring):
-        _restructure(plan, yard, heat, home)
-        for b in (home, as_int(heat.partner)):
+        partner = _restructure(plan, yard, heat, home)
+        for b in (home, partner):
             while idle_in(plan, b) < 0 and size_of(plan, b) > 0:
                 count = _take(
                     plan, yard, pile, count, b, plan.batches[b].first + random_below(plan, size_of(plan, b)), 1
@@ -87,7 +92,7 @@ def ruin(plan: Plan, yard: Yard, heat: Record, neighbours: Ints, pile: Pile) -> 
     for _ in range(_ATTEMPTS):
         if 0 <= b < heat.used and size_of(plan, b) > 0 and first < plan.batches[b].stop:
             batch = plan.batches[b]
-            length = min(1 + random_below(plan, heat.string), wanted - count, batch.stop - max(first, batch.first))
+            length = min(1 + random_below(plan, _LONGEST_STRING), wanted - count, batch.stop - max(first, batch.first))
             first = first or batch.first + random_below(plan, size_of(plan, b) - length + 1)
             last_job = as_int(plan.slots[first].job)
             count = _take(plan, yard, pile, count, b, first, length)

@@ -61,7 +61,7 @@ def cut_window(plan: Plan, size: int, place: float) -> Window:
     if stop < end:
         later_weight, terms["makespan"] = later_weight + float(terms["makespan"][0]) * (reach == end), 0
     kinds["price"][:ABSENT] += later_weight * kinds["span"][:ABSENT]
-    terms["framed"] |= kinds["price"].any()
+    terms["framed"] = terms["makespan"][0] > 0 or kinds["price"].any()
     part = variant(plan, data, setup, kinds, terms)
     part.tour[1 : len(inside) + 1] = np.where(inside > 0, np.cumsum(inside > 0), inside)
     load(part, part.tour)

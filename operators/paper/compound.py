@@ -13,7 +13,8 @@ from pm_scheduling.operators.pricing.between import (
     exchange,
     last_finish,
     new_last_batch,
-    price_frame,
+    price_makespan,
+    price_upkeep,
     retiming,
 )
 from pm_scheduling.operators.pricing.meter import witness
@@ -62,7 +63,8 @@ def _start_drafts(plan: Plan, move: Exchange, draft: Record, best: float) -> Non
     last = ABSENT
     if plan.terms[0].framed:
         last = new_last_batch(plan, move.x, move.y)
-        draft["base"] += price_frame(plan, move.x, move.y, move.kind_x, move.kind_y)
+        draft["base"] += price_makespan(plan, move.x, move.y, move.kind_x, move.kind_y)
+        draft["base"] += price_upkeep(plan, move.x, move.y, move.kind_x, move.kind_y)
         if last in (x, y):  # Or-opt may yet change this
             draft["base"] -= plan.terms[0].makespan * last_finish(plan, move.x if last == x else move.y)
     if draft["base"] < best:

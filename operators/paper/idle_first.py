@@ -50,7 +50,7 @@ def _least_change(plan: Plan, out: Run, incoming: Run, growth: float) -> float:
     change -= plan.slots[out.stop - 1].tardiness - plan.slots[out.first - 1].tardiness
     if incoming.stop > incoming.first:
         delay = batch.start + plan.slots[out.first - 1].finish - plan.batches[incoming.batch].start - new.begin
-        change += new.weight * max(new.lateness + delay, 0.0) + plan.jobs[new.job].rate * delay
+        change += new.weight * max(new.lateness + delay, 0.0)
     return change
 
 

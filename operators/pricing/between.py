@@ -158,24 +158,33 @@ def new_last_batch(plan: Plan, x: Splice, y: Splice) -> int:
     return y.out.batch if b < 0 or not _precedes(plan, y.out.batch, b) else b
 
 
+@inlined
+def price_upkeep(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int) -> float:
+    """What new types do to the price of maintenance."""
+    kinds, batches = plan.kinds, plan.batches
+    change = kinds[kind_x].price + kinds[kind_y].price
+    change -= kinds[batches[x.out.batch].kind].price + kinds[batches[y.out.batch].kind].price
+    inherits = x.out.batch == 0 and kind_x == ABSENT and kind_y != NEW  # the second batch gets the new machine
+    return change - kinds[batches[1].kind].price if inherits else change
+
+
 @subroutine
-def price_frame(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int) -> float:
-    """What an exchange does to the makespan and to the price of maintenance."""
+def price_makespan(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int) -> float:
+    """What an exchange does to the makespan, times its weight."""
     last, kinds = new_last_batch(plan, x, y), plan.kinds
-    change, end = 0.0, last_completion(plan, last)
+    end = last_completion(plan, last)
     if last in (x.out.batch, y.out.batch):
         end = plan.batches[last].start + last_finish(plan, x if last == x.out.batch else y)
     for b, kind in ((x.out.batch, kind_x), (y.out.batch, kind_y)):
         old, new = kinds[plan.batches[b].kind], kinds[kind]
-        change += new.price - old.price
         if b == last:
             end += new.duration - old.duration
         elif _precedes(plan, b, last):
             end += new.span - old.span
     if x.out.batch == 0 and kind_x == ABSENT and kind_y != NEW:  # the second batch takes over the new machine
         old = kinds[plan.batches[1].kind]
-        change, end = change - old.price, end - old.duration + (kinds[NEW].span - old.period) * (last != 1)
-    return change + plan.terms[0].makespan * (end - makespan(plan))
+        end += (kinds[NEW].span - old.period) * (last != 1) - old.duration
+    return plan.terms[0].makespan * (end - makespan(plan))
 
 
 @inlined
@@ -185,10 +194,11 @@ def price_exchange(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int, c
     delay_x = delay_y = change = 0.0
     if kind_x != batch_x.kind or kind_y != batch_y.kind:
         delay_x, delay_y, change = retiming(plan, x.out.batch, y.out.batch, kind_x, kind_y)
+        change += price_upkeep(plan, x, y, kind_x, kind_y)
         change += shift_cost(plan, batch_x.first, x.out.first, delay_x)
         change += shift_cost(plan, batch_y.first, y.out.first, delay_y)
-    if plan.terms[0].framed:
-        change += price_frame(plan, x, y, kind_x, kind_y)
+    if plan.terms[0].makespan > 0:
+        change += price_makespan(plan, x, y, kind_x, kind_y)
     distance = batch_x.start - batch_y.start
     change += shift_cost(plan, x.incoming.first, x.incoming.stop, delay_x + x.arrival + distance)
     change += shift_cost(plan, y.incoming.first, y.incoming.stop, delay_y + y.arrival - distance)

@@ -30,6 +30,15 @@ def whole(plan: Plan, b: int) -> Run:
     return Run(b, plan.batches[b].first, plan.batches[b].stop)
 
 
+@subroutine
+def _rated_cost(plan: Plan, first: int, stop: int, delay: float) -> float:
+    cost = 0.0
+    for s in range(first, stop):
+        slot = plan.slots[s]
+        cost += plan.jobs[slot.job].rate * (plan.batches[slot.batch].start + slot.finish + delay)
+    return cost
+
+
 @inlined
 def shift_cost(plan: Plan, first: int, stop: int, delay: float) -> float:
     """The change in their cost when the jobs in these slots finish `delay` later."""
@@ -38,16 +47,16 @@ def shift_cost(plan: Plan, first: int, stop: int, delay: float) -> float:
         slot = plan.slots[s]
         tardiness += slot.weight * max(slot.lateness + delay, 0.0)
     plan.meter[0].work += (stop - first) >> 3
-    before, last = plan.slots[first - 1], plan.slots[stop - 1]
-    return tardiness - (last.tardiness - before.tardiness) + delay * (last.rate - before.rate)
+    if plan.terms[0].rated:
+        tardiness += _rated_cost(plan, first, stop, delay)
+    return tardiness - (plan.slots[stop - 1].tardiness - plan.slots[first - 1].tardiness)
 
 
 @inlined
 def shift_floor(plan: Plan, first: int, stop: int, delay: float) -> float:
     """A lower bound on `shift_cost` in constant time: tardiness is convex, so it lies above its tangent."""
     before, last = plan.slots[first - 1], plan.slots[stop - 1]
-    tardiness = max(delay * (last.late_weight - before.late_weight), before.tardiness - last.tardiness)
-    return tardiness + delay * (last.rate - before.rate)
+    return max(delay * (last.late_weight - before.late_weight), before.tardiness - last.tardiness)
 
 
 @inlined

@@ -72,7 +72,7 @@ class ALNS(Search):
         for arm, operator in zip(self._arms, self._operators, strict=True):
             arm["code"], arm["weight"] = loop.IN_PYTHON, 1
             if type(operator) in loop.COMPILED:
-                arm["code"], arm["most"] = loop.COMPILED.index(type(operator)), getattr(operator, "most", 0)  # type: ignore[arg-type]
+                arm["code"], arm["most"] = loop.COMPILED.index(type(operator)), getattr(operator, "most", 0)
         walk = self._walks[0]
         walk["n_destroy"], walk["asks"], walk["reaction"] = len(self.destroy), self.accept is not None, self.reaction
         walk["unit"], walk["first_cycle"] = scale_of(plan).cost, _FIRST_CYCLE * len(plan.jobs)
@@ -122,7 +122,7 @@ class ALNS(Search):
 
     def _operator_rows(self) -> list[dict[str, Any]]:
         blank = dict.fromkeys(loop.OUTCOMES, 0)
-        rows = [asdict(self._runners[0].statistics) | {"role": "start", **blank, "weight": 0.0}]
+        rows: list[dict[str, Any]] = [asdict(self._runners[0].statistics) | {"role": "start", **blank, "weight": 0.0}]
         for index, (arm, operator) in enumerate(zip(self._arms, self._operators, strict=True)):
             row = {name: arm[name].item() for name in ("calls", "moves", "gain", "seconds", *loop.OUTCOMES, "weight")}
             role = "destroy" if index < len(self.destroy) else "repair"

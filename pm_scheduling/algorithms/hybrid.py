@@ -6,40 +6,43 @@ from typing import Any
 import numpy as np
 
 from pm_scheduling.algorithms.pool import Member, Pool, order_crossover
+from pm_scheduling.algorithms.recipes import DEFAULTS, LARGE, recipe_for
 from pm_scheduling.algorithms.search import Search
-from pm_scheduling.operators import Anneal, Dispatch, GreedyConstruction, Resplit
+from pm_scheduling.operators import Dispatch, GreedyConstruction, insert_best
+from pm_scheduling.operators.advanced.crossover import hand_on_batches
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.pricing.meter import is_spent, witness
 from pm_scheduling.problems.encoding import decode
 from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.plan import new_tour
+from pm_scheduling.problems.plan import detached, fork, new_tour
 from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.problems.timing import load, objective_of, store
 from pm_scheduling.problems.validation import number, whole_number
 
-# Above this many jobs a run is too short to evolve a population, so it improves one schedule.
-_LARGE = 200
 _LARGEST_POOL = 64
+_PERTURBED = 0.2  # share of the children, with a user's perturbation
 
 
 class HybridAnnealing(Search):
     """Evolve a small population, improving each child with `operators`.
 
-    A child starts as a copy of a member or, at the rate `variation`, as something new: with maintenance a
-    perturbed member, and without it a crossover of two. (Crossover breaks up well-filled batches.)
+    A child starts as a copy of a member or, at the rate `variation`, as something new: a crossover of two members
+    or, where a period holds very few jobs or very many, a perturbed member.
 
-    operators: applied once each, in order, to every child. The default is `[Resplit(), Anneal()]`.
+    operators: applied once each, in order, to every child. The default is `[Resplit(), Repack(), Anneal(),
+        RuinAndRecreate()]`, each with an effort that suits the instance, which may be none.
     construction: makes the first members, by default `Dispatch()`, or above 200 jobs with maintenance
         `GreedyConstruction()`.
-    perturbation: an operator whose result is kept even if worse, by default `Anneal(haste=0.3)`. One that
-        is given also takes the place of crossover.
-    variation: by default 0.2 for perturbation and 0.7 for crossover.
+    perturbation: an operator whose result is kept even if worse. One that is given takes the place of crossover.
+    variation: by default from 0.2 to 0.85, as suits the instance.
     pool_size: members of the first population. Each later one starts afresh with twice as many, up to 64.
         Above 200 jobs there is only ever one member.
     initial: a schedule that becomes the first member.
-    target: stop on reaching this tardiness.
+    target: stop on reaching this objective.
     """
+
+    _adapts = _crosses_batches = False
 
     def __init__(
         self,
@@ -54,7 +57,8 @@ class HybridAnnealing(Search):
         **options: Any,
     ) -> None:
         super().__init__(initial, target, **options)
-        self.operators = list(checked_operators("operators", [Resplit(), Anneal()] if operators is None else operators))
+        self.operators = list(checked_operators("operators", DEFAULTS if operators is None else operators))
+        self._adapts = operators is None
         self.construction = None if construction is None else checked_operators("construction", [construction])[0]
         self.perturbation = None if perturbation is None else checked_operators("perturbation", [perturbation])[0]
         if variation is not None and number("variation", variation, least=0) > 1:
@@ -64,17 +68,27 @@ class HybridAnnealing(Search):
 
     def _prepare(self) -> list[Runner]:
         instance = self.problem.instance
-        self.large = instance.n_jobs > _LARGE
+        self.large = instance.n_jobs > LARGE
         # Windows repair a due-date order sooner than a dispatched one, but the paper's rule is slow on one long batch.
         construction = self.construction or (
             GreedyConstruction() if self.large and instance.maintenance else Dispatch()
         )
         self.builder = Runner(construction, self._plan, keep_worse=True)
-        self.improvers = [Runner(operator, self._plan) for operator in self.operators]
-        perturbation = self.perturbation or (Anneal(haste=0.3) if instance.maintenance and not self.large else None)
+        recipe = recipe_for(self._plan)
+        suited = (recipe[DEFAULTS.index(op)] if self._adapts and op in DEFAULTS else op for op in self.operators)
+        self.improvers = [Runner(operator, self._plan) for operator in suited if callable(operator)]
+        perturbation = self.perturbation or (None if self.large else recipe.perturbation)
         self.shakers = [Runner(perturbation, self._plan, keep_worse=True)] if perturbation else []
-        self.rate = (0.2 if self.shakers else 0.7) if self.variation is None else self.variation
+        self._crosses_batches = bool(instance.maintenance) and not (self.shakers or self.large)
+        usual = recipe.variation if self.perturbation is None else _PERTURBED
+        self.rate = usual if self.variation is None else self.variation
         self.pool = Pool(1 if self.large else self.pool_size, instance.n_jobs)
+        if self._crosses_batches:  # load its kernels now
+            spare = detached(self._plan)
+            load(spare, self._plan.ledger.best_tour)
+            hand_on_batches(spare, spare, np.random.default_rng(0))
+            if instance.n_jobs:
+                insert_best(spare, 1)
         founding = [self.builder]
         if self.large and self.construction is None and not instance.maintenance:
             founding = [Runner(construction, self._plan, statistics=self.builder.statistics)] * 6  # the best of six
@@ -109,10 +123,7 @@ class HybridAnnealing(Search):
             return
         first, second = self.pool.draw(self.random_state)
         varied = self.random_state.random() < self.rate
-        if first is not second and self.random_state.random() < getattr(self, "cross", 0):
-            from pm_scheduling.operators.advanced.crossover import hand_on_batches
-            from pm_scheduling.problems.plan import fork
-
+        if varied and self._crosses_batches and first is not second:
             other = fork(self._plan)
             load(other, second.tour)
             load(self._plan, first.tour)

@@ -8,7 +8,7 @@ from pm_scheduling.problems.plan import Ints
 
 
 class Member(NamedTuple):
-    tardiness: float
+    value: float
     tour: Ints
     order: Ints
 
@@ -35,24 +35,24 @@ class Pool:
         count = len(self.members)
         first = int(rng.integers(count))
         pair = self.members[first], self.members[(first + 1 + int(rng.integers(max(count - 1, 1)))) % count]
-        return pair if pair[0].tardiness <= pair[1].tardiness else pair[::-1]
+        return pair if pair[0].value <= pair[1].value else pair[::-1]
 
     def admit(self, child: Member) -> None:
         """Take a child in place of those too near it, if it is as good as they are."""
         self.age += 1
         position = np.argsort(child.order)
         distances = np.abs(self.positions - position).sum(axis=1)
-        values = np.array([member.tardiness for member in self.members])
+        values = np.array([member.value for member in self.members])
         if self.age <= self.size:
             self.spread += distances.sum() / max(self.size * (self.size - 1) / 2, 1)
             near = np.zeros(len(values), bool)
         else:
             # Early jobs can be shuffled at no cost, so an equal objective marks a twin too.
             reach = 0.25 * self.spread * (1 - self.age / self.life)
-            near = (distances <= reach) | (values == child.tardiness)
+            near = (distances <= reach) | (values == child.value)
             if not near.any() and len(values) >= self.size:
                 near[values.argmax()] = True
-        if child.tardiness <= values[near].min(initial=np.inf):
+        if child.value <= values[near].min(initial=np.inf):
             self.members = [*(m for m, gone in zip(self.members, near, strict=True) if not gone), child]
             self.positions = np.concatenate([self.positions[~near], position[None]])
 

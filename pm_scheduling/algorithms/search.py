@@ -68,6 +68,7 @@ class Search(Algorithm):
     termination: Any
     n_iter: Any
     paused_at: float | None = None  # the clock's reading, while the run lies in a pickle or is over
+    _plan: Plan
     _start: dict[str, Any]
     _set_up_by_minimize = False
 
@@ -165,7 +166,7 @@ class Search(Algorithm):
 
     def run(self) -> SearchResult:
         # `minimize` skips `setup` for an algorithm that has had one, and drops its other arguments.
-        arguments, fresh = requests.minimize_arguments("run"), vars(self).pop("_set_up_by_minimize", False)
+        arguments, fresh = requests.minimize_arguments("run"), self.__dict__.pop("_set_up_by_minimize", False)
         if arguments is not None and not fresh:
             self._resume()
             requests.heed_again(self, arguments)
@@ -271,8 +272,8 @@ class Search(Algorithm):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         if "billed" in state and "_plan" not in state:  # pickled by 0.1.0 after setup
-            old = vars(self).pop
+            old = self.__dict__.pop
             self._plan, self._runners, self._cold = old("plan"), old("runners"), self.initial is None
             vars(self._plan.ledger).update({name: old(name) for name in ("best", "best_tour", "trace", "goal")})

@@ -54,4 +54,4 @@ def ascend(pricer: Pricer, prices: Floats, seconds: float) -> None:
         if idle == _PATIENCE:
             pace, idle = pace * 0.75, 0
         direction = _MEMORY * direction + (1 - _MEMORY) * shortfall
-        prices = prices + 0.2 * pace * (proof.cutoff - best) * direction / max(direction @ direction, 1.0)
+        prices = prices + 0.2 * pace * (proof.cutoff - best) * direction / max(float(direction @ direction), 1.0)

@@ -74,7 +74,7 @@ class Pricer:
 
     def arc_values(self, values: Floats, prices: Floats, arcs: Mask) -> Floats:
         result = np.where(self.real, values[self.berth] + self.fixed, 0.0)
-        for arc in np.flatnonzero(arcs & (self.periods.kind == BEYOND)):
+        for arc in np.flatnonzero(arcs & (self.periods.kind == BEYOND)).tolist():
             ending = self.plan.terms["makespan"][0] * self.periods.start[arc]
             result[arc] = ending + np.minimum(self.costs_beyond(arc) - prices, 0).sum()
         return np.where(arcs, result, np.inf)

@@ -4,6 +4,7 @@ The model is Valério de Carvalho's arc flow (1999). A path from load 0 to the p
 """
 
 from collections import defaultdict
+from typing import Any
 
 import highspy
 import numpy as np
@@ -83,7 +84,12 @@ def _model(arcs: NDArray[np.int64], sizes: NDArray[np.int64], counts: NDArray[np
     (tails, kinds), n_arcs, n_sizes = arcs.T, len(arcs), len(sizes)
     flow, last, cover = np.arange(n_arcs), n_arcs + np.arange(n_sizes), period + 1 + np.arange(n_sizes)
     room, full = period + 1 + n_sizes, n_arcs + n_sizes
-    entries = [(tails, flow, -1), (tails + sizes[kinds], flow, 1), (cover[kinds], flow, 1), (cover, last, 1)]
+    entries: list[tuple[Any, Any, Any]] = [
+        (tails, flow, -1),
+        (tails + sizes[kinds], flow, 1),
+        (cover[kinds], flow, 1),
+        (cover, last, 1),
+    ]
     entries += [(room, last, -sizes), (0, [full], 1)]
     rows, columns, values = map(np.concatenate, zip(*(np.broadcast_arrays(*entry) for entry in entries), strict=True))
     matrix = coo_array((values.astype(float), (rows, columns)), (room + 1, full + 1)).tocsr()
@@ -110,7 +116,7 @@ def _schedule(
     flows: NDArray[np.int64],
 ) -> Schedule:
     waiting = [list(np.flatnonzero(lengths == size) + 1) for size in sizes]
-    leaving = defaultdict(list)
+    leaving: dict[int, list[int]] = defaultdict(list)
     for (tail, k), flow in zip(arcs.tolist(), flows, strict=False):
         leaving[tail] += [k] * flow
     batches = []

@@ -50,7 +50,9 @@ class FlowMaster(Programme):
     def flows(self) -> Floats:
         """Through each arc, in the last solution."""
         shares = self.shares[2 * self.n :]
-        return np.bincount([arc for arc, _ in self.columns][: len(shares)], shares, len(self.periods.tail))
+        return np.bincount([arc for arc, _ in self.columns][: len(shares)], shares, len(self.periods.tail)).astype(
+            float
+        )
 
     def cheapest(self, count: int) -> list[tuple[int, int]]:
         keys = list(self.columns)

@@ -111,7 +111,7 @@ class LongBatches:
             values = np.where(region.arcs, region.values, np.inf)
             spare = aim + rounding_in(region.prices) - region.prices.sum() - self.periods.detours(values)
             able = values < spare
-            for arc in np.flatnonzero(able & (self.periods.kind == BEYOND)):
+            for arc in np.flatnonzero(able & (self.periods.kind == BEYOND)).tolist():
                 if values[arc] + max((pricer.costs_beyond(arc) - region.prices)[1:].min(), 0) < spare[arc]:
                     return None  # a schedule below the aim might have a job past the lattice
             for berth in np.unique(pricer.berth[able & pricer.real]):

@@ -71,7 +71,10 @@ def _runs_across(top: list[Row], reading: Reading) -> bool:
     labels = [row.at(side) for row in rows]
     roles = roles_in(labels, reading)
     # Single letters could be the names of jobs.
-    sure = 2 * len(roles) > len(rows) or len(roles_in([cell for cell in labels if len(text_of(cell)) > 2], reading)) > 1
+    sure = (
+        len(roles) >= sum(not is_blank(cell) for cell in labels)
+        or len(roles_in([cell for cell in labels if len(text_of(cell)) > 2], reading)) > 1
+    )
     return len(top) < HEADER_ROWS and roles >= set(required_roles(reading)) and sure
 
 

@@ -57,7 +57,8 @@ def _spaced_rows(text: str, title: str) -> Iterator[Row]:
     """Columns may be lined up with several spaces. Then a heading may have single ones inside."""
     lines = _lines(text, title)
     top = list(itertools.islice(lines, HEADER_ROWS))
-    usual = Counter(len(_spaced_cells(line)) for line in top if line.strip()).most_common(1)[0][0]
+    widths = Counter(n for line in reversed(top) if (n := len(_spaced_cells(line))) > 1)
+    usual = max(widths, key=widths.__getitem__, default=0)
     for number, line in enumerate(itertools.chain(top, lines), 1):
         cells, wide = _spaced_cells(line.lstrip("# ")), re.split(r"\s{2,}|\t", line.strip())
         yield Row(number, wide if len(cells) > len(wide) == usual else cells)

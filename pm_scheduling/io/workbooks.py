@@ -63,8 +63,8 @@ def check_unused(others: list[Sheet], labels: Sequence[Sequence[str]], reading: 
     for sheet in others:
         top = peek(sheet)
         headed = (row for row in top[:3] if "job" in roles_in(row.cells, reading))
-        risky = hazard_of(sheet.tab) not in (None, "machines") or re.search(SHEET_HAZARDS, heading_of(sheet.tab).words)
-        risky = risky or any(hazard_of(cell) for row in headed for cell in row.cells)
+        named = hazard_of(sheet.tab) not in (None, "machines") or re.search(SHEET_HAZARDS, heading_of(sheet.tab).words)
+        risky = named or any(hazard_of(cell) for row in headed for cell in row.cells)
         if risky or any(holds_setups(sheet, names) for names in labels):
             raise sheet.error(
                 "it may change the answer, and we cannot use it. To solve without it, "

@@ -101,7 +101,8 @@ class _Describer:
             parts = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(parts, str):
             return self._global(value, parts)
-        make, arguments, state, items, pairs, _ = (*parts, *[None] * (6 - len(parts)))
+        padded: list[Any] = [*parts, None, None, None]
+        make, arguments, state, items, pairs = padded[:5]
         if make is unpacking.make_function:
             state = {key: part for key, part in state.items() if key != "submodules"}
         elif isinstance(value, type) and state is not None:

@@ -125,7 +125,7 @@ class Packer(cloudpickle.Pickler):
         # A notebook holds too much to send it all. A name that is left behind fails aloud.
         everything = users and names & _LOOKUPS and scope.get("__name__") not in SCRIPTS
         attributes = {name: getattr(function, name) for name in _FUNCTION_ATTRIBUTES}
-        state = {
+        state: dict[str, Any] = {
             "globals": _contents(scope)
             if everything
             else {k: scope[k] for k in used if k in scope.keys() - _MACHINERY},
@@ -140,7 +140,7 @@ class Packer(cloudpickle.Pickler):
 
     def _imports(self, steps: list[dis.Instruction], package: str | None) -> dict[str, types.ModuleType]:
         """The user's modules that a function imports inside its body."""
-        modules = {}
+        modules: dict[str, types.ModuleType] = {}
         for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
             if step.opname == "IMPORT_NAME":
                 with suppress(ImportError):  # then the run fails, or does without
@@ -187,7 +187,8 @@ def _submodules(values: list[Any], names: set[str]) -> Iterator[types.ModuleType
 
 
 def _is_users_overload(template: Any) -> bool:
-    return hasattr(template, "_overload_func") and not is_library(template._overload_func.__module__)
+    home = getattr(getattr(template, "_overload_func", None), "__module__", None)  # Numba's own may have none
+    return home is not None and not is_library(home)
 
 
 def _overloads(function: types.FunctionType) -> Iterator[tuple[Any, dict[str, Any]]]:

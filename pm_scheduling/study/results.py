@@ -177,7 +177,7 @@ class Study:
         `to_latex`, `to_markdown` and `write_table` set its best values in bold and add a row of means.
         """
         summary, measures = self.summary(reference), [measures] if isinstance(measures, str) else list(measures)
-        for measure in measures or [None]:
+        for measure in measures or [""]:
             if measure not in summary:
                 raise InputError(f"there is no measure {shown(measure)}; {suggestion(measure, list(summary))}")
         algorithms, instances = (list(dict.fromkeys([*self.runs[c], *self.failures[c]])) for c in _WHO[:2])

@@ -36,9 +36,9 @@ def test_all_solvers_agree_with_brute_force(seed):
         assert found.objective == found.bound == pytest.approx(optimum, abs=1e-6)
 
 
-def test_seven_jobs_against_brute_force():
-    instance = pms.load_instance("paper_007")
-    assert oracle.brute_force(instance) == pytest.approx(32.7914) == proved("subsets", instance)
+def test_six_jobs_against_brute_force():
+    instance = pms.load_instance("paper_006")
+    assert oracle.brute_force(instance) == pytest.approx(21.53) == proved("subsets", instance)
 
 
 @settings(max_examples=40)

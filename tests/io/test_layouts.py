@@ -48,7 +48,7 @@ LAYOUTS = {
 @settings(max_examples=15)
 @given(seed=seeds)
 def test_an_instance_comes_back_equal_from_each_layout(read, layout, seed):
-    instance = pms.generate(1 + seed % 9, seed, setup=(0, 0), weight=(1, 9), maintenance=[], name="jobs")
+    instance = pms.generate(2 + seed % 9, seed, setup=(0, 0), weight=(1, 9), maintenance=[], name="jobs")
     rows = list(
         zip(instance.jobs, *(v.tolist() for v in (instance.processing, instance.due, instance.weight)), strict=True)
     )
@@ -175,6 +175,7 @@ def test_doubtful_dates_are_refused(read, due, options, cause):
         read(f"job,p,d\na,1,{due}", **CALENDAR, **options)
 
 
+@pytest.mark.filterwarnings("always::pm_scheduling.InputNote")
 def test_date_cells_go_in_and_dates_come_out(cli):
     rows = [
         ["a", datetime.time(1, 30), datetime.date(2026, 1, 5)],

@@ -18,7 +18,13 @@ DESCENTS = [ops.BatchInsert(), ops.BatchSwap(), ops.OrOpt(), ops.InsertOrOpt(), 
 ANNEALS = [ops.Anneal(sweeps=5), ops.Anneal(sweeps=5, window=2), ops.Anneal(sweeps=5, overflow=False)]
 ANNEALS += [ops.RuinAndRecreate(sweeps=5), ops.RuinAndRecreate(sweeps=5, window=2), ops.Repack(sweeps=5)]
 IMPROVERS = [*DESCENTS, *ANNEALS, TabuSearch(patience=5)]
-BUILDERS = [ops.GreedyConstruction(), DiverseConstruction(), ops.Dispatch(), ops.Anneal(sweeps=5, haste=0.3, window=3)]
+BUILDERS = [
+    ops.Resequence(sweeps=5),
+    ops.GreedyConstruction(),
+    DiverseConstruction(),
+    ops.Dispatch(),
+    ops.Anneal(sweeps=5, haste=0.3, window=3),
+]
 
 
 def applied(operator, schedule, seed=0):

@@ -15,7 +15,7 @@ def test_every_permutation_is_a_feasible_schedule_with_its_objectives(instance, 
     for x, (cost, tardiness) in zip(X, problem.evaluate(X), strict=True):
         schedule = problem.decode(x)
         assert [job for batch in schedule.batches for job in batch.jobs] == [v for v in x if 1 <= v <= instance.n_jobs]
-        assert tardiness == pytest.approx(oracle.evaluate(instance, schedule.batches))
+        assert tardiness == pytest.approx(oracle.evaluate(instance.replace(objective="tardiness"), schedule.batches))
         assert cost == schedule.maintenance_cost
 
 

@@ -206,7 +206,7 @@ def test_selections_groups_failures_and_the_report(cli):
     page, schedule = Path("report.html").read_text(), study.schedule("msa", "long_010")
     assert "&lt;b&gt;a" in page and "&lt;i&gt;eleven" in page and "<b>a" not in page + study._repr_html_()
     assert page.count("<img") == page.count('src="data:') == 6 and "logical cores" in page and "numba" in page
-    assert "&lt;x&gt;" in schedule.instance.replace(name="<x>")._repr_html_() and "PPM" in schedule._repr_html_()
+    assert "&lt;x&gt;" in schedule.instance.replace(name="<x>")._repr_html_() and "10 jobs" in schedule._repr_html_()
 
 
 def test_tuning_is_seeded_and_resumes(tmp_path, monkeypatch):

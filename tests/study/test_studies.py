@@ -109,6 +109,7 @@ def test_only_what_is_missing_runs(tmp_path, executed):
     pd.testing.assert_frame_equal(pms.load_study(tmp_path).runs, wider.runs)
 
 
+@pytest.mark.filterwarnings("ignore:.*not reused")
 def test_a_change_never_reuses_a_run(tmp_path, executed):
     def run(algorithm=None, instance=INSTANCES[0], budget=BUDGET):
         pms.compare({"a": algorithm or pms.MST()}, [instance], 1, budget, store=tmp_path)
