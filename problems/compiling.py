@@ -126,7 +126,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, compiling: Any) -> None:
         if not self.given and isinstance(getattr(compiling.data["dispatcher"], "_cache", None), KernelCache):
             self.given = True
-            print("Compiling kernels; this takes up to 30 s and later runs reuse them.", file=sys.stderr)
+            print("Compiling kernels; this takes up to a minute, and later runs reuse them.", file=sys.stderr)
 
     def on_end(self, _: Any) -> None:
         pass

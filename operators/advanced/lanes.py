@@ -263,7 +263,8 @@ def value_of(plan: Plan, yard: Yard) -> float:
 def keep_if_best(plan: Plan, yard: Yard, compact: Plan, best: Ints) -> None:
     """A new record goes to `best`, without the empty lanes, and through `compact` to the run's ledger."""
     value = value_of(plan, yard)
-    if value < yard.prices[0].record - plan.status[0].noise:
+    # The first lane must stay: in a window, the next might not fit its period.
+    if value < yard.prices[0].record - plan.status[0].noise and size_of(plan, 0) > 0:
         yard.prices[0].record, at = value, 0
         for b in range(plan.status[0].n_batches):
             batch = plan.batches[b]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from pm_scheduling.io.cells import Row, Sheet, column_letters, is_blank, text_of
-from pm_scheduling.io.headings import plain_heading, stems
+from pm_scheduling.io.headings import heading_of, plain_heading, stems
 from pm_scheduling.io.vocabulary import Headings
 from pm_scheduling.problems.validation import listed, shown
 
@@ -19,9 +19,14 @@ def match_columns(cells: Sequence[Any], headings: Headings) -> dict[str, list[in
         {i: {plain_heading(cell)} for i, cell in texts.items()},
         {i: stems(cell) for i, cell in texts.items()},
     )
+    # What names something has no unit: "job tag" is not a job in German days.
+    whole = {i: {heading_of(cell).whole} for i, cell in texts.items()}
+    singular = {i: {word.removesuffix("s") for word in forms} for i, forms in whole.items()}
     found = {}
     for column, groups in headings.items():
-        for forms, group in itertools.product((exact, loose), groups):
+        for forms, group in itertools.product(
+            [whole, singular] if column in ("job", "family") else [exact, loose], groups
+        ):
             if places := [i for i, heading in forms.items() if not heading.isdisjoint(group.split())]:
                 found[column] = places
                 break

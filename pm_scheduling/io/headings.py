@@ -23,6 +23,7 @@ class Heading(NamedTuple):
     words: str
     unit: str | None  # "mass" for any unit of mass
     remark: str  # in brackets
+    whole: str  # like `plain`, but with a last word that could be a unit
 
     @property
     def plain(self) -> str:
@@ -55,10 +56,11 @@ def _parsed(stated: str) -> Heading:
     remark, name = " ".join(re.findall(bracket, text)), re.sub(bracket, " ", text)
     words = _words(re.sub(r"(\b(per|pro|je) |/ ?)(piece|pc|unit|part|item|stuck|stk)\b", "", name.replace("_", " ")))
     unit = None if re.search(r"\d|:", remark) else unit_in(remark)
+    whole = "".join(words)
     if words and words[-1] in _MEASURES and (len(words) > 1 or len(words[0]) > 3):
         unit = unit or _MEASURES[words[-1]]
         words = words[: -2 if words[-2:-1] in (["in"], ["en"]) else -1] or words
-    return Heading(" ".join(words), unit, remark)
+    return Heading(" ".join(words), unit, remark, whole)
 
 
 def plain_heading(cell: Any) -> str:

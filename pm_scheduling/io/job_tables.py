@@ -52,6 +52,8 @@ def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
     own_setups, per_piece = None, hazards.is_per_piece(sheet.header[at["processing"]])
     for column in free:
         hazard = hazards.hazard_of(sheet.header[column])
+        if units.check_cells(sheet, rows, column):
+            continue
         if hazard is None or column in at.values() or hazards.changes_nothing(hazard, rows, column, at, reading):
             continue
         numeric = all(is_value(row.at(column)) or is_blank(row.at(column)) for row in rows)

@@ -34,10 +34,11 @@ def assign_roles(sheet: Sheet, header: Row | None, reading: Reading) -> dict[str
             raise refusal(f"column {shown(name)} is given as {role}, and also for something else")
         at[role] = places[0]
     free = [None if i in ignored or i in at.values() else cell for i, cell in enumerate(sheet.header)]
-    for cell in free:
+    for i, cell in enumerate(free):
         if heading_of(cell).unit == "mass" and "weight" in match_columns([cell], JOB_COLUMNS):
+            free[i] = None
             reading.note(f"{shown(cell)} is a mass, so it is not taken as the weight of a job's delay")
-    found = match_columns([None if heading_of(cell).unit == "mass" else cell for cell in free], JOB_COLUMNS)
+    found = match_columns(free, JOB_COLUMNS)
     found = {
         role: places for role, places in found.items() if role not in at and (role != "family" or len(places) == 1)
     }

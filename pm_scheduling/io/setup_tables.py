@@ -81,12 +81,12 @@ def read_setups(sheet: Sheet, jobs: Jobs, maintained: bool, units: Units) -> Flo
         _Labels(list({_folded(name): name for name in jobs.families}.values()), families=True),
     )
     by_job = _Labels(jobs.names)
-    mentioned = [
-        {labels.find(cell) for row in rows[:200] for cell in row.cells} - {None, 0} for labels in (by_job, families)
-    ]
     try:
         setup = _read(dataclasses.replace(sheet, source=rows), by_job, maintained, units)
     except InputError:
+        mentioned = [
+            {labels.find(cell) for row in rows[:200] for cell in row.cells} - {None, 0} for labels in (by_job, families)
+        ]
         if len(mentioned[1]) / len(families.names) < max(len(mentioned[0]) / len(jobs.names), 1e-9):
             raise
     else:

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pm_scheduling.io.cells import Row, Sheet, Unreadable
+from pm_scheduling.io.cells import Row, Sheet, Unreadable, is_value
 from pm_scheduling.io.columns import HEADER_ROWS
 from pm_scheduling.io.limits import MAX_UNPACKED_BYTES
 from pm_scheduling.problems.errors import InputError
@@ -61,7 +61,7 @@ def _spaced_rows(text: str, title: str) -> Iterator[Row]:
     usual = max(widths, key=widths.__getitem__, default=0)
     for number, line in enumerate(itertools.chain(top, lines), 1):
         cells, wide = _spaced_cells(line.lstrip("# ")), re.split(r"\s{2,}|\t", line.strip())
-        yield Row(number, wide if len(cells) > len(wide) == usual else cells)
+        yield Row(number, wide if len(cells) > len(wide) == usual and not all(map(is_value, cells)) else cells)
 
 
 def csv_sheet(text: str, title: str, decimal: str | None) -> Sheet:

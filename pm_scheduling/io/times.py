@@ -7,6 +7,7 @@ from typing import Any
 from pm_scheduling.io.cells import Row, Sheet, is_blank, is_date_or_time, text_of
 from pm_scheduling.io.headings import folded, heading_of, unit_in
 from pm_scheduling.io.options import Reading
+from pm_scheduling.io.vocabulary import UNIT_COLUMNS
 from pm_scheduling.problems.calendar import SECONDS_IN
 from pm_scheduling.problems.validation import shown
 
@@ -55,6 +56,21 @@ class Units:
                 brackets = " and ".join(map(shown, self.remarks.values()))
                 self.reading.note(f"{brackets} are taken to be in one unit of time; check that they are")
         return Times(sheet, self.reading, self.factor(sheet, unit, source), unit, heading.remark)
+
+    def check_cells(self, sheet: Sheet, rows: list[Row], column: int) -> bool:
+        """Whether a column gives each row's unit of time. We cannot tell of which times, so all must agree."""
+        heading = text_of(sheet.header[column])
+        if not re.search(UNIT_COLUMNS, heading_of(heading).words):
+            return False
+        units = {unit_in(folded(row.at(column))) for row in rows} - {None, "mass"}
+        for unit in sorted(map(str, units)):
+            self.stated = self.stated or unit
+            if unit != self.stated:
+                raise sheet.error(
+                    f"column {shown(heading)} has {unit}, but other times are in "
+                    f"{self.stated}; give all times in one unit"
+                )
+        return bool(units)
 
     def matrix(self, sheet: Sheet, corner: list[Any]) -> "Times":
         unit, source = table_unit(sheet, *corner) or (None, "")

@@ -37,7 +37,7 @@ JOB_COLUMNS: Headings = {
         "latenessweight delaycost delaypenalty costofdelay penaltycost "
         "penaltyweight jobweight gewichtung verzugskosten "
         "strafkosten penalite penalizacion 拖期成本 延期成本 拖期惩罚",
-        "priority importance 优先级 prioritat priorite prioridad",
+        "priority importance 优先级 prioritat priorite prioridad gewicht poids peso",
     ),
     "family": (
         "family productfamily jobfamily setupfamily setupgroup setupclass familyid families familie produktfamilie "
@@ -103,6 +103,7 @@ SHEET_NAMES = {
     "setups": rf".*\b({_SETUP_WORDS})\b.*|setup(times?|matrix)|changeovertimes?|换型时间",
     "maintenance": r"maintenances?( ?types)?|pm|wartung(en)?|维护|维护类型|维修|保养",
 }
+UNIT_COLUMNS = r"\b(units?|uom|(zeit)?einheit|unite|unidad)$|单位"
 SHEET_HAZARDS = r"\b(maintenance|downtimes?|shifts?|calendar|holidays?|breakdowns?|constraints?|famil\w+|weights?)\b"
 PER_PIECE = (
     r"\b(per|pro|je|par|por) (piece|pc|unit|part|item|stuck|stk|pieza)\b|\beach\b|/ ?(pcs?|piece|unit|"

@@ -106,6 +106,12 @@ def test_units_are_never_mixed(read, header, setups):
         read(header + "\na,4,6\nb,5,7", setups)
 
 
+def test_a_column_of_units_must_agree(read):
+    assert read("job,job tag,p (t),unit,d\na,x,4,h,6\nb,y,5,hours,7") == PLAIN
+    with pytest.raises(pms.InputError, match="one unit"):
+        read("job,p,unit,d\na,4,h,6\nb,5,min,7")
+
+
 def test_a_named_unit_converts(read):
     assert read("job,p (min),d (h)\na,240,6\nb,300,7", unit="hours") == PLAIN
 
