@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -44,9 +45,11 @@ def reference() -> Iterator[str]:
 
 def members(cls: type) -> Iterator[str]:
     for name, member in vars(cls).items():
-        value = member.fget if isinstance(member, property) else getattr(cls, name, None)
-        if not name.startswith("_") and inspect.isroutine(value) and value.__doc__:
-            yield from entry(f"#### {cls.__name__}.{name}", "" if isinstance(member, property) else name, value)
+        value = getattr(member, "fget", None) or getattr(member, "func", None) or getattr(cls, name, None)
+        if not name.startswith("_") and (inspect.isfunction(value) or inspect.ismethod(value)) and value.__doc__:
+            yield from entry(
+                f"#### {cls.__name__}.{name}", "" if isinstance(member, property | cached_property) else name, value
+            )
 
 
 def entry(heading: str, name: str, value: Any) -> Iterator[str]:

@@ -12,12 +12,15 @@ def searches():
     compile_for([(pms.MSA([[ops.RuinAndRecreate(), ops.Repack()]]), "markers")])
 
 
-def toolkit():
+def toolkit_and_exact():
     compile_for([(pms.ALNS(), "markers"), (pms.ILS(), "markers")])
+    for instance in ("paper_006", "paper_015"):
+        pms.solve_exact(pms.load_instance(instance))
+    pms.solve_exact(pms.generate_family("long", 20, 1))
 
 
 if __name__ == "__main__":
     pms.SchedulingProblem(pms.generate(3))  # what both halves need
     with ProcessPoolExecutor(2) as pool:
-        for half in [pool.submit(searches), pool.submit(toolkit)]:
+        for half in [pool.submit(searches), pool.submit(toolkit_and_exact)]:
             half.result()

@@ -35,7 +35,7 @@ class HybridAnnealing(Search):
     construction: makes the first members, by default `Dispatch()`, or above 200 jobs with maintenance
         `GreedyConstruction()`.
     perturbation: an operator whose result is kept even if worse. One that is given takes the place of crossover.
-    variation: by default from 0.2 to 0.85, as suits the instance.
+    variation: by default from 0.2 to 0.9, as suits the instance.
     pool_size: members of the first population. Each later one starts afresh with twice as many, up to 64.
         Above 200 jobs there is only ever one member.
     initial: a schedule that becomes the first member.

@@ -28,7 +28,7 @@ class Recipe(NamedTuple):
 def recipe_for(plan: Plan) -> Recipe:
     scale, n = scale_of(plan), len(plan.jobs) - 1
     if len(plan.kinds) == 2:  # no maintenance: many short anneals, so that crossover does the exploring
-        return Recipe(anneal=Anneal() if n > LARGE else Anneal(10, temperature=(0.004, 0.15)), variation=0.85)
+        return Recipe(anneal=Anneal() if n > LARGE else Anneal(10, temperature=(0.02, 0.15)), variation=0.9)
     hasty = Recipe(Resplit(), anneal=Anneal(), perturbation=Anneal(haste=0.3), variation=0.2)
     if scale.setup == 0 and not (plan.jobs["weight"].any() or plan.jobs["rate"].any()):  # bin packing
         return Recipe(Resplit(), Repack(), Anneal(3))

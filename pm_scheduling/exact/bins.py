@@ -115,7 +115,7 @@ def _schedule(
     arcs: NDArray[np.int64],
     flows: NDArray[np.int64],
 ) -> Schedule:
-    waiting = [list(np.flatnonzero(lengths == size) + 1) for size in sizes]
+    waiting = [(np.flatnonzero(lengths == size) + 1).tolist() for size in sizes]
     leaving: dict[int, list[int]] = defaultdict(list)
     for (tail, k), flow in zip(arcs.tolist(), flows, strict=False):
         leaving[tail] += [k] * flow
@@ -128,5 +128,5 @@ def _schedule(
             jobs += [waiting[k].pop()] if waiting[k] else []
         batches.append(jobs)
     batches = [jobs for jobs in (*batches, [job for left in waiting for job in left]) if jobs]
-    batches[0] += list(np.flatnonzero(lengths == 0) + 1)
+    batches[0] += (np.flatnonzero(lengths == 0) + 1).tolist()
     return Schedule(instance, [(instance.maintenance[0].name if b else None, jobs) for b, jobs in enumerate(batches)])
