@@ -73,7 +73,7 @@ def package(seconds: float) -> None:
         start = problem.to_plan(np.arange(problem.n_var))
         ops.GreedyConstruction()(start, np.random.default_rng(1))
         start = problem.to_schedule(start)
-        ours = minimize(problem, pms.ALNS(initial=start), ("time", seconds), seed=1)
+        ours = minimize(problem, pms.ALNS(initial=start, resplit_every=0), ("time", seconds), seed=1)
         rate = ours.operators.query("role == 'repair'")["calls"].sum() / ours.exec_time
         schedule, their_rate = run_package(start, seconds, seed=1)
         rows[family] = [rate, their_rate, rate / their_rate, ours.F[0], schedule.objective]

@@ -11,7 +11,7 @@ from alns.stop import MaxRuntime
 
 import pm_scheduling as pms
 
-MOST = 8
+MOST = 12
 
 
 class Data:
@@ -142,7 +142,7 @@ def run_package(start: pms.Schedule, seconds: float, seed: int) -> tuple[pms.Sch
     for insertion in (greedy_insertion, regret_insertion):
         search.add_repair_operator(insertion)
     unit, started = instance.processing.mean() * instance.weight.mean(), time.perf_counter()
-    accept = SimulatedAnnealing(0.5 * unit, 0.02 * unit, 0.04 ** (1 / (500 * seconds)))
+    accept = SimulatedAnnealing(2 * unit, 0.08 * unit, 0.04 ** (1 / (500 * seconds)))
     result = search.iterate(
         State(Data(instance), start.batches), RouletteWheel([8, 4, 1, 0], 0.9, 3, 2), accept, MaxRuntime(seconds)
     )

@@ -14,7 +14,7 @@ from pm_scheduling.problems.validation import MOST_COUNT, whole_number
 
 @dataclass(frozen=True)
 class Removal(Step):
-    most: int = 8
+    most: int = 12
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "most", whole_number("most", self.most, least=1, most=MOST_COUNT))

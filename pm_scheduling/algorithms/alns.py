@@ -9,7 +9,7 @@ import numpy as np
 from pm_scheduling.algorithms import alns_loop as loop
 from pm_scheduling.algorithms.acceptance import Accept, ask, checked_accept
 from pm_scheduling.algorithms.search import Search
-from pm_scheduling.operators import GreedyConstruction
+from pm_scheduling.operators import GreedyConstruction, Resplit
 from pm_scheduling.operators.advanced.removing import Removal
 from pm_scheduling.operators.contract.base import Operator, checked_operators, operator_name
 from pm_scheduling.operators.contract.guard import WORK_PER_CALL, blaming, check_claim, check_sound, check_whole
@@ -21,10 +21,12 @@ from pm_scheduling.problems.clock import search_clock
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.plan import new_tour
 from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.splitting import new_workspace
 from pm_scheduling.problems.timing import load_partial, objective_of, store
-from pm_scheduling.problems.validation import number
+from pm_scheduling.problems.validation import MOST_COUNT, number, whole_number
 
 _FIRST_CYCLE = 100  # iterations for each job
+_WARMTH = 4  # over ILS, whose candidates have been through a descent
 
 
 class ALNS(Search):
@@ -36,6 +38,8 @@ class ALNS(Search):
     accept: as for `ILS`.
     reaction: how far, from 0 to 1, the weights follow the last 200 iterations. They follow an operator's success
         for each evaluation, never the clock, so a seed repeats.
+    resplit_every: no removal or insertion changes a type of maintenance. So, if there are several, every so many
+        candidates go through `Resplit` before they are judged. 0 means never.
     initial, target: as for `Search`.
 
     `result.operators` also has each operator's role, outcomes (best, better, accepted, rejected) and final weight.
@@ -48,6 +52,7 @@ class ALNS(Search):
         accept: Accept | None = None,
         *,
         reaction: float = 0.1,
+        resplit_every: int = 10,
         initial: Schedule | None = None,
         target: float = 0.0,
         **options: Any,
@@ -59,11 +64,12 @@ class ALNS(Search):
         self.accept = checked_accept(accept)
         if number("reaction", reaction, least=0) > 1:
             raise InputError(f"reaction must be at most 1, not {reaction}")
-        self.reaction = reaction
+        self.reaction, self.resplit_every = reaction, whole_number("resplit_every", resplit_every, most=MOST_COUNT)
 
     def _prepare(self) -> list[Runner]:
         plan = self._plan
-        self._operators = [*self.destroy, *self.repair]
+        self._operators = [*self.destroy, *self.repair, Resplit()]
+        self._cuts = new_workspace(plan)
         self._arms, self._walks, self._tour = (
             np.zeros(len(self._operators), loop.ARM),
             np.zeros(1, loop.WALK),
@@ -75,14 +81,15 @@ class ALNS(Search):
                 arm["code"], arm["most"] = loop.COMPILED.index(type(operator)), getattr(operator, "most", 0)
         walk = self._walks[0]
         walk["n_destroy"], walk["asks"], walk["reaction"] = len(self.destroy), self.accept is not None, self.reaction
-        walk["unit"], walk["first_cycle"] = scale_of(plan).cost, _FIRST_CYCLE * len(plan.jobs)
+        walk["unit"], walk["first_cycle"] = _WARMTH * scale_of(plan).cost, _FIRST_CYCLE * len(plan.jobs)
+        walk["resplit_every"] = self.resplit_every * (len(self.problem.instance.maintenance) > 1)
         self._unbuilt, self._unstarted = self._cold, True
         allow(plan, work=0)
         self._iterate()  # loads the kernel
         return [Runner(GreedyConstruction(), plan, keep_worse=True)]
 
     def _iterate(self) -> None:
-        loop.iterate(self._plan, self.random_state, self._walks, self._arms, self._tour)
+        loop.iterate(self._plan, self.random_state, self._walks, self._arms, self._tour, self._cuts)
 
     def _search(self) -> None:
         plan, walk = self._plan, self._walks[0]
@@ -121,14 +128,14 @@ class ALNS(Search):
         arm["seconds"] += search_clock() - started
 
     def _operator_rows(self) -> list[dict[str, Any]]:
-        blank = dict.fromkeys(loop.OUTCOMES, 0)
-        rows: list[dict[str, Any]] = [asdict(self._runners[0].statistics) | {"role": "start", **blank, "weight": 0.0}]
-        for index, (arm, operator) in enumerate(zip(self._arms, self._operators, strict=True)):
+        """The frame's own two operators have the weight 0, and no outcomes."""
+        start, blank = asdict(self._runners[0].statistics), dict.fromkeys(loop.OUTCOMES, 0) | {"weight": 0.0}
+        roles = ["destroy"] * len(self.destroy) + ["repair"] * len(self.repair) + ["frame"]
+        rows: list[dict[str, Any]] = [start | {"role": "frame"} | blank]
+        for arm, operator, role in zip(self._arms, self._operators, roles, strict=True):
             row = {name: arm[name].item() for name in ("calls", "moves", "gain", "seconds", *loop.OUTCOMES, "weight")}
-            role = "destroy" if index < len(self.destroy) else "repair"
-            rows.append(
-                row | {"operator": operator_name(operator), "role": role, "improvements": row["best"] + row["better"]}
-            )
+            row |= {"operator": operator_name(operator), "role": role, "improvements": row["best"] + row["better"]}
+            rows.append(row | blank if role == "frame" else row)
         return [
             row | {"operator": name} for row, name in zip(rows, numbered([r["operator"] for r in rows]), strict=True)
         ]

@@ -14,11 +14,12 @@ from pm_scheduling.problems.compiling import inlined, routine, subroutine
 from pm_scheduling.problems.effort import charge, spent
 from pm_scheduling.problems.native import nanoseconds
 from pm_scheduling.problems.plan import Ints, Plan, Record, Records, record_type
+from pm_scheduling.problems.splitting import Workspace, resplit
 from pm_scheduling.problems.timing import load, store
 
 COMPILED = (RandomRemoval, WorstRemoval, StringRemoval, GreedyInsertion, RegretInsertion)
 IN_PYTHON = -1
-DESTROY, REPAIR, JUDGE = range(3)
+DESTROY, REPAIR, RESPLIT, JUDGE = range(4)
 OUTCOMES = ("best", "better", "accepted", "rejected")
 _SCORES = (8.0, 4.0, 1.0, 0.0)  # for each outcome; a candidate of the same value earns nothing
 _SEGMENT = 200  # iterations between changes of the weights
@@ -53,6 +54,7 @@ WALK = record_type(
     unit="f8",
     first_cycle="f8",
     reaction="f8",
+    resplit_every="i8",
 )
 
 
@@ -98,12 +100,26 @@ def _settle(plan: Plan, walk: Record, arms: Records, tour: Ints) -> None:
         load(plan, tour)
     if walk.iterations % _SEGMENT == 0:
         _adapt(arms, 0, walk.n_destroy, walk.reaction)
-        _adapt(arms, walk.n_destroy, len(arms), walk.reaction)
+        _adapt(arms, walk.n_destroy, len(arms) - 1, walk.reaction)
+
+
+@inlined
+def _resplit(plan: Plan, cuts: Workspace, arm: Record) -> bool:
+    before, priced, started = witness(plan), plan.meter[0].priced, nanoseconds()
+    finished = resplit(plan, cuts)
+    gain = before - witness(plan)
+    arm.calls, arm.better, arm.gain = arm.calls + finished, arm.better + (gain > 0), arm.gain + gain
+    arm.moves += plan.meter[0].priced - priced
+    arm.seconds += (nanoseconds() - started) / 1e9
+    return finished
 
 
 @routine
-def iterate(plan: Plan, rng: np.random.Generator, walks: Records, arms: Records, tour: Ints) -> None:
-    """Go on until the meter runs out, or until `waiting` is set. `tour` holds the current schedule."""
+def iterate(plan: Plan, rng: np.random.Generator, walks: Records, arms: Records, tour: Ints, cuts: Workspace) -> None:
+    """Go on until the meter runs out, or until `waiting` is set. `tour` holds the current schedule.
+
+    `arms` has the removals, the insertions, and last the figures of resplitting.
+    """
     walk = walks[0]
     while walk.waiting or walk.stage != DESTROY or not spent(plan):
         if walk.stage == JUDGE:
@@ -115,10 +131,17 @@ def iterate(plan: Plan, rng: np.random.Generator, walks: Records, arms: Records,
                     walk.waiting = True
                     return
             _settle(plan, walk, arms, tour)
+        elif walk.stage == RESPLIT:
+            if (
+                walk.resplit_every
+                and (walk.iterations + 1) % walk.resplit_every == 0
+                and not _resplit(plan, cuts, arms[-1])
+            ):
+                return
         elif not walk.waiting:
             if walk.stage == DESTROY:
                 walk.destroy = _draw(plan, arms, 0, walk.n_destroy)
-                walk.repair, walk.priced = _draw(plan, arms, walk.n_destroy, len(arms)), plan.meter[0].priced
+                walk.repair, walk.priced = _draw(plan, arms, walk.n_destroy, len(arms) - 1), plan.meter[0].priced
             else:
                 unload_overfull(plan)
             arm = arms[walk.destroy if walk.stage == DESTROY else walk.repair]
@@ -144,4 +167,4 @@ def iterate(plan: Plan, rng: np.random.Generator, walks: Records, arms: Records,
                 load(plan, tour)
                 walk.stage = DESTROY
                 return
-        walk.waiting, walk.stage = False, (walk.stage + 1) % 3
+        walk.waiting, walk.stage = False, (walk.stage + 1) % 4

@@ -33,14 +33,14 @@ _FIRST_CYCLE = 10  # iterations for each job
 @dataclass(frozen=True)
 class StringReinsertion:
     def __call__(self, plan: Plan, rng: np.random.Generator) -> None:
-        StringRemoval()(plan, rng)
+        StringRemoval(8)(plan, rng)
         GreedyInsertion()(plan, rng)
 
 
 class ILS(Search):
     """Iterated local search: perturb the schedule, descend to a local optimum, and accept that or go back.
 
-    perturbation: an operator whose result is kept even if worse. The default is `StringRemoval()` and then
+    perturbation: an operator whose result is kept even if worse. The default is `StringRemoval(8)` and then
         `GreedyInsertion()`.
     local_search: operators that take turns until none improves, by default
         `[BatchInsert(), BatchSwap(), OrOpt(), Resplit()]`.

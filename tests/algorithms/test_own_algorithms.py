@@ -35,8 +35,8 @@ def put_back(plan, rng):
 def test_alns_takes_functions_in_both_lists_and_accounts_for_each_iteration():
     algorithm = pms.ALNS([remove_two, ops.StringRemoval()], [put_back, ops.RegretInsertion()])
     first, again = (minimize(PROBLEM, algorithm, ("n_eval", 300_000), seed=1) for _ in range(2))
-    table = first.operators.query("role != 'start'")
-    assert table.drop(columns="seconds").equals(again.operators.query("role != 'start'").drop(columns="seconds"))
+    table = first.operators.query("role != 'frame'")
+    assert table.drop(columns="seconds").equals(again.operators.query("role != 'frame'").drop(columns="seconds"))
     assert table[["best", "better", "accepted", "rejected"]].sum(axis=1).equals(table["calls"])
     assert table.groupby("role")["calls"].sum().nunique() == 1 and (table[["calls", "seconds"]] > 0).all(axis=None)
     assert table["weight"].nunique() > 1
