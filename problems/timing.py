@@ -29,10 +29,10 @@ def job_cost(plan: Plan, job: int, completion: float) -> float:
 
 
 @subroutine
-def _add_rates(plan: Plan, b: int, changed: int) -> float:
+def _add_rates(plan: Plan, b: int) -> float:
     """Kept out of the timing loop, which most objectives would pay for in vain."""
     cost = slope = 0.0
-    for s in range(changed, plan.batches[b].stop):
+    for s in range(plan.batches[b].first, plan.batches[b].stop):
         slot, rate = plan.slots[s], plan.jobs[plan.slots[s].job].rate
         slot.batch = b if b >= 0 else len(plan.batches) + b  # a draft's too, so that its start can be found
         cost, slope = cost + rate * (plan.batches[b].start + slot.finish), slope + rate
@@ -43,7 +43,9 @@ def _add_rates(plan: Plan, b: int, changed: int) -> float:
 @inlined
 def time_batch(plan: Plan, b: int, changed: int) -> None:
     """Run a batch's jobs back to back from its start. The slots before `changed` are already right."""
-    batch, before = plan.batches[b], plan.slots[changed - 1]
+    batch = plan.batches[b]
+    changed = batch.first if plan.terms[0].rated else changed  # so that rounding does not depend on the last move
+    before = plan.slots[changed - 1]
     start, last = batch.start, before.job
     clock, tardiness, late_weight = before.finish, before.tardiness, before.late_weight
     worst = batch.worst if changed > batch.first else -np.inf
@@ -62,7 +64,7 @@ def time_batch(plan: Plan, b: int, changed: int) -> None:
             slot.batch = b
             plan.slot_of[last] = s
     if plan.terms[0].rated:
-        tardiness, worst = tardiness + _add_rates(plan, b, changed), np.inf  # no job is so early that it is free
+        tardiness, worst = tardiness + _add_rates(plan, b), np.inf  # no job is so early that it is free
     batch.load, batch.tardiness, batch.worst = clock + plan.setup[last, 0], tardiness, worst
     plan.slots[batch.stop].begin = batch.load
     plan.status[0].edited = max(plan.status[0].edited, b + 1)

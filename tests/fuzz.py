@@ -17,7 +17,7 @@ from pm_scheduling.operators.contract.builtin import KernelOperator, Step
 def main(rounds):
     warnings.simplefilter("ignore")
     draw, rng, outcomes = random.Random(0), np.random.default_rng(0), Counter()
-    instance = pms.generate(5, 1, delta=0.5)
+    instance = pms.generate(5, 1, delta=0.5, ppm_cost=2, ipm_cost=1)
     problems = [pms.SchedulingProblem(instance, encoding=encoding) for encoding in ("markers", "order", "keys")]
     schedule = problems[0].split(range(5))
     plan, other = problems[0].to_plan(schedule), pms.SchedulingProblem(pms.generate(9, 1))

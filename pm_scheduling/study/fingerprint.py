@@ -14,8 +14,8 @@ from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.study import provenance, unpacking
 from pm_scheduling.study.packing import Home, Packer
 
-# Python's own notes on a class. They vary with its line, and with whether it has been copied yet.
-_CLASS_NOTES = ("__firstlineno__", "__slotnames__")
+# Python's own notes on a class. They vary with its line, with hashing, and with whether it has been copied yet.
+_CLASS_NOTES = ("__firstlineno__", "__slotnames__", "__static_attributes__")
 
 
 class Bundle(NamedTuple):

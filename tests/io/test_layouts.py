@@ -3,6 +3,7 @@
 import datetime
 import json
 import shlex
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -181,7 +182,6 @@ def test_doubtful_dates_are_refused(read, due, options, cause):
         read(f"job,p,d\na,1,{due}", **CALENDAR, **options)
 
 
-@pytest.mark.filterwarnings("always::pm_scheduling.InputNote")
 def test_date_cells_go_in_and_dates_come_out(cli):
     rows = [
         ["a", datetime.time(1, 30), datetime.date(2026, 1, 5)],
@@ -190,6 +190,7 @@ def test_date_cells_go_in_and_dates_come_out(cli):
     instance = pms.read_instance(workbook("jobs.xlsx", jobs=[["job", "p", "d"], *rows]), **CALENDAR)
     assert (instance.processing.tolist(), instance.due.tolist()) == ([90, 1500], [1080, 1080])
     assert pms.read_instance(pd.DataFrame({"p": [1], "d": pd.to_datetime(["2026-01-05"])}), **CALENDAR).due[0] == 1080
+    warnings.simplefilter("always", pms.InputNote)
     done = cli(
         "solve",
         "jobs.xlsx",
