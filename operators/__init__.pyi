@@ -3,6 +3,7 @@ from .adapters.wrappers import GreedySampling as GreedySampling
 from .adapters.wrappers import LocalSearchMutation as LocalSearchMutation
 from .adapters.wrappers import LocalSearchRepair as LocalSearchRepair
 from .advanced.anneal import Anneal as Anneal
+from .advanced.beam_search import BeamSearch as BeamSearch
 from .advanced.dispatch import Dispatch as Dispatch
 from .advanced.greedy_insertion import GreedyInsertion as GreedyInsertion
 from .advanced.random_removal import RandomRemoval as RandomRemoval

@@ -8,7 +8,7 @@ import numpy as np
 from pm_scheduling.algorithms.pool import Member, Pool, order_crossover
 from pm_scheduling.algorithms.recipes import DEFAULTS, LARGE, recipe_for
 from pm_scheduling.algorithms.search import Search
-from pm_scheduling.operators import Dispatch, GreedyConstruction, insert_best
+from pm_scheduling.operators import BeamSearch, Dispatch, GreedyConstruction, insert_best
 from pm_scheduling.operators.advanced.crossover import hand_on_batches
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Runner
@@ -22,6 +22,8 @@ from pm_scheduling.problems.validation import number, whole_number
 
 _LARGEST_POOL = 64
 _PERTURBED = 0.2  # share of the children, with a user's perturbation
+_BEAM_SHARES = (0.3, 0.85)  # of the evaluations, while the beam search trails and while it leads
+_LEADING = 1.03  # its best over the run's
 
 
 class HybridAnnealing(Search):
@@ -31,7 +33,8 @@ class HybridAnnealing(Search):
     or, where a period holds very few jobs or very many, a perturbed member.
 
     operators: applied once each, in order, to every child. The default is `[Resplit(), Repack(), Anneal(),
-        RuinAndRecreate()]`, each with an effort that suits the instance, which may be none.
+        RuinAndRecreate(), BeamSearch()]`, each with an effort that suits the instance, which may be none. That beam
+        search sits children out, to keep to a share of the effort that depends on its success.
     construction: makes the first members, by default `Dispatch()`, or above 200 jobs with maintenance
         `GreedyConstruction()`.
     perturbation: an operator whose result is kept even if worse. One that is given takes the place of crossover.
@@ -43,6 +46,8 @@ class HybridAnnealing(Search):
     """
 
     _adapts = _crosses_batches = False
+    _beam: Runner | None = None
+    _beamed = np.inf  # its best result
 
     def __init__(
         self,
@@ -77,6 +82,8 @@ class HybridAnnealing(Search):
         recipe = recipe_for(self._plan)
         suited = (recipe[DEFAULTS.index(op)] if self._adapts and op in DEFAULTS else op for op in self.operators)
         self.improvers = [Runner(operator, self._plan) for operator in suited if callable(operator)]
+        self._beam = next((r for r in self.improvers if self._adapts and isinstance(r.kernel, BeamSearch)), None)
+        self._beamed = np.inf
         perturbation = self.perturbation or (None if self.large else recipe.perturbation)
         self.shakers = [Runner(perturbation, self._plan, keep_worse=True)] if perturbation else []
         self._crosses_batches = bool(instance.maintenance) and not (self.shakers or self.large)
@@ -102,7 +109,8 @@ class HybridAnnealing(Search):
             finished = self.queue[0].advance(self.random_state)
             if not finished:
                 return
-            self.queue.pop(0)
+            if (runner := self.queue.pop(0)) is self._beam and runner.improved:
+                self._beamed = min(self._beamed, runner.after)
         self._judge_child()
         self._start_child()
 
@@ -116,8 +124,14 @@ class HybridAnnealing(Search):
         if self.pool.is_spent and not self.large:
             self.pool = Pool(max(min(2 * self.pool.size, _LARGEST_POOL), self.pool_size), len(child.order))
 
+    def _has_turn(self, runner: Runner) -> bool:
+        if runner is not self._beam:
+            return True
+        share = _BEAM_SHARES[bool(self._beamed <= _LEADING * self._plan.ledger.best)]
+        return runner.statistics.moves <= share * sum(other.statistics.moves for other in self.improvers)
+
     def _start_child(self) -> None:
-        self.queue = list(self.improvers)
+        self.queue = list(filter(self._has_turn, self.improvers))
         if self.pool.is_founding:
             self.queue.insert(0, self.builder)
             return

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from pm_scheduling.operators import Anneal, Repack, Resequence, Resplit, RuinAndRecreate
+from pm_scheduling.operators import Anneal, BeamSearch, Repack, Resequence, Resplit, RuinAndRecreate
 from pm_scheduling.operators.contract.base import Operator
 from pm_scheduling.operators.pricing.scale import scale_of
 from pm_scheduling.problems.plan import ABSENT, Plan
 
-DEFAULTS: tuple[Operator, ...] = (Resplit(), Repack(), Anneal(), RuinAndRecreate())
+DEFAULTS: tuple[Operator, ...] = (Resplit(), Repack(), Anneal(), RuinAndRecreate(), BeamSearch())
 LARGE = 2 * Anneal.window  # above this many jobs a run is too short to evolve a population
 _VAST = 2000  # jobs
 _FEW, _SEVERAL, _MANY = 2.9, 4.5, 12  # jobs in a period
@@ -15,12 +15,13 @@ _ALIKE = 0.25  # spread of the processing times, over their mean
 
 
 class Recipe(NamedTuple):
-    """The first four stand in for `DEFAULTS`, and None leaves one out. Without a perturbation, members are crossed."""
+    """The first five stand in for `DEFAULTS`, and None leaves one out. Without a perturbation, members are crossed."""
 
     resplit: Operator | None = None
     repack: Operator | None = None
     anneal: Operator | None = None
     rebuild: Operator | None = None
+    beam: Operator | None = None
     perturbation: Operator | None = None
     variation: float = 0.5
 
@@ -35,14 +36,20 @@ def recipe_for(plan: Plan) -> Recipe:
     held = plan.kinds["period"][:ABSENT].max() / (scale.length + scale.setup / 2)
     if n > LARGE:  # windows; beyond some size a run ends before they are ready for the slower search
         rebuild = RuinAndRecreate(10) if held < _FEW else RuinAndRecreate(30, temperature=0.06, thrift=1.0)
-        return Recipe(Resplit(), None, Anneal(), rebuild if n <= _VAST else None)
+        return Recipe(
+            Resplit(),
+            None,
+            Anneal(),
+            rebuild if n <= _VAST else None,
+            BeamSearch(100) if _FEW <= held <= _MANY else None,
+        )
     if held < _FEW or n < 2:  # the types decide, and small moves find them
         return hasty
     if held < _SEVERAL and plan.jobs["processing"][1:].std() < _ALIKE * scale.length:  # there is little to pack
         return hasty._replace(rebuild=RuinAndRecreate(15, temperature=0.25))
     if held > _MANY:  # blocks keep good setups together
         rebuild = RuinAndRecreate(60, temperature=0.5, thrift=1.0)
-        return Recipe(Resplit(), None, Anneal(), rebuild, Resequence(70, temperature=(0.05, 2.0)))
+        return Recipe(Resplit(), None, Anneal(), rebuild, None, Resequence(70, temperature=(0.05, 2.0)))
     # A small instance needs many short runs more than a few long ones.
     rebuild = RuinAndRecreate(min(10 * n, 500))
-    return Recipe(Resplit(), Repack(15) if scale.setup == 0 else None, Anneal(), rebuild)
+    return Recipe(Resplit(), Repack(15) if scale.setup == 0 else None, Anneal(), rebuild, BeamSearch())

@@ -1,0 +1,102 @@
+"""The part of a schedule that `BeamSearch` rebuilds, and the berths that its batches may take.
+
+A berth is a period of one type at one start time. Berths are the arcs of a lattice whose states are the times at
+which a period may end, and a schedule is a path through it. Batches that stay as they are ride on the arcs.
+"""
+
+import numpy as np
+
+from pm_scheduling.operators.pricing.scale import scale_of, waiting_weight
+from pm_scheduling.problems.arrays import Floats
+from pm_scheduling.problems.plan import ABSENT, NEW, Ints, Plan, Records, new_tour, record_type
+from pm_scheduling.problems.timing import store
+
+END = -1  # the state after the last batch
+
+BERTH = record_type(
+    depth="i8",  # batches rebuilt before it
+    tail="i8",
+    head="i8",
+    kind="i8",
+    start="f8",
+    capacity="f8",
+    end="f8",
+    toll="f8",  # its type's price, and the cost of the batches that stay just before it
+    ending="f8",  # price on the time at which its last job finishes
+)
+
+
+class Course:
+    """The batches numbered `free`, in rising order, as a problem of their own. Job k stands for `numbers[k]`."""
+
+    def __init__(self, plan: Plan, free: list[int]) -> None:
+        batches, slots = plan.batches[: plan.status["n_batches"][0]].copy(), plan.slots
+        self.tour, self.batches, self.free, self.kinds = new_tour(plan), batches, free, plan.kinds
+        store(plan, self.tour)
+        self.numbers = np.concatenate([[0], *(slots["job"][b["first"] : b["stop"]] for b in batches[free])]).astype(int)
+        self.jobs, self.setup = plan.jobs[self.numbers], plan.setup[np.ix_(self.numbers, self.numbers)]
+        ends = batches["start"] + plan.kinds["period"][batches["kind"]]
+        self.origin = float(ends[free[0] - 1]) if free[0] else 0.0
+        last = batches[free[-1]]
+        self.ending = float(plan.terms["makespan"][0]) + waiting_weight(plan, last["stop"], batches["stop"][-1])
+        # First guesses at what a unit of time is worth where each job stands.
+        own, rate = slots[plan.slot_of[self.numbers[1:]]], scale_of(plan).rate
+        waiting = np.array([waiting_weight(plan, b["first"], last["stop"]) for b in batches[free]])
+        self.worths, self.least_worth = waiting[np.searchsorted(free, own["batch"])] + self.ending + rate, rate / 2
+        self.completions = batches["start"][own["batch"]] + own["finish"]
+        spare = 1 + len(free) // 10
+        self.fewest = max(len(free) - 1 - spare, 1, *(k + 1 for k in range(1, len(free)) if free[k] > free[k - 1] + 1))
+        self.ends = np.append(ends[free], ends[free[-1]] + np.arange(1, spare + 1) * plan.kinds["span"].max())
+        self.staying = [self._staying(plan, depth, ends) for depth in range(len(self.ends))]
+        spanned = batches[free[0] : free[-1] + 1]
+        self.cost = float(spanned["tardiness"].sum() + plan.kinds["price"][spanned["kind"]].sum())
+        self.cost += self.ending * (last["start"] + slots["finish"][last["stop"] - 1])
+
+    def _staying(self, plan: Plan, depth: int, ends: Floats) -> tuple[float, float, Records, Floats]:
+        """The batches just before this depth: their span, their types' prices, their jobs and when those finish."""
+        if not 0 < depth < len(self.free):
+            return 0.0, 0.0, plan.jobs[:0], np.zeros(0)
+        before, after = self.free[depth - 1], self.free[depth]
+        slots = plan.slots[self.batches["stop"][before] : self.batches["first"][after]]
+        slots = slots[slots["job"] > 0]
+        finish = self.batches["start"][slots["batch"]] + slots["finish"] - ends[before]
+        price = plan.kinds["price"][self.batches["kind"][before + 1 : after]].sum()
+        return ends[after - 1] - ends[before], price, plan.jobs[slots["job"]], finish
+
+    def berths(self, aims: Floats, breadth: int) -> Records:
+        """At each depth, only the `breadth` states nearest to its aim are kept."""
+        rows, states, count = [], {0: self.origin}, 1
+        kinds = self.kinds[["duration", "period", "capacity", "price"]].tolist()
+        longest = self.jobs["processing"].sum() + self.setup.max(axis=0).sum()
+        for depth, (span, price, jobs, finish) in enumerate(self.staying):
+            arcs = []
+            for tail, time in states.items():
+                toll = price + costs(jobs, time + finish).sum()
+                for kind in [NEW] if self.free[0] + depth == 0 else range(len(kinds) + ABSENT):
+                    duration, period, capacity, own = kinds[kind]
+                    start = time + span + duration
+                    arcs.append((tail, kind, start, min(capacity, 1.001 * longest), start + period, toll + own))
+            ends = {f"{arc[4]:.9g}": arc[4] for arc in arcs} if depth + 1 < len(self.staying) else {}
+            nearest = sorted(ends, key=lambda key: abs(ends[key] - aims[depth]))[:breadth]
+            heads = {key: count + k for k, key in enumerate(nearest)}
+            for tail, *arc in arcs:
+                if (key := f"{arc[3]:.9g}") in heads:
+                    rows.append((depth, tail, heads[key], *arc, 0.0))
+                if depth + 1 >= self.fewest:
+                    rows.append((depth, tail, END, *arc, self.ending))
+            states, count = {head: ends[key] for key, head in heads.items()}, count + len(heads)
+        return np.array(rows, BERTH)
+
+    def pasted(self, rebuilt: list[tuple[int, Ints]]) -> Ints:
+        """The whole tour, with these kinds and jobs in place of the free batches."""
+        first, stop = self.batches["first"][self.free], self.batches["stop"][self.free]
+        pieces = [self.tour[: first[0] - 1]]
+        for depth, (kind, jobs) in enumerate(rebuilt):
+            if 0 < depth < len(self.free):
+                pieces.append(self.tour[stop[depth - 1] : first[depth] - 1])
+            pieces.append(np.append(-1 - kind, self.numbers[jobs]))
+        return np.concatenate([*pieces, self.tour[stop[-1] : self.batches["stop"][-1] + 1]]).astype(np.int32)
+
+
+def costs(jobs: Records, completions: Floats) -> Floats:
+    return jobs["weight"] * np.maximum(completions - jobs["due"], 0) + jobs["rate"] * completions
