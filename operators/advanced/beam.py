@@ -14,6 +14,7 @@ from pm_scheduling.problems.compiling import kernel
 from pm_scheduling.problems.plan import Ints, Records, record_type
 
 MOST_JOBS = 250  # its rows are bytes
+_DRIFT = 0.8  # temperatures by which the bar may rise from one job to the next
 _AT_ONCE = 10_000  # drafts extended in a step
 _HOPELESS = 40.0  # temperatures behind the best draft
 _LATITUDE = 3.0  # temperatures by which an open draft may trail the closed ones that are kept
@@ -74,11 +75,8 @@ def _extend(
         draft, row = drafts[parent], rows[parent]
         berth, rests = guide.berths[draft.berth], guide.rests[draft.berth]
         prices, closed_prices = guide.open_prices[draft.berth], guide.closed_prices[draft.berth]
-        last, unplaced, closed_promise = (
-            row[draft.count - 1] if search.level else 0,
-            prices[0] + draft.bias,
-            closed_prices[0] + draft.bias,
-        )
+        last = row[draft.count - 1] if search.level else 0
+        unplaced, closed_promise = prices[0] + draft.bias, closed_prices[0] + draft.bias
         for i in range(draft.count, n):
             unplaced, closed_promise = unplaced + prices[row[i]], closed_promise + closed_prices[row[i]]
         search.next, search.looks = parent + 1, search.looks + n + 1 - draft.count
@@ -101,13 +99,8 @@ def _extend(
             promise = cost + rest + unplaced - prices[j]
             if (promise < bar) & (load <= berth.capacity) & (cost < search.ceiling):
                 child, at = opened[at], at + 1
-                child.promise, child.cost, child.load, child.placed = (
-                    promise,
-                    cost,
-                    load,
-                    draft.placed ^ guide.hashes[j],
-                )
-                child.bias = draft.bias
+                child.promise, child.cost, child.bias, child.load = promise, cost, draft.bias, load
+                child.placed = draft.placed ^ guide.hashes[j]
                 child.key = child.placed + (guide.hashes[family] >> 1) + draft.berth
                 child.parent, child.berth, child.count, child.pick = parent, draft.berth, draft.count + 1, i
         search.n_open = at
@@ -138,10 +131,8 @@ class Beam:
         self.search = np.zeros(1, SEARCH)
         self.search["step"], self.search["ceiling"] = forecast.grid.step, ceiling
         self.opened, self.closing = np.zeros(3 * width + self.n, DRAFT), np.zeros(width, DRAFT)
-        self.closed, self.closed_rows = (
-            np.zeros(1, DRAFT),
-            np.zeros((1, self.n + 2 * len(forecast.course.ends)), np.uint8),
-        )
+        self.closed = np.zeros(1, DRAFT)
+        self.closed_rows = np.zeros((1, self.n + 2 * (forecast.berths["depth"][-1] + 1)), np.uint8)
         self.closed_rows[0, : self.n] = np.arange(1, self.n + 1)
         self.depth, self.is_done = -1, False
         self.rebuilt: list[tuple[int, Ints]] | None = None
@@ -159,11 +150,8 @@ class Beam:
         parents, chosen = np.nonzero(states[:, None] == berths["tail"])
         self.drafts, self.rows = self.closed.take(parents), self.closed_rows.take(parents, axis=0)
         self.drafts["cost"] += berths["toll"][chosen]
-        self.drafts["berth"], self.drafts["load"], self.rows[:, self.n + 2 * self.depth :][:, :1] = (
-            chosen,
-            0,
-            chosen[:, None],
-        )
+        self.drafts["berth"], self.drafts["load"] = chosen, 0
+        self.rows[:, self.n + 2 * self.depth :][:, :1] = chosen[:, None]
         self.closed, self.closed_rows, self.is_done = self.closed[:0], self.closed_rows[:0], len(parents) == 0
         self.search["closed_bar"] = math.inf
         self._begin_level(0)
@@ -176,7 +164,8 @@ class Beam:
         closed_prices[berths["head"] == END] = 0
         open_prices = self._prices(berths, left * counts)
         open_prices[:, 0] += berths["ending"] * berths["start"]
-        self.guide = Guide(berths, self.rests[self.here], open_prices, closed_prices, forecast.grid.family, self.hashes)
+        rests = self.guide.rests if level else self.rests[forecast.sample.below[self.here]]
+        self.guide = Guide(berths, rests, open_prices, closed_prices, forecast.grid.family, self.hashes)
         search["level"], search["next"], search["n_open"] = level, 0, 0
         search["open_bar"] = search["closed_bar"] + _LATITUDE * forecast.temperature
 
@@ -198,13 +187,12 @@ class Beam:
         if finished or search["n_open"] + self.n > len(self.opened):
             best, bar = _choose(self.opened[: search["n_open"]], self.width, margin)
             chosen = self.opened.take(best)
-            self.opened[: len(best)], search["n_open"], search["open_bar"] = (
-                chosen,
-                len(best),
-                min(bar, search["open_bar"]),
-            )
+            self.opened[: len(best)] = chosen
+            search["n_open"], search["open_bar"] = len(best), min(bar, search["open_bar"])
             if finished and len(best):
                 self._grow(chosen)
+                if len(best) > self.width / 2:
+                    search["open_bar"] = min(search["open_bar"], bar + _DRIFT * self.forecast.temperature)
             elif finished:
                 self._end_batches()
         return int(search["looks"]) + 5000

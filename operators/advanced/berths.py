@@ -4,7 +4,10 @@ A berth is a period of one type at one start time. Berths are the arcs of a latt
 which a period may end, and a schedule is a path through it. Batches that stay as they are ride on the arcs.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from pm_scheduling.operators.pricing.scale import scale_of, waiting_weight
 from pm_scheduling.problems.arrays import Floats
@@ -12,6 +15,7 @@ from pm_scheduling.problems.plan import ABSENT, NEW, Ints, Plan, Records, new_to
 from pm_scheduling.problems.timing import store
 
 END = -1  # the state after the last batch
+_BREADTH = 30  # states at each depth
 
 BERTH = record_type(
     depth="i8",  # batches rebuilt before it
@@ -44,17 +48,15 @@ class Course:
         waiting = np.array([waiting_weight(plan, b["first"], last["stop"]) for b in batches[free]])
         self.worths, self.least_worth = waiting[np.searchsorted(free, own["batch"])] + self.ending + rate, rate / 2
         self.completions = batches["start"][own["batch"]] + own["finish"]
-        spare = 1 + len(free) // 10
-        self.fewest = max(len(free) - 1 - spare, 1, *(k + 1 for k in range(1, len(free)) if free[k] > free[k - 1] + 1))
-        self.ends = np.append(ends[free], ends[free[-1]] + np.arange(1, spare + 1) * plan.kinds["span"].max())
-        self.staying = [self._staying(plan, depth, ends) for depth in range(len(self.ends))]
+        self.ends, self.staying = ends[free], [self._staying(plan, depth, ends) for depth in range(len(free))]
+        self.fewest = max([1, *(k + 1 for k in range(1, len(free)) if free[k] > free[k - 1] + 1)])
         spanned = batches[free[0] : free[-1] + 1]
         self.cost = float(spanned["tardiness"].sum() + plan.kinds["price"][spanned["kind"]].sum())
         self.cost += self.ending * (last["start"] + slots["finish"][last["stop"] - 1])
 
     def _staying(self, plan: Plan, depth: int, ends: Floats) -> tuple[float, float, Records, Floats]:
         """The batches just before this depth: their span, their types' prices, their jobs and when those finish."""
-        if not 0 < depth < len(self.free):
+        if depth == 0:
             return 0.0, 0.0, plan.jobs[:0], np.zeros(0)
         before, after = self.free[depth - 1], self.free[depth]
         slots = plan.slots[self.batches["stop"][before] : self.batches["first"][after]]
@@ -63,12 +65,16 @@ class Course:
         price = plan.kinds["price"][self.batches["kind"][before + 1 : after]].sum()
         return ends[after - 1] - ends[before], price, plan.jobs[slots["job"]], finish
 
-    def berths(self, aims: Floats, breadth: int) -> Records:
-        """At each depth, only the `breadth` states nearest to its aim are kept."""
+    def berths(self) -> Records:
+        """At each depth, only the states nearest to the present schedule's are kept."""
         rows, states, count = [], {0: self.origin}, 1
         kinds = self.kinds[["duration", "period", "capacity", "price"]].tolist()
         longest = self.jobs["processing"].sum() + self.setup.max(axis=0).sum()
-        for depth, (span, price, jobs, finish) in enumerate(self.staying):
+        # The last period cannot end before the work does, and need not start much later than it does now.
+        earliest = self.origin + self.jobs["processing"].sum() + sum(staying[0] for staying in self.staying)
+        latest = self.ends[-1] + 0.01 * self.kinds["span"].max()
+        for depth in range(len(self.jobs) - 1):
+            span, price, jobs, finish = self.staying[depth if depth < len(self.staying) else 0]
             arcs = []
             for tail, time in states.items():
                 toll = price + costs(jobs, time + finish).sum()
@@ -76,15 +82,19 @@ class Course:
                     duration, period, capacity, own = kinds[kind]
                     start = time + span + duration
                     arcs.append((tail, kind, start, min(capacity, 1.001 * longest), start + period, toll + own))
-            ends = {f"{arc[4]:.9g}": arc[4] for arc in arcs} if depth + 1 < len(self.staying) else {}
-            nearest = sorted(ends, key=lambda key: abs(ends[key] - aims[depth]))[:breadth]
+            ends = {f"{arc[4]:.9g}": arc[4] for arc in arcs if arc[4] <= latest}
+            nearest = sorted(ends, key=lambda key: abs(ends[key] - self.ends[min(depth, len(self.ends) - 1)]))[
+                :_BREADTH
+            ]
             heads = {key: count + k for k, key in enumerate(nearest)}
             for tail, *arc in arcs:
                 if (key := f"{arc[3]:.9g}") in heads:
                     rows.append((depth, tail, heads[key], *arc, 0.0))
-                if depth + 1 >= self.fewest:
+                if depth + 1 >= self.fewest and arc[3] >= earliest * (1 - 1e-9):
                     rows.append((depth, tail, END, *arc, self.ending))
             states, count = {head: ends[key] for key, head in heads.items()}, count + len(heads)
+            if not states:
+                break
         return np.array(rows, BERTH)
 
     def pasted(self, rebuilt: list[tuple[int, Ints]]) -> Ints:
@@ -96,6 +106,34 @@ class Course:
                 pieces.append(self.tour[stop[depth - 1] : first[depth] - 1])
             pieces.append(np.append(-1 - kind, self.numbers[jobs]))
         return np.concatenate([*pieces, self.tour[stop[-1] : self.batches["stop"][-1] + 1]]).astype(np.int32)
+
+
+class Sample(NamedTuple):
+    """A few berths that stand for all. Berth b lies `share[b]` of the way from berth `below[b]` to the next."""
+
+    berths: Records
+    below: NDArray[np.int64]
+    share: Floats
+
+    def spread(self, values: Floats) -> Floats:
+        """From a row for each berth of the sample to one for each of all."""
+        lower, upper = values[self.below], values[np.minimum(self.below + 1, len(values) - 1)]
+        return lower + (upper - lower) * self.share[:, None]
+
+
+def sample_of(berths: Records, spacing: float) -> Sample:
+    """What a berth can hold changes slowly with its start, so one of each kind in every `spacing` is enough."""
+    chosen: list[int] = []
+    places = np.zeros(len(berths))
+    for kind, ending in sorted(set(berths[["kind", "ending"]].tolist())):
+        alike = np.flatnonzero((berths["kind"] == kind) & (berths["ending"] == ending))
+        starts = berths["start"][alike]
+        cells = np.where(starts == starts.max(), np.inf, starts // spacing)
+        order = np.argsort(starts, kind="stable")
+        firsts = order[np.unique(cells[order], return_index=True)[1]]
+        places[alike] = np.interp(starts, starts[firsts], len(chosen) + np.arange(len(firsts)))
+        chosen += alike[firsts].tolist()
+    return Sample(berths[chosen], places.astype(np.int64), places % 1)
 
 
 def costs(jobs: Records, completions: Floats) -> Floats:

@@ -4,25 +4,27 @@ The relaxed schedule is a random path through the berths, with a random batch in
 energy is concave in the prices, and Newton's method climbs it while the temperature falls.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pm_scheduling.operators.advanced.berths import END, Course, costs
+from pm_scheduling.operators.advanced.berths import END, Course, costs, sample_of
 from pm_scheduling.operators.advanced.weighing import Tables, effort_of, grid_of, rest_values, tables_for, weigh
 from pm_scheduling.problems.arrays import Floats
 from pm_scheduling.problems.plan import Records
 from pm_scheduling.problems.vectors import WIDTH
 
-_STAGES = (8.0, 4.0, 2.0, 1.0)  # temperatures, over the last
-_TOLERANCES = (0.15, 0.12, 0.08, 0.04)  # root mean square error of the counts
-_BREADTHS = (4, 3)  # states at each depth, in the stages that lay the lattice out afresh
-_STEP = 1.5  # of the grid, in times that are worth one temperature
-_MOST_TIMES = 400
+_WARMEST = 0.25  # the first temperature, in average jobs' worths; each stage about halves it
+_ROUGH, _FINE = 0.12, 0.04  # root mean square error of the counts, in the first stages and in the last
+_SPACING = 2.5  # of the berths that are weighed before the last stage, in average jobs
+_STEPS = (1.5, 0.7)  # of the grid before the last stage and in it, in times that are worth one temperature
+_DOUBT = 1.5  # paths are drawn this much warmer than batches, so that more choices of types stay open
+_MOST_TIMES = 500  # on the grid
 _MOST_BERTHS = 255  # at one depth, since a beam numbers them in bytes
 _MOST_TRIALS = 15  # in a stage
 _CAUTION = 0.8  # jobs with short setups between them rise together, so a full step overshoots
-_RARE = 0.01  # a berth that fewer paths take is dropped
+_RARE = 0.005  # a berth that fewer paths take is dropped
 _FAR = 1e30
 
 
@@ -42,17 +44,21 @@ def _outlook(berths: Records, prices: Floats, temperature: float, values: Floats
     tails, heads, n_states = berths["tail"], berths["head"], max(berths["head"].max(), berths["tail"].max()) + 2
     later_values, later_counts = np.full(n_states, _FAR), np.zeros((n_states, len(prices)))
     later_values[END], shares, reached = 0.0, np.zeros(len(berths)), np.zeros(n_states)
-    cuts = [0, *(np.flatnonzero(np.diff(tails)) + 1).tolist(), len(berths)]
-    groups = list(map(slice, cuts, cuts[1:]))
-    for out in reversed(groups):
-        totals = values[out] + later_values[heads[out]]
-        weights = np.exp((totals.min() - totals) / temperature)
-        shares[out] = weights / weights.sum()
-        later_values[tails[out.start]] = totals.min() - temperature * np.log(weights.sum())
-        later_counts[tails[out.start]] = np.einsum("b,bj", shares[out], counts[out] + later_counts[heads[out]])
+    cuts = [0, *(np.flatnonzero(np.diff(berths["depth"])) + 1).tolist(), len(berths)]
+    layers, opens = list(map(slice, cuts, cuts[1:])), np.diff(tails, prepend=-1) != 0
+    for layer in reversed(layers):
+        firsts, group = np.flatnonzero(opens[layer]), opens[layer].cumsum() - 1
+        states, totals = tails[layer][firsts], values[layer] + later_values[heads[layer]]
+        least = np.minimum.reduceat(totals, firsts)
+        weights = np.exp((least[group] - totals) / temperature)
+        sums = np.add.reduceat(weights, firsts)
+        shares[layer], later_values[states] = weights / sums[group], least - temperature * np.log(sums)
+        later_counts[states] = np.add.reduceat(
+            shares[layer, None] * (counts[layer] + later_counts[heads[layer]]), firsts
+        )
     reached[0] = 1.0
-    for tail, head, share in zip(tails.tolist(), heads.tolist(), shares.tolist(), strict=True):
-        reached[head] += reached[tail] * share
+    for layer in layers:
+        np.add.at(reached, heads[layer], reached[tails[layer]] * shares[layer])
     energy = later_values[0] + prices.sum()
     return Outlook(prices, energy, values, counts, reached[tails] * shares, later_values, later_counts)
 
@@ -62,11 +68,17 @@ def _newton_step(berths: Records, outlook: Outlook, sizes: Floats, damping: floa
 
     Conjugate gradients and `einsum` keep clear of BLAS, whose rounding depends on its number of threads.
     """
-    counts, flows, later = outlook.counts[:, 1:], outlook.flows, outlook.later_counts[:, 1:]
+    used = outlook.flows > 1e-3
+    berths, counts, flows, later = (
+        berths[used],
+        outlook.counts[used, 1:],
+        outlook.flows[used],
+        outlook.later_counts[:, 1:],
+    )
     totals, loads = np.maximum(later[0], 1e-30), counts * sizes
     full = np.minimum(loads.sum(axis=1) / berths["capacity"] / 0.85, 1) ** 8 * 0.99 * (berths["head"] != END)
     factors = np.concatenate([counts + later[berths["head"]] - later[berths["tail"]], loads])
-    weights = np.append(flows, -flows * full / ((loads * sizes).sum(axis=1) + 1e-300))
+    weights = np.append(flows / _DOUBT, -flows * full / ((loads * sizes).sum(axis=1) + 1e-300))
     diagonal = np.maximum(totals, (totals - 1) / (np.log(totals) + 1e-300)) + damping
     step, residual = np.zeros(len(totals)), 1 - totals
     direction, norm = residual / diagonal, (residual**2 / diagonal).sum()
@@ -90,8 +102,10 @@ class Forecast:
         setups = np.sort(course.setup[:, 1:], axis=0)[: 2 + len(course.jobs) // 8].mean(axis=0)
         self.sizes = course.jobs["processing"][1:] + setups
         self.last_time = coolness * float(self.sizes.mean())
+        count = max(math.ceil(math.log2(_WARMEST / coolness) + 0.7), 2)
+        self.stages = [*np.geomspace(_WARMEST / coolness, 1, count), 1.0]
         self.prices = np.append(0.0, costs(course.jobs[1:], course.completions) + course.worths * self.sizes)
-        self.berths = course.berths(course.ends, _BREADTHS[0])
+        self.berths = course.berths()
         self.has_failed = not self.last_time > 0
         self._begin_stage(float(course.worths.mean()))
 
@@ -102,9 +116,11 @@ class Forecast:
         self.has_failed |= len(self.berths) == 0 or np.bincount(self.berths["depth"]).max() > _MOST_BERTHS
         if self.has_failed:
             return
-        time, longest = _STAGES[self.stage] * self.last_time, float(self.berths["capacity"].max())
-        self.temperature = float(time * max(worth, self.course.least_worth))
-        step = max(min(_STEP * time, self.sizes.mean() / 5), longest / _MOST_TIMES)
+        time, longest = self.stages[self.stage] * self.last_time, float(self.berths["capacity"].max())
+        self.is_last = self.stage + 1 == len(self.stages)
+        self.temperature = self.temperature if self.is_last else float(time * max(worth, self.course.least_worth))
+        self.sample = sample_of(self.berths, (1e-6 if self.is_last else _SPACING) * self.sizes.mean())
+        step = max(min(_STEPS[self.is_last] * time, self.sizes.mean() / 5), longest / _MOST_TIMES)
         self.grid = grid_of(self.course.jobs, self.course.setup, float(step), longest)
         self.tables: Tables | None = None
         self.trials, self.damping, self.stride = 0, 0.01, 1.0
@@ -115,15 +131,17 @@ class Forecast:
         """Weigh some berths, and return the effort."""
         self.tables = self.tables or tables_for(self.grid)
         effort = effort_of(self.grid, self.tables)
-        berths = self.berths[WIDTH * len(self.weighed) :][:WIDTH]
+        berths = self.sample.berths[WIDTH * len(self.weighed) :][:WIDTH]
         values = weigh(self.grid, self.course.jobs, self.prices, self.temperature, berths, self.tables)
         self.weighed.append((values[: len(berths)], self.tables.counts.T[: len(berths)].copy()))
         if self.trials < 0:
             self.rests.append(rest_values(self.temperature, self.tables))
-        if WIDTH * len(self.weighed) >= len(self.berths):
+        if WIDTH * len(self.weighed) >= len(self.sample.berths):
             values, counts = map(np.concatenate, zip(*self.weighed, strict=True))
-            self.weighed = []
-            self._learn(_outlook(self.berths, self.prices, self.temperature, values, counts))
+            self.weighed, counts[:, 0] = [], values
+            counts = self.sample.spread(counts)
+            values, counts[:, 0] = counts[:, 0] + _fixed_costs(self.berths), 0
+            self._learn(_outlook(self.berths, self.prices, _DOUBT * self.temperature, values, counts))
             effort += 50_000
         return effort
 
@@ -144,25 +162,26 @@ class Forecast:
         self.trials += 1
         error = np.sqrt(((self.outlook.later_counts[0, 1:] - 1) ** 2).mean())
         self.prices = self.outlook.prices + self.stride * self.direction
-        if error < _TOLERANCES[self.stage] or self.trials == _MOST_TRIALS:
+        if error < (_ROUGH if self.stage + 2 < len(self.stages) else _FINE) or self.trials == _MOST_TRIALS:
             self._end_stage()
 
     def _end_stage(self) -> None:
         berths, outlook = self.berths, self.outlook
         self.prices, flows = outlook.prices, outlook.flows
-        gains = berths["toll"] + berths["ending"] * berths["start"] - outlook.values
+        gains = _fixed_costs(berths) - outlook.values
         worth = (flows * gains).sum() / (flows * berths["capacity"]).sum()
-        if self.stage + 1 < len(_BREADTHS):
-            shares = np.bincount(berths["depth"], flows) + 1e-300
-            aims = np.bincount(berths["depth"], flows * berths["end"]) / shares
-            self.berths = self.course.berths(aims, _BREADTHS[self.stage + 1])
-        else:
+        if self.stage + 2 >= len(self.stages):
             self.berths = _likely(berths, flows)
-        if self.stage + 1 < len(_STAGES):
+        if self.stage + 1 < len(self.stages):
             self.stage += 1
             self._begin_stage(worth)
         else:
-            self.trials = -1  # once more, to keep the tables
+            self.trials = -1  # weigh once more, to keep the tables
+            self.sample = sample_of(self.berths, 1e-6 * self.sizes.mean())
+
+
+def _fixed_costs(berths: Records) -> Floats:
+    return berths["toll"] + berths["ending"] * berths["start"]
 
 
 def _likely(berths: Records, flows: Floats) -> Records:

@@ -15,9 +15,9 @@ from pm_scheduling.problems.compiling import inlined, kernel
 from pm_scheduling.problems.plan import Ints, Records
 from pm_scheduling.problems.vectors import WIDTH, if_positive, put, row, zeros
 
-_SUCCESSORS = 20
-_HEAVY, _LIGHT = 1e40, 1e-200  # a berth's weights are scaled down above the one; the other stands in for 0
-_MOST_EXPONENT = 200.0
+_SUCCESSORS = 28
+_HEAVY, _LIGHT = 1e40, 1e-300  # a berth's weights are scaled down above the one; the other stands in for 0
+_MOST_EXPONENT = 500.0
 
 
 class Links(NamedTuple):
@@ -140,10 +140,8 @@ def _count_jobs(grid: Grid, tables: Tables) -> None:
     for t in range(1, len(scaling)):
         origin, scaled = (t + grid.reach) * n, False
         for j in range(1, n):
-            weight, f = (
-                _gather(row(counts, 0), work, origin, -n, grid.backward, j) * row(own, t * n + j),
-                grid.family[j],
-            )
+            f = grid.family[j]
+            weight = _gather(row(counts, 0), work, origin, -n, grid.backward, j) * row(own, t * n + j)
             put(work, origin + f, row(work, origin + f) + weight)
             put(counts, j, row(counts, j) + weight * row(rest, t * families + f))
         for b in range(WIDTH):
@@ -174,7 +172,7 @@ def weigh(grid: Grid, jobs: Records, prices: Floats, temperature: float, berths:
     tables.work[grid.reach * n] = tables.scaling[0] / whole
     _count_jobs(grid, tables)
     logs = np.log(whole) - np.log(tables.scaling).sum(axis=0)
-    return berths["toll"] + berths["ending"] * berths["start"] - temperature * logs
+    return -temperature * logs
 
 
 def rest_values(temperature: float, tables: Tables) -> NDArray[np.float32]:

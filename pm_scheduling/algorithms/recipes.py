@@ -36,13 +36,8 @@ def recipe_for(plan: Plan) -> Recipe:
     held = plan.kinds["period"][:ABSENT].max() / (scale.length + scale.setup / 2)
     if n > LARGE:  # windows; beyond some size a run ends before they are ready for the slower search
         rebuild = RuinAndRecreate(10) if held < _FEW else RuinAndRecreate(30, temperature=0.06, thrift=1.0)
-        return Recipe(
-            Resplit(),
-            None,
-            Anneal(),
-            rebuild if n <= _VAST else None,
-            BeamSearch(100) if _FEW <= held <= _MANY else None,
-        )
+        beam = BeamSearch(100) if _FEW <= held <= _MANY else None
+        return Recipe(Resplit(), None, Anneal(), rebuild if n <= _VAST else None, beam)
     if held < _FEW or n < 2:  # the types decide, and small moves find them
         return hasty
     if held < _SEVERAL and plan.jobs["processing"][1:].std() < _ALIKE * scale.length:  # there is little to pack
@@ -52,4 +47,6 @@ def recipe_for(plan: Plan) -> Recipe:
         return Recipe(Resplit(), None, Anneal(), rebuild, None, Resequence(70, temperature=(0.05, 2.0)))
     # A small instance needs many short runs more than a few long ones.
     rebuild = RuinAndRecreate(min(10 * n, 500))
-    return Recipe(Resplit(), Repack(15) if scale.setup == 0 else None, Anneal(), rebuild, BeamSearch())
+    if scale.setup == 0:
+        return Recipe(Resplit(), Repack(15), Anneal(), rebuild, BeamSearch(temperature=0.013))
+    return Recipe(Resplit(), None, Anneal(), rebuild, BeamSearch())
