@@ -50,6 +50,9 @@ annealing = pms.MSA([[ops.Anneal(1), ops.Repack(2), ops.RuinAndRecreate(2)]])
 for algorithm in (pms.MSA(), pms.MST(), pms.ILS(), pms.ALNS(), annealing):
     result = minimize(problem, algorithm, ("n_eval", 1500), seed=1)
     assert abs(result.F[0] - result.schedule.objective) < 1e-6
+small = pms.SchedulingProblem(pms.generate(3, 1))
+result = minimize(small, pms.MSA([[ops.BeamSearch(2, temperature=0.5)]]), ("n_eval", 10**6), seed=1)
+assert result.operators.loc["BeamSearch", "calls"] > 0
 print(pms.solve_exact(pms.generate(4, 1)).status)
 """
     assert python(LOAD + code, NUMBA_DISABLE_JIT="1").stdout == "optimal\n"

@@ -9,7 +9,7 @@ from pm_scheduling.study.warming import compile_for
 
 def searches():
     compile_for([(pms.MSA(), "order"), (pms.MST(), "keys"), (pms.HybridAnnealing([ops.Anneal()]), "markers")])
-    compile_for([(pms.MSA([[ops.RuinAndRecreate(), ops.Repack()]]), "markers")])
+    compile_for([(pms.MSA([[ops.RuinAndRecreate(), ops.Repack(), ops.BeamSearch()]]), "markers")])
 
 
 def toolkit_and_exact():

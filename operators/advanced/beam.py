@@ -124,6 +124,8 @@ def _choose(drafts: Records, width: int, margin: float) -> tuple[NDArray[np.int6
 class Beam:
     """Call `step` until `is_done`. Then `rebuilt` is the best schedule found below `ceiling`, or None."""
 
+    guide: Guide
+
     def __init__(self, forecast: Forecast, width: int, ceiling: float) -> None:
         self.forecast, self.width, self.n = forecast, width, len(forecast.course.jobs) - 1
         self.rests, forecast.rests = np.concatenate(forecast.rests), []

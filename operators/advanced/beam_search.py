@@ -20,7 +20,7 @@ from pm_scheduling.problems.timing import load, objective_of, store
 from pm_scheduling.problems.validation import number, whole_number
 
 _WIDEST = 60_000  # about 100 MB
-_WINDOW = 100  # jobs, when there are too many to rebuild at once
+_WINDOW = 60  # jobs, when there are too many to rebuild at once
 _SETTLED = 0.35  # share of a rebuilt stretch that stays when the rest is rebuilt again
 _SETTLED_IN_WINDOW = 0.7
 _FEWEST = 20  # jobs worth another forecast

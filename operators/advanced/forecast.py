@@ -8,6 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pm_scheduling.operators.advanced.berths import END, Course, costs, sample_of
 from pm_scheduling.operators.advanced.weighing import Tables, effort_of, grid_of, rest_values, tables_for, weigh
@@ -97,6 +98,8 @@ def _newton_step(berths: Records, outlook: Outlook, sizes: Floats, damping: floa
 class Forecast:
     """Call `step` until `is_ready` or `has_failed`. `coolness` is the last temperature, in average jobs' worths."""
 
+    temperature: float
+
     def __init__(self, course: Course, coolness: float) -> None:
         self.course, self.stage, self.is_ready = course, 0, False
         setups = np.sort(course.setup[:, 1:], axis=0)[: 2 + len(course.jobs) // 8].mean(axis=0)
@@ -125,7 +128,7 @@ class Forecast:
         self.tables: Tables | None = None
         self.trials, self.damping, self.stride = 0, 0.01, 1.0
         self.weighed: list[tuple[Floats, Floats]] = []
-        self.rests: list[Floats] = []
+        self.rests: list[NDArray[np.float32]] = []
 
     def step(self) -> int:
         """Weigh some berths, and return the effort."""

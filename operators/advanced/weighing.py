@@ -56,7 +56,8 @@ def _links(owner: NDArray[np.int64], offset: NDArray[np.int64], share: Floats, c
 
 
 def grid_of(jobs: Records, setup: Floats, step: float, longest: float) -> Grid:
-    n, families = len(jobs), {}
+    n = len(jobs)
+    families: dict[bytes, int] = {}
     family = np.array([0, *(families.setdefault(row.tobytes(), len(families) + 1) for row in setup[1:])], np.int32)
     _, leaders, sizes = np.unique(family, return_index=True, return_counts=True)
     setups = setup[leaders]

@@ -68,7 +68,7 @@ class ALNS(Search):
 
     def _prepare(self) -> list[Runner]:
         plan = self._plan
-        self._operators = [*self.destroy, *self.repair, Resplit()]
+        self._operators: list[Operator] = [*self.destroy, *self.repair, Resplit()]
         self._cuts = new_workspace(plan)
         self._arms, self._walks, self._tour = (
             np.zeros(len(self._operators), loop.ARM),

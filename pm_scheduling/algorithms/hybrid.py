@@ -23,6 +23,7 @@ from pm_scheduling.problems.validation import number, whole_number
 _LARGEST_POOL = 64
 _PERTURBED = 0.2  # share of the children, with a user's perturbation
 _BEAM_SHARES = (0.3, 0.85)  # of the evaluations, while the beam search trails and while it leads
+_BEAM_DELAY = 100_000  # evaluations for each job before its first turn, since it is slow to show a result
 _LEADING = 1.03  # its best over the run's
 
 
@@ -99,7 +100,7 @@ class HybridAnnealing(Search):
         founding = [self.builder]
         if self.large and self.construction is None and not instance.maintenance:
             founding = [Runner(construction, self._plan, statistics=self.builder.statistics)] * 6  # the best of six
-        self.queue = (founding if self._cold else []) + self.improvers
+        self.queue = (founding if self._cold else []) + list(filter(self._has_turn, self.improvers))
         return [self.builder, *self.shakers, *self.improvers]
 
     def _search(self) -> None:
@@ -128,7 +129,8 @@ class HybridAnnealing(Search):
         if runner is not self._beam:
             return True
         share = _BEAM_SHARES[bool(self._beamed <= _LEADING * self._plan.ledger.best)]
-        return runner.statistics.moves <= share * sum(other.statistics.moves for other in self.improvers)
+        spent = sum(other.statistics.moves for other in self.improvers)
+        return spent >= _BEAM_DELAY * self.problem.instance.n_jobs and runner.statistics.moves <= share * spent
 
     def _start_child(self) -> None:
         self.queue = list(filter(self._has_turn, self.improvers))

@@ -17,7 +17,7 @@ from pm_scheduling.operators.pricing.meter import allow
 DESCENTS = [ops.BatchInsert(), ops.BatchSwap(), ops.OrOpt(), ops.InsertOrOpt(), ops.SwapOrOpt(), ops.Resplit()]
 ANNEALS = [ops.Anneal(sweeps=5), ops.Anneal(sweeps=5, window=2), ops.Anneal(sweeps=5, overflow=False)]
 ANNEALS += [ops.RuinAndRecreate(sweeps=5), ops.RuinAndRecreate(sweeps=5, window=2), ops.Repack(sweeps=5)]
-IMPROVERS = [*DESCENTS, *ANNEALS, TabuSearch(patience=5)]
+IMPROVERS = [*DESCENTS, *ANNEALS, TabuSearch(patience=5), ops.BeamSearch(5, temperature=0.1)]
 BUILDERS = [
     ops.Resequence(sweeps=5),
     ops.GreedyConstruction(),
@@ -134,6 +134,8 @@ def test_construction_takes_the_position_that_adds_least():
 @given(schedules(4, 12), seeds, st.integers(1, 60))
 def test_pausing_and_pickling_change_nothing(operator, schedule, seed, stretch):
     runner, rng = Runner(operator, plan_of(schedule), keep_worse=True), np.random.default_rng(seed)
+    if isinstance(operator, ops.BeamSearch):  # its steps are large
+        stretch *= 5000
     for pause in range(10**6):
         allow(runner.plan, work=stretch)
         if runner.advance(rng):
