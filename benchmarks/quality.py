@@ -77,7 +77,11 @@ def main(
             print(f"{run.instance}: {run.objective:.4f} beats the reference, {values[run.instance]:.4f}")
             values[run.instance] = run.objective
             if save:
-                pms.write_schedule(study.schedule(run.algorithm, run.instance), save / f"{run.instance}.json")
+                bound = pms.best_known(run.instance).bound if folder is None else 0.0
+                best = pms.Solution(study.schedule(run.algorithm, run.instance), bound)
+                pms.write_schedule(
+                    best.schedule, save / f"{run.instance}.json", {"status": best.status, "bound": bound}
+                )
     summary = study.summary(values)
     show("Each instance", summary, 3)
     totals = {}
