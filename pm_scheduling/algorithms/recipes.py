@@ -34,6 +34,8 @@ def recipe_for(plan: Plan) -> Recipe:
     if scale.setup == 0 and not (plan.jobs["weight"].any() or plan.jobs["rate"].any()):  # bin packing
         return Recipe(Resplit(), Repack(), Anneal(3))
     held = plan.kinds["period"][:ABSENT].max() / (scale.length + scale.setup / 2)
+    if n > _VAST and held < _FEW:  # jobs have far to travel
+        return Recipe(Resplit(), anneal=Anneal(20, temperature=(0.05, 0.4), window=200))
     if n > LARGE:  # windows; beyond some size a run ends before they are ready for the slower search
         rebuild = RuinAndRecreate(10) if held < _FEW else RuinAndRecreate(30, temperature=0.06, thrift=1.0)
         beam = BeamSearch(100) if _FEW <= held <= _MANY else None
