@@ -2,9 +2,10 @@
 
     python tests/installs.py [PYTHON ...]
 
-Each interpreter gets a clean environment for the wheel. The first also tries the other two ways.
+Each interpreter gets a clean environment for each of the three.
 """
 
+import itertools
 import json
 import subprocess
 import sys
@@ -53,9 +54,5 @@ if __name__ == "__main__":
         run("git", "clone", ROOT, "clone", cwd=work)
         run(sys.executable, "-m", "build", "--outdir", "dist", "clone", cwd=work)
         (wheel,), (sdist,) = Path(work).glob("dist/*.whl"), Path(work).glob("dist/*.tar.gz")
-        for python, source in [
-            *((p, wheel) for p in pythons),
-            (pythons[0], sdist),
-            (pythons[0], f"git+{ROOT.as_uri()}"),
-        ]:
+        for python, source in itertools.product(pythons, [wheel, sdist, f"git+{ROOT.as_uri()}"]):
             try_install(python, source)
