@@ -29,12 +29,15 @@ MST = {
 @click.command(help=__doc__)
 @click.argument("algorithm", type=click.Choice(["hybrid", "mst"]))
 @click.option("--time", "seconds", default=1.0)
-@click.option("--instances", "count", default=4, help="Of each family, with 40 jobs.")
+@click.option("--instances", "count", default=4, help="Of each family.")
+@click.option("--jobs", default=40)
 @click.option("--seeds", default=3)
 @click.option("--workers", default=2)
 @click.option("--family", "families", multiple=True, default=FAMILIES)
-def main(algorithm: str, seconds: float, count: int, seeds: int, workers: int, families: tuple[str, ...]) -> None:
-    instances = [pms.generate_family(family, 40, 100 + k) for family in families for k in range(count)]
+def main(
+    algorithm: str, seconds: float, count: int, jobs: int, seeds: int, workers: int, families: tuple[str, ...]
+) -> None:
+    instances = [pms.generate_family(family, jobs, 100 + k) for family in families for k in range(count)]
     variants = HYBRID if algorithm == "hybrid" else MST
     study = pms.compare(variants, instances, seeds, ("time", seconds), n_jobs=workers)
     show("Mean gap to the best run, %", study.summary(by="family")["mean_gap"].unstack(0).loc[list(variants)], 1)
