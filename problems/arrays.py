@@ -73,3 +73,21 @@ def setup_matrix(values: Any, labels: list[str]) -> Floats:
     for j, row in enumerate(np.asarray(values) if hasattr(values, "__array__") else values):
         fill(j, row)
     return read_only(matrix)
+
+
+def check_same_order(columns: Mapping[str, Any], setup: Any) -> None:
+    """Arguments are matched by position. That is wrong if pandas objects list the same jobs in different orders."""
+    orders = {field: values.index for field, values in columns.items() if hasattr(values, "iloc")}
+    if columns.get("jobs") is not None:
+        orders["the names in jobs"] = columns["jobs"]
+    if hasattr(setup, "columns"):
+        orders |= {"the rows of setup": setup.index[1:], "the columns of setup": setup.columns[1:]}
+    first: dict[frozenset[str], tuple[str, list[str]]] = {}
+    for field, order in orders.items():
+        labels = [str(label) for label in order]
+        other, expected = first.setdefault(frozenset(labels), (field, labels))
+        if labels != expected:
+            raise InputError(
+                f"{other} and {field} have the same labels in different orders, but are matched by position; put "
+                "them in one order, as by their index, or use read_instance, which matches by name"
+            )

@@ -1,40 +1,80 @@
-"""Numba's disk cache, made to notice an edit to a helper, a changed setting and a damaged file."""
+"""Numba's disk cache, made to notice an edit to a helper, another processor or setting, and a damaged file."""
 
 import hashlib
+import os
+import pickle
 import re
 import sys
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba import config
+import numba
 from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 
 _IMPORT = re.compile(rb"^from pm_scheduling\.([\w.]+) import (\w*)", re.MULTILINE)
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE")
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+class _CodeFiles:
+    """A file for each compiled version of a kernel, named after all that decides its code.
+
+    Numba's own index can point at code that was never written, or that another machine wrote. Here there is none.
+    """
+
+    def __init__(self, folder: str, kernel: str, source: str) -> None:
+        self.folder, self.kernel, self.source = Path(folder), kernel, source[:16]
+
+    def _path(self, key: Any) -> Path:
+        settings = [str(getattr(numba.config, name, "")) for name in _SETTINGS]
+        # Numba's key has the signature, and the processor with its features.
+        digest = hashlib.sha256(repr((key, settings, numba.__version__, sys.version)).encode())
+        return self.folder / f"{self.kernel}.{self.source}.{digest.hexdigest()[:24]}.nbc"
+
+    def load(self, key: Any) -> Any:
+        path = self._path(key)
+        data = path.read_bytes()
+        checksum, code = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+        return pickle.loads(code) if checksum == _checksum(path, code) else None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        path, draft, code = self._path(key), self.folder / f".{uuid.uuid4().hex}.tmp", dumps(compiled)
+        try:
+            draft.write_bytes(_checksum(path, code) + code)
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+        self.flush(sparing=self.source)
+
+    def flush(self, sparing: str | None = None) -> None:
+        for path in self.folder.glob(f"{self.kernel}.*.nbc"):
+            if path.name.split(".")[-3] != sparing:
+                path.unlink(missing_ok=True)
+
+
+def _checksum(path: Path, code: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + code).digest()
 
 
 class KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        # Numba watches only the kernel's own file.
-        self._cache_file._source_stamp = source_digest(function.__module__)
-
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        return *super()._index_key(signature, codegen), *(str(getattr(config, name, "")) for name in _SETTINGS)
+        name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        # Numba would watch only the kernel's own file.
+        self._cache_file = _CodeFiles(self.cache_path, name, source_digest(function.__module__))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
+        with suppress(Exception):  # no file yet, or one that cannot be read
             return super().load_overload(signature, context)
-        except Exception:  # a damaged pickle may raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):  # a full disk, or a damaged index that could not be replaced
+        with suppress(Exception):  # a full disk
             super().save_overload(signature, compiled)
 
 
@@ -48,7 +88,7 @@ def source_digest(*modules: str) -> str:
             for package, name in _IMPORT.findall(_source(module)):
                 submodule = f"{package.decode()}.{name.decode()}"
                 waiting.append(submodule if name.islower() and _source(submodule) else package.decode())
-    return hashlib.sha256(b"".join(map(_source, sorted(reached)))).hexdigest()
+    return hashlib.sha256(b"".join(map(_source, sorted(reached))).replace(b"\r\n", b"\n")).hexdigest()
 
 
 @cache

@@ -12,6 +12,13 @@ def charge(plan: Plan, moves: int) -> None:
 
 
 @inlined
+def charge_applying(plan: Plan) -> None:
+    """A move that is made with none priced since the last is a candidate too."""
+    charge(plan, int(plan.meter[0].applied_at == plan.meter[0].priced))
+    plan.meter[0].applied_at = plan.meter[0].priced
+
+
+@inlined
 def spent(plan: Plan) -> bool:
     """Whether the kernel must pause and hand control back to Python."""
     meter = plan.meter[0]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pm_scheduling.problems.arrays import Floats, job_vector, length, read_only, setup_matrix
+from pm_scheduling.problems.arrays import Floats, check_same_order, job_vector, length, read_only, setup_matrix
 from pm_scheduling.problems.calendar import Calendar
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.maintenance import Maintenance, capacity, maintenance_costs
@@ -88,6 +88,7 @@ class Instance:
             maintenance=types,
             first_period=_first_period(first_period, types),
         )
+        check_same_order({"processing": processing, "due": due, "weight": weight, "jobs": jobs}, setup)
         self._check_jobs_fit()
         if "maintenance_cost" in self.objective:
             maintenance_costs(types)

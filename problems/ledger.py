@@ -17,6 +17,8 @@ _NANOSECONDS_BETWEEN_LOOKS = 500_000
 class Ledger:
     """With `best` at minus infinity it keeps only the clock."""
 
+    removals: tuple[Any, ...] = ()  # statistics of the operators that have worked on a partial schedule
+
     def __init__(self, plan: Plan, best: float = math.inf) -> None:
         self.judge = detached(plan) if best > -math.inf else plan
         self.best, self.best_tour = best, new_tour(plan)
@@ -31,7 +33,7 @@ class Ledger:
         """Tell a plan's kernels where the run stands."""
         self.meter, priced = plan.meter, plan.meter.item()[0]
         self.unmetered, self.origin, self.seconds = evaluations - priced, _now() - elapsed, elapsed + seconds_left
-        self.meter[0] = (*self.meter.item()[:5], min(priced + evaluations_left, NO_LIMIT), self.best, 0, False)
+        self.meter[0] = (*self.meter.item()[:5], min(priced + evaluations_left, NO_LIMIT), self.best, 0, False, priced)
 
     @property
     def elapsed(self) -> float:
@@ -46,6 +48,12 @@ class Ledger:
         late = self.elapsed >= self.seconds or -math.inf < self.best <= self.goal
         self.meter["next_look"], self.meter["over"] = nanoseconds() + _NANOSECONDS_BETWEEN_LOOKS, late
         return late
+
+    def forget(self) -> None:
+        """The best so far was only a stand-in. The next schedule takes its place, whatever its value."""
+        self.best = self.meter["record"] = math.inf
+        self.meter["over"] = False
+        self.trace.clear()
 
     def offer(self, plan: Plan) -> None:
         if is_sound(plan):

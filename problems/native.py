@@ -4,6 +4,7 @@ As a tuple, a plan would be 80 machine words. Copying them, and counting referen
 user's compiled loop several times slower than ours.
 """
 
+import hashlib
 import sys
 import time
 from collections.abc import Mapping
@@ -35,7 +36,11 @@ class HandleType(types.Type):
     """Points at a directory: the Python object's address, then each array's address, length and width."""
 
     def __init__(self, name: str, arrays: Mapping[str, types.Array]) -> None:
-        super().__init__(name)
+        # Numba tells types apart by name alone, also in a user's cached code, which has our fields' places built in.
+        layout = repr(
+            [sys.modules["pm_scheduling"].__version__, *((field, str(kind)) for field, kind in arrays.items())]
+        )
+        super().__init__(f"{name}_{hashlib.sha256(layout.encode()).hexdigest()[:12]}")
         self.arrays = dict(arrays)
 
 

@@ -18,6 +18,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from pm_scheduling.problems.arrays import Floats, read_only
+from pm_scheduling.problems.counting import running_plan, watch
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.maintenance import capacity
 from pm_scheduling.problems.native import HandleType, directory_of
@@ -88,6 +89,7 @@ STATUS = record_type(
     edited="i8",  # batches below this have changed since `shifts` was last read
     n_shifts="i8",
     unplaced="i8",  # jobs that are out of the schedule
+    whole_value="f8",  # the objective before the first of them was taken out
     foreign="?",  # it holds a changed or partial copy of the instance, so its value is not the run's
 )
 SHIFT = record_type(delay="f8", known_from="i8")
@@ -101,6 +103,7 @@ METER = record_type(
     record="f8",  # the run's best value, or -inf if nobody keeps one
     next_look="i8",  # when `should_stop` next asks Python, in nanoseconds
     over="?",  # the run's time is up, or its target met
+    applied_at="i8",  # the count of priced moves when a helper last made a move
 )
 
 
@@ -148,9 +151,17 @@ class Plan:
     _numba_type_ = HandleType("Plan", _DATA | _STATE)
 
     def __init__(self, **fields: Any) -> None:
-        self.__setstate__(fields)
+        self._equip(fields)
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
+        """A copy that a run's own code makes works for that run."""
+        if (run := running_plan()) is not None:
+            fields = fields | {"meter": run.meter, "ledger": run.ledger}
+        self._equip(fields)
+        if self.ledger is None:
+            watch(self)
+
+    def _equip(self, fields: dict[str, Any]) -> None:
         # Pickle and joblib both change write flags.
         vars(self).update(fields, **{name: read_only(fields[name]) for name in _DATA if fields[name].flags.writeable})
         vars(self).update({name: np.array(fields[name]) for name in _STATE if not fields[name].flags.writeable})
@@ -162,7 +173,8 @@ class Plan:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Plan":
         twin = memo[id(self)] = Plan.__new__(Plan)
-        twin.__setstate__({k: v if k in _DATA else copy.deepcopy(v, memo) for k, v in self.__getstate__().items()})
+        shared = _DATA if running_plan() is None else (*_DATA, "ledger")
+        twin.__setstate__({k: v if k in shared else copy.deepcopy(v, memo) for k, v in self.__getstate__().items()})
         return twin
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -190,7 +202,7 @@ def checked_plan(plan: Any) -> Plan:
 
 
 def new_meter() -> Records:
-    return np.array([(0, 0, NO_LIMIT, NO_LIMIT, 0, NO_LIMIT, -np.inf, 0, False)], METER)
+    return np.array([(0, 0, NO_LIMIT, NO_LIMIT, 0, NO_LIMIT, -np.inf, 0, False, 0)], METER)
 
 
 def new_plan(instance: Instance) -> Plan:
@@ -239,6 +251,17 @@ def fork(plan: Plan) -> Plan:
 def detached(plan: Plan, ledger: Any = None) -> Plan:
     """An empty plan for the same instance, with a meter of its own."""
     return allocate(plan.jobs, plan.setup, plan.kinds, plan.terms, new_meter(), ledger)
+
+
+def users_plan(plan: Plan) -> Plan:
+    """An empty plan for the same instance. Inside a run it draws on the run's budget."""
+    run = running_plan()
+    if run is None:
+        watch(loose := detached(plan))
+        return loose
+    other = allocate(plan.jobs, plan.setup, plan.kinds, plan.terms, run.meter, run.ledger)
+    other.status["foreign"] = plan.terms["stamp"][0] != run.terms["stamp"][0]
+    return other
 
 
 def variant(plan: Plan, jobs: Records, setup: Floats, kinds: Records, terms: Records) -> Plan:

@@ -1,5 +1,6 @@
 """The pymoo Problem."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,11 +10,12 @@ from pymoo.core.problem import Problem
 
 from pm_scheduling.problems import encoding as markers
 from pm_scheduling.problems.codings import CODINGS, Markers, Order
+from pm_scheduling.problems.counting import count_evaluations
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.maintenance import maintenance_costs
 from pm_scheduling.problems.objective import TERMS
-from pm_scheduling.problems.plan import Ints, Plan, checked_plan, detached, new_plan, new_tour
+from pm_scheduling.problems.plan import Ints, Plan, checked_plan, detached, new_plan, new_tour, users_plan
 from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.problems.timing import load, store
 from pm_scheduling.problems.validation import shown, suggestion
@@ -38,6 +40,12 @@ class SchedulingProblem(Problem):
             raise InputError(f"unknown encoding {shown(encoding)}; {suggestion(encoding, CODINGS)}")
         self.instance, self.encoding = instance, encoding
         self.objectives = _checked_objectives(instance, objectives)
+        if encoding != "markers" and instance.maintenance and not self._follows_instance:
+            warnings.warn(
+                f"the encoding {encoding!r} cuts each order for the instance's objective, {instance.objective}, so it "
+                f'may miss the best schedules for {", ".join(self.objectives)}; "markers" reaches every schedule',
+                stacklevel=2,
+            )
         self._equip()
         coding = self._coding
         super().__init__(n_var=coding.n_var, n_obj=len(self.objectives), xl=0, xu=coding.largest, vtype=coding.vtype)
@@ -85,12 +93,13 @@ class SchedulingProblem(Problem):
         if jobs.min(initial=1) < 0:
             raise InputError(f"an order numbers the jobs from 0 or from 1, not from {jobs.min()}")
         coding = self._coding if self.encoding == "order" else Order(self.instance)
+        count_evaluations(1)
         tour = coding.tour_of(self._template, (jobs - jobs.min(initial=1)).astype(np.int64))
         return markers.schedule_from(self.instance, markers.batches_of(tour))
 
     def to_plan(self, schedule_or_x: Schedule | ArrayLike) -> Plan:
-        """A plan for the helpers and operators to work on, outside a run."""
-        given, plan = schedule_or_x, detached(self._template)
+        """A plan for the helpers and operators to work on. Inside a run, what is priced on it counts for that run."""
+        given, plan = schedule_or_x, users_plan(self._template)
         load(plan, markers.tour_of(self.instance, given) if isinstance(given, Schedule) else self._tour(given))
         return plan
 
@@ -106,6 +115,7 @@ class SchedulingProblem(Problem):
         rows = self._coding.rows(x)
         if len(rows) != 1:
             raise InputError(f"decode takes one permutation, not {len(rows)}; decode each row by itself")
+        count_evaluations(1)
         return self._coding.tour_of(self._template, rows[0])
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
@@ -113,7 +123,11 @@ class SchedulingProblem(Problem):
         return super().evaluate(rows[0] if np.ndim(X) == 1 else rows, *args, **kwargs)
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        out["F"] = self._values(self._coding.rows(X))[:, [_VALUES.index(name) for name in self.objectives]]
+        if self.n_obj == 1 and kwargs.get("algorithm") is not None and kwargs["algorithm"].evaluator.n_eval == 0:
+            warn_if_multi_objective(kwargs["algorithm"], type(kwargs["algorithm"]).__name__)
+        rows = self._coding.rows(X)
+        count_evaluations(len(rows))
+        out["F"] = self._values(rows)[:, [_VALUES.index(name) for name in self.objectives]]
 
     def _values(self, rows: NDArray[Any]) -> NDArray[np.float64]:
         try:
@@ -128,6 +142,17 @@ class SchedulingProblem(Problem):
                 markers.measure(plan, self._coding.tour_of(plan, row), out)
         self._spares.append(plan)
         return values
+
+
+def warn_if_multi_objective(algorithm: Any, name: str) -> None:
+    """For an algorithm that is about to get a single objective."""
+    parts = (*type(algorithm).__mro__, *type(getattr(algorithm, "survival", None)).__mro__)
+    if any(part.__module__.startswith(("pymoo.algorithms.moo", "pymoo.operators.survival.rank")) for part in parts):
+        warnings.warn(
+            f"{name} is a multi-objective algorithm, but gets a single objective; for a front, give "
+            'objectives=("tardiness", "maintenance_cost") or other terms',
+            stacklevel=3,
+        )
 
 
 def _checked_objectives(instance: Instance, objectives: Any) -> tuple[str, ...]:

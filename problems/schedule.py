@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pm_scheduling.problems.arrays import Floats, length
+from pm_scheduling.problems.counting import count_evaluations
 from pm_scheduling.problems.errors import InfeasibleError, InputError
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.maintenance import capacity, maintenance_costs
@@ -71,6 +72,7 @@ class Schedule:
         if not isinstance(instance, Instance):
             raise InputError(f"instance must be an Instance, not {shown(instance)}")
         self.__dict__.update(instance=instance, batches=tuple(_batch(b, x) for b, x in enumerate(batches, 1)))
+        count_evaluations(1)
         self._check_maintenance()
         self._time()
 

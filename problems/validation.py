@@ -17,7 +17,7 @@ MAX_MAGNITUDE = 1e15
 
 def shown(value: Any) -> str:
     """A value as a message quotes it, cut short if it is long."""
-    text = repr(value.item() if getattr(value, "shape", None) == () else value)
+    text = repr(value.item() if getattr(value, "shape", None) == () and value.dtype.kind not in "mM" else value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -27,8 +27,13 @@ def listed(items: Iterable[Any], most: int = 10) -> str:
     return ", ".join(names[:most]) + more
 
 
+def _is_no_number(value: Any) -> bool:
+    """Python and NumPy count these as integers."""
+    return isinstance(value, bool) or type(value).__name__ == "timedelta64"
+
+
 def number(field: str, value: Any, *, least: float = -math.inf, above: float = -math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if _is_no_number(value) or not isinstance(value, Real):
         raise InputError(f"{field} must be a number, not {shown(value)}")
     if not abs(value) <= MAX_MAGNITUDE:  # type: ignore[operator]
         raise InputError(f"{field} must be finite and at most {MAX_MAGNITUDE:g} in size, not {shown(value)}")
@@ -40,7 +45,7 @@ def number(field: str, value: Any, *, least: float = -math.inf, above: float = -
 
 
 def whole_number(field: str, value: Any, *, least: int = 0, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if _is_no_number(value) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{field} must be a whole number, {least} or more, not {shown(value)}")
     if int(value) > most:
         raise InputError(f"{field} must be at most {most:,}, not {shown(value)}")

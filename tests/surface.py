@@ -1,10 +1,9 @@
-"""What a release offers to programs. `python tests/surface.py FOLDER` records it for test_compatibility.py."""
+"""What a release offers to programs. `surface.record(FOLDER)`, run on that release, saves it for the tests."""
 
 import inspect
 import json
 import lzma
 import pickle
-import sys
 from pathlib import Path
 
 from pymoo.optimize import minimize
@@ -61,15 +60,34 @@ def seeded(algorithm, instance, budget, seed):
     return outcome(minimize(problem, getattr(pms, algorithm)(), ("n_eval", budget), seed=seed))
 
 
+class Walk(pms.Search):
+    """A user's own algorithm, with a snapshot and a plan among its attributes."""
+
+    def start(self, plan, rng):
+        self.saved, self.spare = ops.snapshot(plan), self.problem.to_plan(self.problem.to_schedule(plan))
+
+    def step(self, plan, rng):
+        ops.StringRemoval()(plan, rng)
+        ops.GreedyInsertion()(plan, rng)
+        ops.BatchSwap()(plan, rng)
+        if ops.objective(plan) > ops.objective(self.spare):
+            ops.restore(plan, self.saved)
+        self.saved = ops.snapshot(plan)
+        ops.restore(self.spare, self.saved)
+
+
 def pickles():
     """Algorithms before a run and in the middle of one."""
     problem = pms.SchedulingProblem(pms.load_instance("paper_015"))
-    for name, algorithm in {"msa": pms.MSA(), "mst": pms.MST(), "hybrid": pms.HybridAnnealing()}.items():
+    everything = [ops.BeamSearch(20), ops.Resequence(1), ops.Repack(), ops.RuinAndRecreate(), ops.Anneal()]
+    algorithms = {"msa": pms.MSA(), "mst": pms.MST(), "hybrid": pms.HybridAnnealing(), "ils": pms.ILS()}
+    algorithms |= {"alns": pms.ALNS(), "own": Walk(), "beam": pms.HybridAnnealing(everything)}
+    for name, algorithm in algorithms.items():
         yield f"{name}_fresh", pickle.dumps(algorithm), None
         algorithm.setup(problem, termination=("n_gen", 4), seed=1)
         algorithm.next()
-        saved = pickle.dumps(algorithm)
-        yield f"{name}_running", saved, outcome(minimize(problem, algorithm))
+        saved, best = pickle.dumps(algorithm), algorithm.best
+        yield f"{name}_running", saved, outcome(minimize(problem, algorithm)) | {"best": best}
     parts = {
         "sampling": ops.GreedySampling(ops.Dispatch()),
         "mutation": ops.LocalSearchMutation(ops.BatchSwap()),
@@ -78,8 +96,8 @@ def pickles():
     yield "ga_parts", pickle.dumps(parts), None
 
 
-if __name__ == "__main__":
-    folder, endings = Path(sys.argv[1]), {}
+def record(folder):
+    folder, endings = Path(folder), {}
     folder.mkdir()
     for name, saved, endings[name] in pickles():
         (folder / f"{name}.pickle.xz").write_bytes(lzma.compress(saved))
@@ -87,3 +105,6 @@ if __name__ == "__main__":
     for name, table in {"names": names(), "flags": flags(), "runs": runs, "pickles": endings}.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in table.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+    instances = [pms.generate(6, 1), pms.generate(6, 2, objective="makespan")]
+    pms.compare({"msa": pms.MSA(), "ils": pms.ILS()}, instances, 1, ("n_eval", 500), store=folder / "store")

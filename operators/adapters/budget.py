@@ -15,6 +15,7 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
 from pm_scheduling.problems.clock import compile_seconds
+from pm_scheduling.problems.counting import counting_for
 from pm_scheduling.problems.plan import NO_LIMIT, Plan
 
 
@@ -64,7 +65,7 @@ def metered(plan: Plan, algorithm: Any) -> Iterator[None]:
     plan.ledger.attach(plan, evaluator.n_eval, evaluations_left(algorithm), elapsed, seconds_left(algorithm))
     billed = plan.ledger.evaluations
     try:
-        with compiling_off_the_clock(algorithm):
+        with compiling_off_the_clock(algorithm), counting_for(plan):
             yield
     finally:
         evaluator.n_eval += plan.ledger.evaluations - billed

@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
+from pymoo.core.duplicate import NoDuplicateElimination
 from pymoo.core.individual import Individual
 from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
@@ -14,7 +15,7 @@ from pymoo.core.repair import Repair
 from pymoo.core.sampling import Sampling
 from pymoo.core.variable import get
 
-from pm_scheduling.operators.adapters.budget import metered, running_algorithm
+from pm_scheduling.operators.adapters import budget
 from pm_scheduling.operators.contract.base import Operator, checked_operators, operator_name
 from pm_scheduling.operators.contract.runner import Descent, Runner
 from pm_scheduling.operators.contract.statistics import Statistics
@@ -54,10 +55,19 @@ class Errand:
     """One call of a wrapper by pymoo: a plan, and the algorithm whose budget it draws on."""
 
     def __init__(self, problem: Any, options: dict[str, Any]) -> None:
-        self.algorithm = running_algorithm(problem, options.get("algorithm"))
+        self.algorithm = budget.running_algorithm(problem, options.get("algorithm"))
         blank = plan_for(problem)
         # A study keeps a ledger with each run's problem. Otherwise only the clock matters.
         self.plan, self.coding = detached(blank, problem._ledger or Ledger(blank, -math.inf)), problem._coding
+        self._limit_retries()
+
+    def _limit_retries(self) -> None:
+        """With nothing left to spend we return clones, and pymoo would mate 100 times more to replace them."""
+        mating = vars(getattr(self.algorithm, "mating", self))
+        if "eliminate_duplicates" in mating:
+            usual = mating.setdefault("_usual_elimination", mating["eliminate_duplicates"])
+            left = min(budget.evaluations_left(self.algorithm), budget.seconds_left(self.algorithm))
+            mating["eliminate_duplicates"] = usual if left > 0 else NoDuplicateElimination()
 
     def load(self, row: Permutations) -> None:
         load(self.plan, self.coding.tour_of(self.plan, row))
@@ -69,7 +79,7 @@ class Errand:
     def finish(self, search: Runner | Descent, rng: np.random.Generator) -> None:
         """Run a search to its end, or as far as the budget goes."""
         plan, finished = self.plan, False
-        with nullcontext() if self.algorithm is None else metered(plan, self.algorithm):
+        with nullcontext() if self.algorithm is None else budget.metered(plan, self.algorithm):
             while not finished:
                 if evaluations_left(plan) == 0 or plan.ledger.elapsed >= plan.ledger.seconds:
                     search.abandon()

@@ -41,8 +41,15 @@ class Call:
     def end(self, plan: Plan) -> float:
         before, priced, started, whole = self.opening
         change = witness(plan) - before
-        improved = change < -plan.status["noise"][0] and whole and plan.status["unplaced"][0] == 0
-        self.statistics.count(moves_priced(plan) - priced, -change if improved else 0.0, search_clock() - started)
+        self.statistics.count(moves_priced(plan) - priced, search_clock() - started)
+        # A removal and an insertion improve only together, so each is credited with what both gain, as in ALNS.
+        partners = (*(() if whole or plan.ledger is None else plan.ledger.removals), self.statistics)
+        if plan.ledger is not None:
+            plan.ledger.removals = partners if plan.status["unplaced"][0] else ()
+        gain = -change if whole else plan.status["whole_value"][0] - before - change
+        if plan.status["unplaced"][0] == 0 and gain > plan.status["noise"][0]:
+            for statistics in {id(entry): entry for entry in partners}.values():
+                statistics.improvements, statistics.gain = statistics.improvements + 1, statistics.gain + float(gain)
         return change
 
 

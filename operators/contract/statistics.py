@@ -14,10 +14,9 @@ class Statistics:
     gain: float = 0.0  # objective removed by the calls that improved
     seconds: float = 0.0
 
-    def count(self, moves: int, gain: float, seconds: float) -> None:
+    def count(self, moves: int, seconds: float) -> None:
         """One whole call."""
         self.calls, self.moves, self.seconds = self.calls + 1, self.moves + moves, self.seconds + seconds
-        self.improvements, self.gain = self.improvements + (gain > 0), self.gain + gain
 
 
 def numbered(names: list[str]) -> list[str]:

@@ -9,7 +9,7 @@ from pm_scheduling.operators.pricing.shifts import Run, run_at
 from pm_scheduling.operators.toolkit.arguments import checked_batch, checked_gap, helper, index, real, slot_of_placed
 from pm_scheduling.operators.toolkit.moves import APPLY, PRICE, trade
 from pm_scheduling.problems.compiling import inlined, kernel
-from pm_scheduling.problems.effort import charge
+from pm_scheduling.problems.effort import charge, charge_applying
 from pm_scheduling.problems.plan import ABSENT, Plan
 
 
@@ -55,6 +55,7 @@ def _batch_move(plan: Plan, batch: int, before: int, commit: bool) -> float:
         charge(plan, 1)
         return 0.0 if target == batch else settled(plan, price_reordering(plan, batch, target))
     if target != batch:
+        charge_applying(plan)
         apply_reordering(plan, batch, target)
         witness(plan)
     return 0.0

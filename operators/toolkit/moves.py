@@ -30,7 +30,7 @@ from pm_scheduling.operators.toolkit.arguments import (
     slot_of_placed,
 )
 from pm_scheduling.problems.compiling import as_int, inlined, kernel
-from pm_scheduling.problems.effort import charge
+from pm_scheduling.problems.effort import charge, charge_applying
 from pm_scheduling.problems.plan import ABSENT, Plan
 
 PRICE, APPLY = False, True
@@ -40,6 +40,7 @@ PRICE, APPLY = False, True
 def trade(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, limit: float, commit: bool) -> float:
     if not commit:
         return price_runs(plan, x, y, opened, shrink, limit)
+    charge_applying(plan)
     apply_runs(plan, x, y, opened, shrink)
     return 0.0
 
@@ -47,6 +48,8 @@ def trade(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, limit: float, c
 @kernel
 def _place(plan: Plan, job: int, batch: int, position: int, opened: int, commit: bool) -> float:
     if commit:
+        if plan.status[0].unplaced == 1:
+            charge_applying(plan)
         put_in(plan, job, batch, position, opened)
         witness(plan)
         return 0.0
@@ -90,6 +93,7 @@ def _retype(plan: Plan, batch: int, kind: int, commit: bool) -> float:
     if not 1 <= batch < plan.status[0].n_batches:
         raise IndexError("only batches 1 to n_batches(plan) - 1 have a maintenance type")
     if commit:
+        charge_applying(plan)
         apply_retyping(plan, batch, kind)
         witness(plan)
         return 0.0

@@ -20,6 +20,8 @@ from pm_scheduling.problems.timing import objective_of
 def _remove(plan: Plan, job: int, commit: bool) -> float:
     run = run_at(plan, slot_of_placed(plan, job), 1)
     if commit:
+        if plan.status[0].unplaced == 0:
+            plan.status[0].whole_value = objective_of(plan)
         take_out(plan, run)
         return 0.0
     charge(plan, 1)

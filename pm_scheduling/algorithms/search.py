@@ -84,7 +84,8 @@ class Search(Algorithm):
     def __init__(self, initial: Schedule | None = None, target: float = 0.0, **options: Any) -> None:
         self._start = requests.take_start(options)
         for key in options.keys() - requests.PYMOO_OPTIONS:
-            known = [*requests.PYMOO_OPTIONS, *inspect.signature(type(self).__init__).parameters]
+            own = list(inspect.signature(type(self).__init__).parameters.values())[1:]
+            known = [*(p.name for p in own if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)), *requests.PYMOO_OPTIONS]
             raise TypeError(f"{type(self).__name__} has no option {key!r}; {suggestion(key, known)}")
         if not isinstance(initial, Schedule | None):
             raise InputError(f"initial must be a Schedule, not {type(initial).__name__}")
@@ -197,11 +198,28 @@ class Search(Algorithm):
     def _infill(self) -> Population:
         plan, ledger = self._plan, self._plan.ledger
         with self._timed(), metered(plan, self):
+            if self._cold and not self.is_initialized:
+                self._make_own_start()
             allow(plan, STRETCH, evaluations_left(plan))
             while ledger.best > ledger.goal and not is_spent(plan) and ledger.elapsed < ledger.seconds:
                 plan.meter["work"] += _WORK_PER_STEP
                 self._search()
             return Population.create(Individual(X=self._best_x()))
+
+    def _make_own_start(self) -> None:
+        """A user's start or construction is not credited with the stand-ins that came before it."""
+        ledger, own_method = self._plan.ledger, type(self).start is not Search.start
+        if not own_method and self._runners[0].kernel is not None:
+            return
+        allow(self._plan)
+        while own_method and self._unbuilt:
+            self._search()
+        allow(self._plan, STRETCH, evaluations_left(self._plan))
+        ledger.forget()
+        try:
+            self._search()
+        finally:
+            ledger.enter(ledger.best_tour, ledger.elapsed, ledger.evaluations)  # if that was interrupted
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         ledger = self._plan.ledger

@@ -53,6 +53,7 @@ def compare(
     FILES are instances, or the names of shipped ones. Exits with 1 if a run failed.
     """
     from pm_scheduling.cli.terminal import aligned
+    from pm_scheduling.io.atomic import write_somewhere
 
     if baseline is not None and baseline not in names:
         raise click.UsageError(f"--baseline {baseline} is not one of the algorithms")
@@ -77,6 +78,6 @@ def compare(
         flat = (table.reset_index() for table in tables)
         click.echo("\n\n".join(aligned(list(t.columns), list(t.itertuples(index=False))) for t in flat))
         if output is not None:
-            pms.write_table(tables[0], output)
+            write_somewhere(lambda path: pms.write_table(tables[0], path), output)
     if len(study.failures):
         raise SystemExit(1)

@@ -84,6 +84,13 @@ instance_options = _together(
         metavar="ROLE=COLUMN,...",
         help="Which column is job, processing, due, weight or family: by heading, or by number from 1.",
     ),
+    click.option(
+        "--setup-columns",
+        multiple=True,
+        metavar="ROLE=COLUMN,...",
+        help="The same for from, to and time in a list of setups.",
+    ),
+    click.option("--separator", metavar="NAME", help="Between columns: comma, semicolon, tab, space or a character."),
     click.option("--ignore", multiple=True, metavar="NAME", help="A column or sheet to leave out. Repeat it for more."),
     click.option("--start", metavar="DATE", help="When time 0 is, such as 2026-01-05T06:00. Needed to read dates."),
     click.option("--unit", metavar="NAME", help="Of time: seconds, minutes, hours, days or weeks."),
@@ -174,7 +181,8 @@ def reading_from(source: str, options: dict[str, Any]) -> tuple[Any, dict[str, A
     from pm_scheduling.library import instance_path
 
     reading = {name: options[name] for name in ("setups", "encoding", "decimal", "ignore", "start", "unit", "dayfirst")}
-    reading |= {"columns": _columns_from(options["columns"]), "objective": objective_from(options["objective"])}
+    reading |= {name: _columns_from(options[name]) for name in ("columns", "setup_columns")}
+    reading |= {"separator": options["separator"], "objective": objective_from(options["objective"])}
     return instance_path(source) if is_shipped(source) else source, reading | {"maintenance": maintenance_from(options)}
 
 

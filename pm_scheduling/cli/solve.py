@@ -107,20 +107,28 @@ def _print(best: "Answer", answers: "list[Answer]", as_json: bool) -> None:
 
 
 def _save(best: "Answer", output: str | None, gantt: str | None) -> None:
+    from pm_scheduling.io.atomic import write_somewhere
+
+    try:
+        if output is not None:
+            write_somewhere(lambda path: pms.write_schedule(best.schedule, path, best.details), output)
+            click.echo(f"Wrote {output}", err=True)
+    finally:
+        if gantt is not None:
+            write_somewhere(lambda path: _draw(best.schedule, path), gantt)
+            click.echo(f"Wrote {gantt}", err=True)
+
+
+def _draw(schedule: "pms.Schedule", path: Any) -> None:
+    import warnings
+
+    import matplotlib
+
     from pm_scheduling.io.atomic import replacing, suffix_of
 
-    if output is not None:
-        pms.write_schedule(best.schedule, output, best.details)
-        click.echo(f"Wrote {output}", err=True)
-    if gantt is not None:
-        import warnings
-
-        import matplotlib
-
-        matplotlib.use("agg")
-        figure: Any = pms.plots.gantt(best.schedule).figure
-        with replacing(gantt) as draft, warnings.catch_warnings(record=True) as raised:
-            figure.savefig(draft, format=suffix_of(gantt, _PICTURES)[1:], dpi=130)
-        if any("missing from" in str(warning.message) for warning in raised):
-            click.echo("Note: no installed font can draw some names; for Chinese, install Noto Sans CJK", err=True)
-        click.echo(f"Wrote {gantt}", err=True)
+    matplotlib.use("agg")
+    figure: Any = pms.plots.gantt(schedule).figure
+    with replacing(path) as draft, warnings.catch_warnings(record=True) as raised:
+        figure.savefig(draft, format=suffix_of(path, _PICTURES)[1:], dpi=130)
+    if any("missing from" in str(warning.message) for warning in raised):
+        click.echo("Note: no installed font can draw some names; for Chinese, install Noto Sans CJK", err=True)

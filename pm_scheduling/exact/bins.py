@@ -50,11 +50,12 @@ def pack_bins(proof: Proof) -> None:
     # One more batch is worse than any last load, so its real span may be replaced by the period and one unit.
     highs = _model(arcs, sizes, counts, period)
     highs.setOptionValue("time_limit", max(proof.seconds_left, 1e-3))
-    interrupted = run_highs(highs, proof)
+
+    def offer(flows: list[float]) -> None:
+        proof.offer(_schedule(proof.instance, lengths, sizes, arcs, np.rint(flows).astype(int)))
+
+    interrupted = run_highs(highs, proof, offer)
     info = highs.getInfo()
-    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-        flows = np.rint(highs.getSolution().col_value).astype(int)
-        proof.offer(_schedule(proof.instance, lengths, sizes, arcs, flows))
     if np.isfinite(info.mip_dual_bound) and info.mip_dual_bound > 0:
         full, last = divmod(int(np.ceil(info.mip_dual_bound - 1e-3)), period + 1)
         proof.raise_bound(min(share * (full * (kind.duration + kind.period) + last * unit), proof.schedule.objective))

@@ -2,6 +2,8 @@
 
 import shutil
 import tempfile
+import threading
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -62,11 +64,13 @@ def solve_milp(
         start = highspy.HighsSolution()
         start.col_value = paper.values_of(Schedule(small.instance, initial.batches))
         highs.setSolution(start)
-    interrupted = run_highs(highs, proof)
-    info = highs.getInfo()
-    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+
+    def offer(values: list[float]) -> None:
         with suppress(InfeasibleError):  # feasible only within HiGHS's tolerances; its bound still holds
-            proof.offer(Schedule(instance, paper.schedule_of(list(highs.getSolution().col_value)).batches))
+            proof.offer(Schedule(instance, paper.schedule_of(values).batches))
+
+    interrupted = run_highs(highs, proof, offer)
+    info = highs.getInfo()
     # A bound above a checked schedule would be a numerical failure, and proves nothing.
     reached = (proof.schedule.objective - small.offset) / small.unit
     if small.trusted and info.mip_dual_bound <= reached * (1 + 1e-6) + 1e-6:
@@ -76,20 +80,39 @@ def solve_milp(
     return proof.result("interrupt" if interrupted else "time" if out_of_time else "numerics")
 
 
-def run_highs(highs: Any, proof: Proof) -> bool:
-    """Solve in a thread, so that this one stays free for Ctrl-C and the callback."""
+def run_highs(highs: Any, proof: Proof, offer: Callable[[Any], None]) -> bool:
+    """Solve in a thread, so that this one stays free for Ctrl-C and the callback. Returns whether Ctrl-C came.
+
+    `offer` gets the values of each better solution. highspy's own `startSolve` has one lock for all models.
+    """
+    found: deque[Any] = deque(maxlen=1)
+    finished = threading.Event()
+
+    def solve() -> None:
+        try:
+            highs.run()
+            highspy.Highs.resetGlobalScheduler(False)  # this thread's
+        finally:
+            finished.set()
+
     highs.HandleUserInterrupt = True
-    highs.startSolve()
+    highs.cbMipImprovingSolution.subscribe(lambda event: found.append(list(event.data_out.mip_solution)))
+    threading.Thread(target=solve, daemon=True).start()
+    interrupted = False
     try:
-        while not highs.wait(0.1)[0]:
+        while not finished.wait(0.1):
+            if found:
+                offer(found.pop())
             if proof.callback is not None:
                 proof.callback(proof.result())
     except KeyboardInterrupt:
-        return True
+        interrupted = True
     finally:
         highs.cancelSolve()
-        highs.wait()
-    return False
+        finished.wait()
+    if highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        offer(list(highs.getSolution().col_value))
+    return interrupted
 
 
 def export_milp(instance: Instance, path: PathLike, model: str = "m2") -> None:

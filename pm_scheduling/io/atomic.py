@@ -2,9 +2,10 @@
 
 import os
 import shutil
+import tempfile
 import uuid
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pm_scheduling.io.limits import PathLike
@@ -66,3 +67,19 @@ def check_writable(path: PathLike) -> None:
         draft = _draft_of(_resolved(path))
         draft.touch(exist_ok=False)
         draft.unlink()
+
+
+def write_somewhere(write: Callable[[PathLike], None], path: PathLike) -> None:
+    """For a result that took long. If `path` fails, it goes to a new file, which the error names."""
+    try:
+        write(path)
+    except InputError as error:
+        wanted = Path(path)
+        name = f"{wanted.stem[:100]}-{uuid.uuid4().hex[:6]}{wanted.suffix}"
+        for folder in (wanted.absolute().parent, os.path.expanduser("~"), None):
+            with suppress(InputError, OSError):
+                write(spare := Path(folder or tempfile.gettempdir(), name))
+                break
+        else:
+            raise
+        raise InputError(f"{error}. It is saved as {spare} instead") from None

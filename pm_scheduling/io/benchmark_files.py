@@ -12,6 +12,7 @@ from pm_scheduling.problems.validation import MAX_JOBS, check_job_count, shown
 _SECTIONS = ("Process Times", "Weights", "Duedates", "Setup Times")
 _ORLIB_INSTANCES = 125
 _WIDEST_TABLE = 8
+MOST_ORLIB_BYTES = 8 * 3 * MAX_JOBS * _ORLIB_INSTANCES
 
 
 def is_cicirello(text: str) -> bool:

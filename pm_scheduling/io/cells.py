@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -19,7 +19,9 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _PLAIN_ROW = re.compile(r"[\d.|\s]*", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")}
 _DATE_OR_TIME = re.compile(
-    r"\d+[-/.年]\d+[-/.月]\d+.*|\d{8}T\d+|\d+:\d\d.*|.*\d[- ][A-Za-z]{3,9}[- ,].*\d|[A-Za-z]{3,9}\.? \d+,? \d{4}.*"
+    r"((Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*\W+)?\d+[-/.年] ?\d+[-/.月] ?\d+.*|\d{8}T\d+.*|\d+:\d\d.*"
+    r"|.*\d(st|nd|rd|th|\.)?[-/ ][A-Za-z]{3,9}\.?[-/ ,].*\d( ?[A-Za-z]{1,4})?"
+    r"|([A-Za-z]{3,9},? )?[A-Za-z]{3,9}\.? \d+(st|nd|rd|th)?,? \d{4}.*"
 )
 
 
@@ -85,6 +87,9 @@ class Sheet:
     spaced: bool = False  # split at spaces, so a row of another width than the header's has been split wrongly
     transposed: bool = False  # its rows are the file's columns
     tab: str = ""  # its name in a workbook
+    dates_as_midnights: bool = False  # as pandas keeps them
+    hides_numbers: bool = False  # a DataFrame's index, which is no column here, is not the rows' order
+    has_more_rows: Callable[[int], bool] = lambda count: False  # for sure, where that is quicker told than read
     rows: Iterator[Row] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -107,7 +112,9 @@ class Sheet:
     def check_width(self, row: Row) -> None:
         if self.spaced and len(row.cells) != len(self.header):
             cause = f"spaces split it into {len(row.cells)} cells, but the header or first row into {len(self.header)}"
-            raise self.error(f"{cause}; separate the columns with commas or tabs", row.number)
+            raise self.error(
+                f"{cause}; separate the columns with commas or tabs, or name their --separator", row.number
+            )
         if self.strict_width and not all(map(is_blank, row.cells[len(self.header) :])):
             cause = "it has more cells than the header; put quotes round any name or number with a comma"
             raise self.error(cause, row.number, len(self.header))

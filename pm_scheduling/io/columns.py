@@ -1,11 +1,12 @@
 """Finding a table's header, and the columns in it."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from pm_scheduling.io.cells import Row, Sheet, column_letters, is_blank, text_of
+from pm_scheduling.io.cells import Row, Sheet, column_letters, is_blank, is_value, text_of
 from pm_scheduling.io.headings import heading_of, plain_heading, stems
+from pm_scheduling.io.options import same_name
 from pm_scheduling.io.vocabulary import Headings
 from pm_scheduling.problems.validation import listed, shown
 
@@ -44,9 +45,21 @@ def has_columns(sheet: Sheet, headings: Headings, required: Sequence[str]) -> bo
     return any(set(required) <= set(match_columns(row.cells, headings)) for row in peek(sheet))
 
 
-def read_header(sheet: Sheet, headings: Headings, required: Sequence[str]) -> dict[str, int]:
-    """Skip to below the header, and return each column's place."""
-    candidates = [(row, match_columns(row.cells, headings)) for row in peek(sheet)]
+def read_header(
+    sheet: Sheet, headings: Headings, required: Sequence[str], stated: Mapping[str, str | int] | None = None
+) -> dict[str, int]:
+    """Skip to below the header, and return each column's place. `stated` are the columns that the user has named."""
+    top, stated = peek(sheet), stated or {}
+
+    def matched(cells: Sequence[Any]) -> dict[str, list[int]]:
+        named = {
+            role: [i for i, cell in enumerate(cells) if name == i + 1 or same_name(name, text_of(cell))]
+            for role, name in stated.items()
+        }
+        free = [None if [i] in named.values() else cell for i, cell in enumerate(cells)]
+        return {role: places for role, places in (match_columns(free, headings) | named).items() if places}
+
+    candidates = [(row, matched(row.cells)) for row in top]
     if not candidates:
         raise sheet.error("it is empty")
     row, found = max(candidates, key=lambda candidate: len(set(required) & set(candidate[1])))
@@ -57,7 +70,10 @@ def read_header(sheet: Sheet, headings: Headings, required: Sequence[str]) -> di
             f"but has {listed(shown(text_of(cell)) for cell in row.cells)}",
             row.number,
         )
-    skip_past(sheet, row)
+    if all(isinstance(stated.get(role), int) for role in required) and is_value(row.at(found[required[-1]][0])):
+        sheet.rows, sheet.header = itertools.islice(sheet.rows, top.index(row), None), [None] * len(row.cells)
+    else:
+        skip_past(sheet, row)
     for column, places in found.items():
         if len(places) > 1:
             rivals = " and ".join(f"{column_letters(i)} ({shown(text_of(row.cells[i]))})" for i in places)

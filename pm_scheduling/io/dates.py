@@ -2,20 +2,17 @@
 
 import datetime
 import re
-import unicodedata
-import warnings
 from contextlib import suppress
 from typing import Any
 
-from dateutil import parser
-
 from pm_scheduling.io.cells import Row, Sheet, is_date_or_time, text_of
 from pm_scheduling.io.options import Reading
+from pm_scheduling.io.spellings import parse_date, shows_dayfirst
 from pm_scheduling.io.times import NEEDS_CALENDAR, Units
+from pm_scheduling.problems.calendar import Calendar
 from pm_scheduling.problems.validation import shown
 
 _COMPACT = re.compile(r"(19[7-9]|2[01]\d)\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?", re.ASCII)
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d)", re.ASCII)
 _SPREADSHEET_DAYS = range(40_000, 60_000)  # 2009 to 2064, as Excel counts them
 
 
@@ -37,9 +34,13 @@ def read_moments(sheet: Sheet, rows: list[Row], column: int, what: list[str], un
 
 
 def _dates(sheet: Sheet, rows: list[Row], column: int, what: list[str], reading: Reading, compact: bool) -> list[float]:
-    dayfirst, times = _day_comes_first(rows, column, reading), []
-    for row, name in zip(rows, what, strict=True):
-        cell = row.at(column)
+    cells, times = [row.at(column) for row in rows], []
+    dayfirst = _day_comes_first(cells, reading)
+    midnights = [cell.time() == datetime.time() for cell in cells if isinstance(cell, datetime.datetime)]
+    bare = sheet.dates_as_midnights and all(midnights)
+    if sheet.dates_as_midnights and any(midnights) and not bare:
+        reading.note(f"{sheet.title}: its dates have times of day, so one at 00:00 means that day's beginning")
+    for row, cell, name in zip(rows, cells, what, strict=True):
         try:
             if not is_date_or_time(cell) and not (compact and _COMPACT.fullmatch(text_of(cell))):
                 if reading.calendar is None:
@@ -49,10 +50,10 @@ def _dates(sheet: Sheet, rows: list[Row], column: int, what: list[str], reading:
             if reading.calendar is None:
                 plain = "; if it is a plain number, give --unit alone" * compact
                 raise ValueError(f"is a date or clock time, {shown(text_of(cell))}; {NEEDS_CALENDAR}{plain}")
-            date = _date(cell, dayfirst)
-            if not isinstance(date, datetime.datetime):
+            date = _date(cell, dayfirst, reading.calendar)
+            if not isinstance(date, datetime.datetime) or (bare and date is cell):
                 reading.note("a date without a time of day is due at that day's end")
-                date = datetime.datetime.combine(date, datetime.time()) + datetime.timedelta(days=1)
+                date = _beginning(date) + datetime.timedelta(days=1)
             times.append(reading.calendar.time_at(date))
         except (ValueError, OverflowError) as error:
             if str(error).startswith(sheet.title):
@@ -61,10 +62,9 @@ def _dates(sheet: Sheet, rows: list[Row], column: int, what: list[str], reading:
     return times
 
 
-def _day_comes_first(rows: list[Row], column: int, reading: Reading) -> bool | None:
+def _day_comes_first(cells: list[Any], reading: Reading) -> bool | None:
     """As the user says, or as a day above 12 shows."""
-    found = [match for row in rows if (match := _YEAR_LAST.match(text_of(row.at(column)))) and len(match[3]) == 4]
-    shown_by = {int(match[1]) > 12 for match in found if max(int(match[1]), int(match[2])) > 12}
+    shown_by = {shows_dayfirst(cell) for cell in cells if isinstance(cell, str)} - {None}
     return shown_by.pop() if reading.dayfirst is None and len(shown_by) == 1 else reading.dayfirst
 
 
@@ -72,38 +72,14 @@ def is_at_start(cell: Any, reading: Reading) -> bool:
     """Whether a date, at its day's beginning, is no later than the calendar's start."""
     with suppress(ValueError, OverflowError):
         if reading.calendar is not None:
-            date = _date(cell, reading.dayfirst)
-            moment = date if isinstance(date, datetime.datetime) else datetime.datetime.combine(date, datetime.time())
-            return reading.calendar.time_at(moment) <= 0
+            return reading.calendar.time_at(_beginning(_date(cell, reading.dayfirst, reading.calendar))) <= 0
     return False
 
 
-def _date(cell: Any, dayfirst: bool | None) -> datetime.date:
+def _beginning(date: datetime.date) -> datetime.datetime:
+    return date if isinstance(date, datetime.datetime) else datetime.datetime.combine(date, datetime.time())
+
+
+def _date(cell: Any, dayfirst: bool | None, calendar: Calendar) -> datetime.date:
     """A datetime, if the cell has a time of day."""
-    if isinstance(cell, datetime.date):
-        return cell
-    text = re.sub("[年月]", "-", unicodedata.normalize("NFKC", text_of(cell)[:100])).replace("日", " ")
-    numeric = _YEAR_LAST.match(text)
-    if numeric and dayfirst is None and (int(numeric[1]) != int(numeric[2]) or len(numeric[3]) == 2):
-        raise ValueError(f"is {shown(text)}, whose day and month could be exchanged; give --dayfirst or --monthfirst")
-    try:
-        if re.match(r"\d{4}-\d\d-\d\d[T ]24:00", text):
-            return parser.isoparse(text)
-        # Whatever the text leaves out comes from the default, so two different defaults show what that is.
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", parser.UnknownTimezoneWarning)
-            one, other = (
-                parser.parse(
-                    text, default=datetime.datetime(2000 + k, 1 + 2 * k, 1 + k, k), dayfirst=bool(numeric and dayfirst)
-                )
-                for k in range(2)
-            )
-    except (ValueError, OverflowError, parser.UnknownTimezoneWarning):
-        raise ValueError(f"is {shown(text)}, which is no date that we can read; write it as 2026-01-05 14:30") from None
-    if one.date() != other.date():
-        raise ValueError(f"is {shown(text)}, which lacks a day, a month or a year")
-    if numeric and one.month != int(numeric[2 if dayfirst else 1]):  # dateutil takes the order as a mere hint
-        raise ValueError(f"is {shown(text)}, which is no date with the {'day' if dayfirst else 'month'} first")
-    if re.match(r"\d{4}\D", text) and re.fullmatch(r"\d{4}\D(1[3-9]|[23]\d)\D.*", text):
-        raise ValueError(f"is {shown(text)}, which has no such month")
-    return one if one == other else one.date()
+    return cell if isinstance(cell, datetime.date) else parse_date(text_of(cell), dayfirst, calendar.start.year)

@@ -12,13 +12,15 @@ import numpy as np
 from pm_scheduling.io import benchmark_files, workbooks
 from pm_scheduling.io.atomic import replacing, suffix_of
 from pm_scheduling.io.cells import Reread, Sheet
+from pm_scheduling.io.excel import is_workbook, workbook_sheets
 from pm_scheduling.io.job_tables import read_jobs
 from pm_scheduling.io.json_files import is_json, parse_document, parse_records, write_document
 from pm_scheduling.io.limits import PathLike, blaming, readable
 from pm_scheduling.io.maintenance_tables import read_maintenance
 from pm_scheduling.io.options import Reading
+from pm_scheduling.io.oversize import check_size
 from pm_scheduling.io.setup_tables import read_setups
-from pm_scheduling.io.sheets import csv_sheet, frame_sheet, is_workbook, record_sheet, workbook_sheets
+from pm_scheduling.io.sheets import csv_sheet, frame_sheet, record_sheet
 from pm_scheduling.io.text import read_text
 from pm_scheduling.io.times import Units
 from pm_scheduling.problems.errors import InputError
@@ -48,6 +50,8 @@ def read_instance(
     start: str | datetime.date | None = None,
     unit: str | None = None,
     dayfirst: bool | None = None,
+    separator: str | None = None,
+    setup_columns: Mapping[str, str | int] | None = None,
 ) -> Instance:
     """Read JSON, a table of jobs (text, .xlsx or DataFrame), or Cicirello's or OR-Library's format.
 
@@ -61,8 +65,10 @@ def read_instance(
     ignore: columns and sheets to leave out, even if they would change the answer.
     start, unit: when time 0 is, and what a unit of time is, such as "minutes". With them dates can be read and shown.
     dayfirst: True if 03/04/2026 is in April, False if it is in March.
+    separator: between the columns of text files: one character, or "comma", "semicolon", "tab" or "space".
+    setup_columns: the heading, or the number from 1, of "from", "to" and "time" in a list of setups.
     """
-    reading = Reading(encoding, decimal, columns, ignore, objective, start, unit, dayfirst)
+    reading = Reading(encoding, decimal, columns, ignore, objective, start, unit, dayfirst, separator, setup_columns)
     instances = _Reader(reading).instances(source, setups, maintenance)
     if index is None and len(instances) == 1:
         return instances[0]
@@ -137,6 +143,7 @@ class _Reader:
 
     def parsed(self, path: Path) -> list[Instance] | dict[str, Sheet]:
         reading = self.reading
+        check_size(path)
         text = read_text(path, reading.encoding, reading.notes)
         if is_json(text) or (path.suffix.lower() == ".json" and text[:1000].lstrip()[:1] in "{["):
             if text[:1000].lstrip()[:1] == "[":
@@ -154,9 +161,12 @@ class _Reader:
             return [Instance.from_dict({"name": path.stem} | document)]
         if benchmark_files.is_cicirello(text):
             return [benchmark_files.parse_cicirello(text, path.stem)]
-        if not reading.columns and (size := benchmark_files.orlib_size(text, path.stem)) is not None:
+        if (
+            not (reading.columns or reading.separator)
+            and (size := benchmark_files.orlib_size(text, path.stem)) is not None
+        ):
             return benchmark_files.parse_orlib(text, path.stem, size)
-        return {"jobs": csv_sheet(text, path.name, reading.decimal)}
+        return {"jobs": csv_sheet(text, path.name, reading.decimal, reading.separator)}
 
     def sheet(self, source: Any, role: str) -> Sheet:
         reading = self.reading
@@ -169,7 +179,7 @@ class _Reader:
             text = read_text(path, reading.encoding, reading.notes)
             if is_json(text):
                 return record_sheet(parse_records(text), path.name, reading.decimal)
-            return csv_sheet(text, path.name, reading.decimal)
+            return csv_sheet(text, path.name, reading.decimal, reading.separator)
 
     def workbook(self, path: Path, wanted: str) -> dict[str, Sheet]:
         sheets = self.open_files.enter_context(workbook_sheets(path, self.reading.decimal))
@@ -185,7 +195,8 @@ class _Reader:
         if unknown := [shown(entry) for entry in reading.ignore if entry not in reading.ignored]:
             raise sheets["jobs"].error(f"there is no column or sheet {listed(unknown)} to ignore")
         labels = [jobs.names, *([sorted(set(jobs.families))] if jobs.families else [])]
-        if "setups" not in sheets and jobs.own_setups is None and (found := workbooks.setups_among(others, labels)):
+        found = "setups" not in sheets and jobs.own_setups is None and workbooks.setups_among(others, labels, reading)
+        if found:
             reading.note(f"{found.title} is read as the setups")
             sheets = sheets | {"setups": found}
         workbooks.check_unused(others, labels, reading)

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from pm_scheduling.io import hazards
 from pm_scheduling.io.cells import Row, Sheet, column_letters, is_blank, is_value, text_of
-from pm_scheduling.io.columns import note_unused
+from pm_scheduling.io.columns import HEADER_ROWS, note_unused
 from pm_scheduling.io.dates import read_moments
 from pm_scheduling.io.headings import plain_heading
-from pm_scheduling.io.layouts import find_table, stated_count
-from pm_scheduling.io.roles import assign_roles, column_of_names, ignored_columns
+from pm_scheduling.io.layouts import check_counts, find_table, stated_count
+from pm_scheduling.io.roles import assign_roles, column_of_names, ignored_columns, rival_names
 from pm_scheduling.io.times import Units
 from pm_scheduling.io.vocabulary import JOB_COLUMNS
+from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.validation import MAX_JOBS, shown
 
 _TOTAL_LABELS = ("total", "totals", "sum", "grandtotal", "合计", "总计", "summe", "gesamt")
@@ -26,19 +27,27 @@ class Jobs(NamedTuple):
     weight: list[float]
     families: list[str] | None  # blank where a job has none
     own_setups: list[float] | None
+    doubt: InputError | None  # to raise if setups between jobs go by these names
 
 
 def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
     reading = units.reading
     header = find_table(sheet, reading)
-    at, ignored = assign_roles(sheet, header, reading), ignored_columns(sheet, reading)
     rows = _body(sheet)
+    check_counts(sheet, rows, header is not None)
+    at, ignored = assign_roles(sheet, header, rows, reading), ignored_columns(sheet, reading)
+    if not rows:
+        raise sheet.error("there are no jobs below the header")
+    for row in rows:
+        sheet.check_width(row)
     free = [i for i in range(len(sheet.header)) if i not in at.values() and i not in ignored]
     if "job" not in at and (column := column_of_names(sheet, rows, free)) is not None:
         at["job"] = column
         reading.note(f"{sheet.title}: column {column_letters(column)} is read as the jobs' names")
     times = units.column(sheet, at["processing"])
     rows, names, processing = _without_totals(sheet, rows, at, times.read, reading.notes)
+    if len(rows) > MAX_JOBS:
+        raise sheet.error(f"there are more jobs than the limit of {MAX_JOBS:,}", rows[MAX_JOBS].number)
     count = stated_count(sheet)
     if count not in (None, len(rows)):
         cause = f"the line above the table says {count}, but there are {len(rows)} jobs"
@@ -80,7 +89,7 @@ def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
     filled = (i for i in range(len(sheet.header)) if any(not is_blank(row.at(i)) for row in rows))
     if unnamed := [str(i + 1) for i in filled if i not in used and is_blank(sheet.header[i])]:
         reading.note(f"{sheet.title}: columns without a heading are not used: number {', '.join(unnamed)}")
-    return Jobs(names, processing, due, weight, families, own_setups)
+    return Jobs(names, processing, due, weight, families, own_setups, rival_names(sheet, rows, at, names, reading))
 
 
 def _has_families(sheet: Sheet, at: dict[str, int]) -> bool:
@@ -89,13 +98,12 @@ def _has_families(sheet: Sheet, at: dict[str, int]) -> bool:
 
 
 def _body(sheet: Sheet) -> list[Row]:
+    too_many = f"there are more jobs than the limit of {MAX_JOBS:,}"
+    if not sheet.transposed and sheet.has_more_rows(MAX_JOBS + HEADER_ROWS + 1):
+        raise sheet.error(too_many)
     rows = list(itertools.islice(sheet.rows, MAX_JOBS + 2))  # one may be a row of totals
     if len(rows) > MAX_JOBS + 1:
-        raise sheet.error(f"there are more jobs than the limit of {MAX_JOBS:,}", rows[MAX_JOBS].number)
-    if not rows:
-        raise sheet.error("there are no jobs below the header")
-    for row in rows:
-        sheet.check_width(row)
+        raise sheet.error(too_many, rows[MAX_JOBS].number)
     return rows
 
 

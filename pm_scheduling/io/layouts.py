@@ -7,8 +7,11 @@ from typing import Any
 
 from pm_scheduling.io.cells import Row, Sheet, is_blank, is_value, text_of
 from pm_scheduling.io.columns import HEADER_ROWS, match_columns, peek, skip_past
+from pm_scheduling.io.headings import folded, unit_in
 from pm_scheduling.io.options import Reading, same_name
 from pm_scheduling.io.vocabulary import JOB_COLUMNS
+
+_WIDEST_TABLE = 8  # without a header
 
 
 def required_roles(reading: Reading) -> list[str]:
@@ -51,7 +54,41 @@ def find_table(sheet: Sheet, reading: Reading) -> Row | None:
             return None
         header = max(reversed(full[:first]), key=lambda row: len(roles.get(row.number, ())))
     skip_past(sheet, header)
+    _take_units(sheet)
     return header
+
+
+def _take_units(sheet: Sheet) -> None:
+    """A row of units just below the header becomes part of the headings."""
+    below = peek(sheet)[:1]
+    texts = [text_of(cell).strip("()[]-–—/ ") for row in below for cell in row.cells]
+    units = [unit_in(folded(text)) for text in texts]
+    if set(units) - {None, "mass"} and not any(map(is_value, texts)) and len(texts) <= len(sheet.header):
+        pairs = itertools.zip_longest(sheet.header, texts, units)
+        sheet.header = [f"{text_of(heading)} ({text})" if unit else heading for heading, text, unit in pairs]
+        next(sheet.rows)
+
+
+def check_counts(sheet: Sheet, rows: list[Row], headed: bool) -> None:
+    """Refuse the layouts of bare numbers that would pass for a table with a row for each job."""
+    count, filled = stated_count(sheet), [[cell for cell in row.cells if not is_blank(cell)] for row in rows]
+    widths = {len(cells) for cells in filled}
+    if count is not None and count < len(rows) and len(filled[count]) == 1 < len(filled[0]):
+        raise sheet.error(
+            "a second count follows the jobs, so the file holds several instances; give each its own file"
+        )
+    if headed or not rows:
+        return
+    if len(widths) == 1 and len(rows) < (width := min(widths)) and (width == count or width > _WIDEST_TABLE):
+        raise sheet.error(
+            f"its {len(rows)} rows of {width} numbers seem to run across, with a column for each job; "
+            "begin each row with a label, such as processing, due or weight"
+        )
+    if count is None and max(widths) <= 2 and text_of(filled[0][0]) == str(len(rows) - 1):
+        raise sheet.error(
+            f"its first number, {len(rows) - 1}, may be the count of the jobs below it, or belong to a job; "
+            "write headings such as 'processing' in its place if it is the count, and above it if not"
+        )
 
 
 def stated_count(sheet: Sheet) -> int | None:

@@ -12,6 +12,7 @@ from pm_scheduling.problems.errors import InputError
 MAX_FILE_BYTES = 1_000_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_NESTING = 8
+CHUNK_BYTES = 2**20  # read at a time, where a file is only scanned
 
 PathLike = str | os.PathLike[str]
 

@@ -1,6 +1,7 @@
 """What the user says about a file, and what the reader says back."""
 
 import datetime
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -8,7 +9,7 @@ from typing import Any
 
 from dateutil.parser import isoparse
 
-from pm_scheduling.io.vocabulary import JOB_COLUMNS
+from pm_scheduling.io.vocabulary import JOB_COLUMNS, SETUP_COLUMNS
 from pm_scheduling.problems.calendar import Calendar, checked_unit
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.objective import Objective
@@ -27,6 +28,8 @@ class Reading:
     start: Any = None
     unit: str | None = None
     dayfirst: bool | None = None
+    separator: str | None = None
+    setup_columns: Any = None
     notes: list[str] = field(default_factory=list)
     ignored: set[str | int] = field(default_factory=set)  # the names in `ignore` that have been found
 
@@ -35,10 +38,9 @@ class Reading:
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
         if self.dayfirst not in (None, True, False):
             raise InputError(f"dayfirst must be True or False, not {shown(self.dayfirst)}")
-        if not isinstance(self.columns, Mapping | None):
-            raise InputError(f'columns must be a dict such as {{"due": "Termin"}}, not {shown(self.columns)}')
-        check_keys("columns", self.columns or {}, (), JOB_COLUMNS)
-        self.columns = {role: _column(role, name) for role, name in (self.columns or {}).items()}
+        self.separator = _separator(self.separator)
+        self.columns = _columns("columns", self.columns, JOB_COLUMNS)
+        self.setup_columns = _columns("setup_columns", self.setup_columns, SETUP_COLUMNS)
         single = isinstance(self.ignore, str) or not isinstance(self.ignore, Iterable)
         self.ignore = [
             _column("ignore", name) for name in ([self.ignore] if single else self.ignore) if name is not None
@@ -60,13 +62,28 @@ class Reading:
             self.notes.append(text)
 
     def ignores(self, name: str, number: int | None = None) -> bool:
-        found = {entry for entry in self.ignore if entry == number or same_name(entry, name)}
+        found = {entry for entry in self.ignore if entry == number or same_name(entry if number else str(entry), name)}
         self.ignored |= found
         return bool(found)
 
 
 def same_name(given: str | int, name: str) -> bool:
     return isinstance(given, str) and given.casefold().split() == name.casefold().split()
+
+
+def _separator(stated: Any) -> str | None:
+    names = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
+    separator = names.get(stated.lower(), stated) if isinstance(stated, str) else stated
+    if separator is not None and not (isinstance(separator, str) and re.fullmatch(r'[^\w"\r\n\0]', separator)):
+        raise InputError(f"the separator must be one character, or comma, semicolon, tab or space, not {shown(stated)}")
+    return separator
+
+
+def _columns(field: str, stated: Any, roles: Mapping[str, Any]) -> dict[str, str | int]:
+    if not isinstance(stated, Mapping | None):
+        raise InputError(f'{field} must be a dict such as {{"{next(iter(roles))}": "Heading"}}, not {shown(stated)}')
+    check_keys(field, stated or {}, (), roles)
+    return {role: _column(role, name) for role, name in (stated or {}).items()}
 
 
 def _column(role: str, name: Any) -> str | int:

@@ -1,15 +1,16 @@
 """Step 2: give the columns of a table of jobs their roles."""
 
+import re
 import shlex
 from typing import Any
 
 from pm_scheduling.io.cells import Row, Sheet, column_letters, is_blank, is_value, text_of
-from pm_scheduling.io.columns import match_columns, peek
+from pm_scheduling.io.columns import match_columns
 from pm_scheduling.io.hazards import hazard_of
-from pm_scheduling.io.headings import heading_of, plain_heading
+from pm_scheduling.io.headings import folded, heading_of, plain_heading
 from pm_scheduling.io.layouts import required_roles
 from pm_scheduling.io.options import Reading, same_name
-from pm_scheduling.io.vocabulary import JOB_COLUMNS, VAGUE_WEIGHTS
+from pm_scheduling.io.vocabulary import JOB_COLUMNS, RANKS, VAGUE_WEIGHTS
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.validation import listed, shown
 
@@ -18,12 +19,12 @@ def ignored_columns(sheet: Sheet, reading: Reading) -> set[int]:
     return {i for i, cell in enumerate(sheet.header) if reading.ignores(text_of(cell), i + 1)}
 
 
-def assign_roles(sheet: Sheet, header: Row | None, reading: Reading) -> dict[str, int]:
+def assign_roles(sheet: Sheet, header: Row | None, rows: list[Row], reading: Reading) -> dict[str, int]:
     """Each role's column. What the user says comes first."""
     ignored, at = ignored_columns(sheet, reading), dict[str, int]()
 
     def refusal(cause: str) -> InputError:
-        return sheet.error(f"{cause}. {_advice(sheet, header, at, reading)}", header and header.number)
+        return sheet.error(f"{cause}. {_advice(sheet, header, rows, at, reading)}", header and header.number)
 
     for role, name in reading.columns.items():
         places = [i for i, cell in enumerate(sheet.header) if name == i + 1 or same_name(name, text_of(cell))]
@@ -49,6 +50,11 @@ def assign_roles(sheet: Sheet, header: Row | None, reading: Reading) -> dict[str
             raise refusal(f"columns {rivals} could each be {role!r}")
     if missing := [role for role in required_roles(reading) if role not in at]:
         raise refusal(f"no column for {listed(missing)}")
+    if "weight" in found and re.search(RANKS, folded(heading := sheet.header[at["weight"]])):
+        raise sheet.error(
+            f"column {shown(heading)} ranks the jobs, with small numbers for a high priority, while a weight is larger "
+            f"for a more urgent job. Turn it into weights, or give --ignore {at['weight'] + 1} to solve without it"
+        )
     if "weight" in found and plain_heading(sheet.header[at["weight"]]) in VAGUE_WEIGHTS:
         reading.note(f"{shown(sheet.header[at['weight']])} is read as the weight: larger means more urgent")
     return at
@@ -63,10 +69,42 @@ def column_of_names(sheet: Sheet, rows: list[Row], free: list[int]) -> int | Non
     return first if first in free and worded and distinct and not hazard_of(sheet.header[first]) else None
 
 
-def _advice(sheet: Sheet, header: Row | None, at: dict[str, int], reading: Reading) -> str:
+def _job_numbers(rows: list[Row], column: int) -> list[int]:
+    """The number in each cell, as in 3 or J3, if they could number the jobs."""
+    found = [re.fullmatch(r"\D*(\d{1,9})(\.0+)?\D*", text_of(row.at(column))) for row in rows]
+    numbers = [int(match[1]) for match in found if match]
+    return numbers if len(set(numbers)) == len(rows) and max(numbers, default=0) <= len(rows) else []
+
+
+def rival_names(
+    sheet: Sheet, rows: list[Row], at: dict[str, int], names: list[str], reading: Reading
+) -> InputError | None:
+    """If the jobs are only called after their rows, while a column or an index could number them otherwise."""
+    plain = "job" in at and plain_heading(sheet.header[at["job"]]) in " ".join(JOB_COLUMNS["job"][:3]).split()
+    if plain or "job" in reading.columns or names != [str(k + 1) for k in range(len(rows))]:
+        return None
+    cause = "the setups would go by the order of its rows, but"
+    for column in sorted({*range(len(sheet.header))} - {*at.values()} - ignored_columns(sheet, reading)):
+        if _job_numbers(rows, column) not in ([], list(range(1, len(rows) + 1))):
+            return sheet.error(
+                f"{cause} column {column_letters(column)} ({shown(text_of(sheet.header[column]))}) could be the jobs' "
+                f"numbers. If it is, give --columns job={column + 1}; if not, --ignore {column + 1}"
+            )
+    if sheet.hides_numbers and "job" not in at:
+        return sheet.error(
+            f"{cause} its index could be the jobs' numbers. If it is, use rename_axis('job'); if not, "
+            "reset_index(drop=True)"
+        )
+    return None
+
+
+def _advice(sheet: Sheet, header: Row | None, rows: list[Row], at: dict[str, int], reading: Reading) -> str:
     """The header as it is, and a `--columns` that would be accepted."""
-    sample, guess = next(iter(peek(sheet)), Row(0, ())), dict(at)
+    sample, guess = next(iter(rows), Row(0, ())), dict(at)
     spare = [i for i, cell in enumerate(sample.cells) if is_value(cell) and i not in at.values()]
+    spare = [i for i in spare if i >= len(sheet.header) or not hazard_of(sheet.header[i])]
+    if spare and len(rows) > 2 and "job" not in guess and _job_numbers(rows, spare[0]):
+        guess["job"] = spare.pop(0)
     for role in required_roles(reading):
         if role not in guess and spare:
             guess[role] = spare.pop(0)

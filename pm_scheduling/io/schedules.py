@@ -10,9 +10,11 @@ from typing import Any
 from pm_scheduling.io.atomic import replacing, suffix_of
 from pm_scheduling.io.cells import Sheet, is_blank, text_of
 from pm_scheduling.io.columns import body, has_columns, read_header
+from pm_scheduling.io.excel import is_workbook, workbook_sheets
 from pm_scheduling.io.json_files import is_json, parse_document, write_document
 from pm_scheduling.io.limits import PathLike, blaming, readable
-from pm_scheduling.io.sheets import csv_sheet, is_workbook, workbook_sheets
+from pm_scheduling.io.oversize import check_size
+from pm_scheduling.io.sheets import csv_sheet
 from pm_scheduling.io.spreadsheet_text import from_csv_text, to_csv_text
 from pm_scheduling.io.text import read_text
 from pm_scheduling.problems.errors import InfeasibleError, InputError
@@ -100,6 +102,7 @@ def read_schedule(instance: Instance, path: PathLike, *, encoding: str | None = 
                 if len(found) != 1:
                     raise InputError(f"one sheet must have the columns batch and job, but {len(found)} do")
                 return _from_table(instance, found[0])
+        check_size(file)
         text = read_text(file, encoding)
         if is_json(text) or file.suffix.lower() == ".json":
             document = parse_document(text)

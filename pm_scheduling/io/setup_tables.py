@@ -17,10 +17,11 @@ from pm_scheduling.io.times import Units
 from pm_scheduling.io.vocabulary import SETUP_COLUMNS
 from pm_scheduling.problems.arrays import Floats
 from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.validation import shown, suggestion
+from pm_scheduling.problems.validation import listed, shown, suggestion
 
 _MAINTENANCE_LABELS = ("0", "maintenance", "pm", "start", "initial", "end", "维护", "初始")
-_FAMILIES = "(for setups between families, name their column with --columns family=HEADING)"
+_FAMILIES = "(--columns job=HEADING or family=HEADING says which column of the jobs holds the names that setups use)"
+_LIST = "--setup-columns from=1,to=2,time=3 names the columns of a list, by heading or by number"
 _PAIRS = ("from", "to", "time")
 
 
@@ -75,6 +76,8 @@ def holds_setups(sheet: Sheet, names: Sequence[str]) -> bool:
 def read_setups(sheet: Sheet, jobs: Jobs, maintained: bool, units: Units) -> Floats:
     """A table that names every job is between jobs. Otherwise it is between families, if the jobs have any."""
     if jobs.families is None:
+        if jobs.doubt is not None:
+            raise jobs.doubt
         return _read(sheet, _Labels(jobs.names), maintained, units)
     rows, families = (
         list(sheet.rows),
@@ -90,6 +93,8 @@ def read_setups(sheet: Sheet, jobs: Jobs, maintained: bool, units: Units) -> Flo
         if len(mentioned[1]) / len(families.names) < max(len(mentioned[0]) / len(jobs.names), 1e-9):
             raise
     else:
+        if jobs.doubt is not None:
+            raise jobs.doubt
         units.reading.note(f"{sheet.title} names jobs, so the column of families is not used")
         return setup
     for name, family in zip(jobs.names, jobs.families, strict=True):
@@ -103,7 +108,7 @@ def read_setups(sheet: Sheet, jobs: Jobs, maintained: bool, units: Units) -> Flo
 def _read(sheet: Sheet, labels: _Labels, maintained: bool, units: Units) -> Floats:
     """Setups next to maintenance are all given or all 0."""
     setup = np.full((len(labels.names) + 1, len(labels.names) + 1), math.nan)
-    if has_columns(sheet, SETUP_COLUMNS, _PAIRS):
+    if units.reading.setup_columns or has_columns(sheet, SETUP_COLUMNS, _PAIRS):
         _read_pairs(sheet, labels, setup, units)
     elif _read_matrix(sheet, labels, setup, units):
         setup = setup.T
@@ -124,7 +129,7 @@ def _read(sheet: Sheet, labels: _Labels, maintained: bool, units: Units) -> Floa
 
 
 def _read_pairs(sheet: Sheet, labels: _Labels, setup: Floats, units: Units) -> None:
-    at = read_header(sheet, SETUP_COLUMNS, _PAIRS)
+    at = read_header(sheet, SETUP_COLUMNS, _PAIRS, units.reading.setup_columns)
     note_unused(sheet, at.values(), units.reading.notes)
     times = units.column(sheet, at["time"])
     for row in body(sheet):
@@ -140,12 +145,13 @@ def _read_matrix(sheet: Sheet, labels: _Labels, setup: Floats, units: Units) -> 
     top = peek(sheet)
     if not top:
         raise sheet.error("it is empty")
+    _check_is_matrix(sheet, top, labels)
     # Times can look like job names, so the header is the first row that names half the jobs or more.
     known = [len({labels.find(cell) for cell in row.cells[1 - sheet.spaced :]} - {None}) for row in top]
     header = next((row for row, count in zip(top, known, strict=True) if 2 * count >= len(labels.names)), None)
     if header is None:
         raise sheet.error(
-            "expected the columns from, to and time, or a matrix with job names along both edges " + _FAMILIES
+            f"expected the columns from, to and time, or a matrix with job names along both edges {_FAMILIES}; {_LIST}"
         )
     below = [row for row in top if row.number > header.number]
     if sheet.spaced and below:  # the corner may be missing, or be several words
@@ -182,6 +188,20 @@ def _read_matrix(sheet: Sheet, labels: _Labels, setup: Floats, units: Units) -> 
             if labels.counts(j, k) and not left_out:
                 setup[j, k] = times.read(row, column, labels.pair(j, k))
     return _rows_are_targets(sheet, corner, units)
+
+
+def _check_is_matrix(sheet: Sheet, top: list[Row], labels: _Labels) -> None:
+    """Refuse a list under unknown headings, and a matrix without labels."""
+    first, size = top[0].cells, len(labels.names)
+    pairs = [tuple(map(labels.find, row.cells[:2])) for row in top]
+    named = [pair for pair in pairs if len(pair) == 2 and None not in pair]
+    if len(set(named)) == len(named) > len({source for source, _ in named}) and 2 * len(named) > len(top):
+        cells = listed(shown(text_of(cell)) for cell in first)
+        raise sheet.error(f"it looks like a list of pairs, but its first row, {cells}, lacks from, to or time; {_LIST}")
+    bare = len(first) in (size, size + 1) and all(len(row.cells) == len(first) for row in top)
+    across = {labels.find(cell) for cell in first[1:]} - {None, 0}
+    if bare and len(across) < size and all(is_value(cell) or cell == "-" for cell in (*first, top[-1].at(0))):
+        raise sheet.error("the matrix has no labels; write the jobs' names along both edges")
 
 
 def _rows_are_targets(sheet: Sheet, corner: list[Any], units: Units) -> bool:

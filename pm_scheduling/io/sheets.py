@@ -1,22 +1,18 @@
-"""Opening CSV files, workbooks and DataFrames as sheets."""
+"""Opening CSV files, JSON records and DataFrames as sheets."""
 
 import csv
-import datetime
 import itertools
 import re
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
-from pm_scheduling.io.cells import Row, Sheet, Unreadable, is_value
+import numpy as np
+
+from pm_scheduling.io.cells import Row, Sheet, is_value
 from pm_scheduling.io.columns import HEADER_ROWS
-from pm_scheduling.io.limits import MAX_UNPACKED_BYTES
 from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.validation import MAX_JOBS
+from pm_scheduling.problems.validation import MAX_JOBS, shown
 
 _SEPARATORS = "\t;,|"
 _MOST_COLUMNS = 16_384  # Excel's own limit
@@ -30,7 +26,7 @@ def _lines(text: str, title: str, start: int = 0) -> Iterator[str]:
         yield line[0]
 
 
-def _separator(text: str, title: str) -> str:
+def _separator(text: str, title: str, decimal: str | None) -> str:
     """The one that splits most of the top lines alike. Commas come last, as they also stand in numbers."""
     top = list(itertools.islice((line for line in _lines(text, title) if line.strip()), 2 * HEADER_ROWS))
 
@@ -43,8 +39,20 @@ def _separator(text: str, title: str) -> str:
 
     best = max(_SEPARATORS, key=agreement)
     spaced = max(Counter(n for line in top if (n := len(_spaced_cells(line))) > 1).values(), default=0)
-    decimal_commas = best == "," and not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in top)
-    return " " if spaced > (agreement(best) - 1 if decimal_commas else 2 * agreement(best)) else best
+    if best != "," or any(re.search(r"(?<!\d),|,(?!\d)", line) for line in top):
+        return " " if spaced > 2 * agreement(best) else best
+    # Every comma stands between digits, so it may be a decimal mark.
+    lines = [line for line in top if "," in line]
+    as_marks = all(is_value(cell) for line in lines for cell in _spaced_cells(line) if "," in cell)
+    as_separators = all(is_value(cell) and " " not in cell.strip() for line in lines for cell in line.split(",")[1:])
+    if not as_marks or spaced < agreement(","):
+        return " " if spaced > 2 * agreement(",") else ","
+    if as_separators and spaced == agreement(",") and decimal is None:
+        raise InputError(
+            f"{title}: the comma in {shown(lines[0].strip())} may be a separator or a decimal mark; "
+            "give --separator comma or --separator space"
+        )
+    return "," if as_separators and decimal == "." else " "
 
 
 def _spaced_cells(line: str) -> list[str]:
@@ -64,9 +72,9 @@ def _spaced_rows(text: str, title: str) -> Iterator[Row]:
         yield Row(number, wide if len(cells) > len(wide) == usual and not all(map(is_value, cells)) else cells)
 
 
-def csv_sheet(text: str, title: str, decimal: str | None) -> Sheet:
+def csv_sheet(text: str, title: str, decimal: str | None, separator: str | None = None) -> Sheet:
     declared = re.match(r'"?sep=(.)"?[\r\n]+', text, re.IGNORECASE)  # as Excel understands it
-    separator = declared[1] if declared else _separator(text, title)
+    separator = separator or (declared[1] if declared else _separator(text, title, decimal))
     if separator == " ":
         return Sheet(title, _spaced_rows(text, title), decimal, spaced=True)
 
@@ -87,82 +95,6 @@ def csv_sheet(text: str, title: str, decimal: str | None) -> Sheet:
     if decimal is None and separator == "," and not re.search(r'"\s*-?\d+,\d', text):
         decimal = "."
     return Sheet(title, rows(), decimal, strict_width=True)
-
-
-def is_workbook(path: Path) -> bool:
-    with path.open("rb") as file:
-        head = file.read(8)
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or password-protected Excel file; save it as a plain .xlsx")
-    return head.startswith(b"PK\x03\x04")
-
-
-@contextmanager
-def workbook_sheets(path: Path, decimal: str | None) -> Iterator[dict[str, Sheet]]:
-    import openpyxl
-
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that we do not read
-        with _damage_explained(path.name):
-            # zipfile never unpacks more than an entry declares, so the declared sizes can be trusted.
-            unpacked = sum(entry.file_size for entry in zipfile.ZipFile(file).infolist())
-            if unpacked > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path.name}: it unpacks to {unpacked:,} bytes, more than the limit of {MAX_UNPACKED_BYTES:,}"
-                )
-            values = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        titles = {sheet.title: f"{path.name}, sheet {sheet.title!r}" for sheet in values.worksheets}
-        yield {
-            name: Sheet(title, _sheet_rows(values[name], title), decimal, tab=name) for name, title in titles.items()
-        }
-
-
-@contextmanager
-def _damage_explained(title: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets the errors of zip, XML and its own parsers through
-        raise InputError(f"{title}: not a readable .xlsx workbook ({type(error).__name__}: {error})") from None
-
-
-def _sheet_rows(sheet: Any, title: str) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some writers state them wrongly, and openpyxl would stop short
-    with _damage_explained(title):
-        for number, cells in enumerate(sheet.iter_rows(), 1):
-            if number > 2**20:
-                raise InputError(f"{title}: it has more rows than Excel allows")
-            yield Row(number, [_content(cell) for cell in cells])
-
-
-class _Padded(int):
-    """A number that its cell shows with leading zeros, such as 007."""
-
-    width: int
-
-    def __str__(self) -> str:
-        return f"{int(self):0{self.width}d}"
-
-
-def _content(cell: Any) -> Any:
-    from openpyxl.utils.escape import unescape
-
-    value = cell.value
-    if cell.data_type == "e":
-        return Unreadable(f"the cell holds the error {value}")
-    if isinstance(value, str):
-        return unescape(value)
-    if (
-        isinstance(value, datetime.datetime)
-        and value.time() == datetime.time()
-        and "h" not in cell.number_format.lower()
-    ):
-        return value.date()
-    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
-        value = _Padded(value)
-        value.width = len(cell.number_format)
-    return value
 
 
 def record_sheet(records: list[dict[str, Any]], title: str, decimal: str | None) -> Sheet:
@@ -188,13 +120,12 @@ def frame_sheet(frame: Any, title: str, decimal: str | None) -> Sheet:
     labelled = not counted or list(frame.index) == list(frame.columns) or set(frame.index) == set(frame.columns)
 
     def content(value: Any) -> Any:
-        missing = value is pd.NA or value is pd.NaT or (isinstance(value, float) and value != value)
+        if isinstance(value, np.datetime64 | np.timedelta64):
+            value = pd.Timestamp(value) if isinstance(value, np.datetime64) else pd.Timedelta(value)
+        if isinstance(value, pd.Period) and value.freqstr == "D":
+            return value.start_time.date()
+        missing = value is pd.NA or value is pd.NaT or (isinstance(value, float | np.floating) and value != value)
         return None if missing else value
-
-    for k, dtype in enumerate(frame.dtypes):  # pandas has no bare dates: it keeps them as midnights
-        if dtype.kind == "M" and (column := frame.iloc[:, k]).equals(column.dt.normalize()):
-            frame = frame.copy()
-            frame.isetitem(k, column.dt.date)
 
     def rows() -> Iterator[Row]:
         yield Row(1, [*(frame.index.names if labelled else ()), *frame.columns])
@@ -203,4 +134,6 @@ def frame_sheet(frame: Any, title: str, decimal: str | None) -> Sheet:
             labels = (label if levels > 1 else (label,)) if labelled else ()
             yield Row(number, [content(cell) for cell in (*labels, *cells)])
 
-    return Sheet(title, rows(), decimal)
+    numbers = frame.index.tolist() if not labelled else []
+    in_order = numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
+    return Sheet(title, rows(), decimal, dates_as_midnights=True, hides_numbers=not in_order)

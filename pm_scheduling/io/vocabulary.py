@@ -129,3 +129,15 @@ UNITS = {
     "months": "month months monat monate mois mes meses mesi 月",
     "shifts": "shift shifts schicht schichten turnos 班次",
 }
+
+
+MONTHS = "january february march april may june july august september october november december"
+WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+
+_URGENT = r"(high|top\b|most|more|urgen|first|best|max|import|critic|hoch|haute|alta|高|急)"
+_LAX = r"(low|least|less|last|small|min\b|niedrig|klein|basse|baja|低|小)"
+# A remark on a priority which says that small numbers are urgent, so that it cannot be a weight.
+RANKS = (
+    rf"\brank|\brang\b|(?<!\d)[01](?!\d)\W*(is |ist |the |为|最)*{_URGENT}|{_URGENT}\w*\W*(=|is|:)\W*[01](?!\d)"
+    rf"|([2-9]|\d\d)\W*(is |ist |the |为|最)*{_LAX}|{_LAX}[^\d,;]*?(=|is|means|越| )\W*{_URGENT}|1st|ascending"
+)

@@ -4,7 +4,7 @@ import re
 import shlex
 from collections.abc import Sequence
 
-from pm_scheduling.io.cells import Sheet
+from pm_scheduling.io.cells import Sheet, text_of
 from pm_scheduling.io.columns import has_columns, peek
 from pm_scheduling.io.hazards import hazard_of
 from pm_scheduling.io.headings import heading_of
@@ -53,16 +53,18 @@ def sort_sheets(sheets: dict[str, Sheet], wanted: str, reading: Reading) -> tupl
     return roles, list(sheets.values())
 
 
-def setups_among(others: list[Sheet], labels: Sequence[Sequence[str]]) -> Sheet | None:
+def setups_among(others: list[Sheet], labels: Sequence[Sequence[str]], reading: Reading) -> Sheet | None:
     """Takes out a sheet that has jobs or families along both edges."""
-    found = [sheet for sheet in others if any(holds_setups(sheet, names) for names in labels)]
+    found = [sheet for sheet in others if reading.setup_columns or any(holds_setups(sheet, names) for names in labels)]
     return others.pop(others.index(found[0])) if len(found) == 1 else None
 
 
 def check_unused(others: list[Sheet], labels: Sequence[Sequence[str]], reading: Reading) -> None:
     for sheet in others:
         top = peek(sheet)
-        headed = (row for row in top[:3] if "job" in roles_in(row.cells, reading))
+        known = {name for names in labels for name in names}
+        lists_jobs = sum(not known.isdisjoint(map(text_of, row.cells)) for row in top) > 1
+        headed = (row for row in top[:3] if lists_jobs or "job" in roles_in(row.cells, reading))
         named = hazard_of(sheet.tab) not in (None, "machines") or re.search(SHEET_HAZARDS, heading_of(sheet.tab).words)
         risky = named or any(hazard_of(cell) for row in headed for cell in row.cells)
         if risky or any(holds_setups(sheet, names) for names in labels):

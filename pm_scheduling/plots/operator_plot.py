@@ -26,6 +26,6 @@ def operator_shares(study: Study, algorithm: str, *, ax: Axes | None = None) -> 
         ax.bar_label(group, fmt="%.1f", padding=2, fontsize="small")
     ax.set_yticks(places, list(shares.index), **verbatim())
     ax.invert_yaxis()
-    ax.set_xlabel("share, %")
+    ax.set_xlabel("share, %", **verbatim())
     legend(ax, bars, [f"{study._minimised} gained", "time"], ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
     return ax

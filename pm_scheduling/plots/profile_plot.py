@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from pm_scheduling.plots.style import axes_or_new, legend_above, line
+from pm_scheduling.plots.style import axes_or_new, legend_above, line, verbatim
 from pm_scheduling.study.results import Study
 from pm_scheduling.study.traces import performance_ratios
 
@@ -26,6 +26,7 @@ def performance_profile(study: Study, *, measure: str = "objective", ax: Axes | 
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter(NullFormatter())
     what = study._minimised if measure == "objective" else measure
-    ax.set(xlabel=f"{what} over the best algorithm's", ylabel="share of instances", ylim=(-0.02, 1.02))
+    ax.set_xlabel(f"{what} over the best algorithm's", **verbatim())
+    ax.set(ylabel="share of instances", ylim=(-0.02, 1.02))
     legend_above(ax, lines)
     return ax

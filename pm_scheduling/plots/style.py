@@ -92,7 +92,7 @@ def legend_above(ax: Axes, lines: Mapping[Any, Any]) -> None:
 def gap_axis(ax: Axes, gaps: Any, which: Literal["x", "y"] = "y") -> None:
     """Linear up to 1% and logarithmic beyond, if the gaps need it."""
     axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_label_text("gap, %")
+    axis.set_label_text("gap, %", **verbatim())
     gaps = gaps[gaps == gaps]
     if abs(gaps).max(initial=0) > 20:
         (ax.set_xscale if which == "x" else ax.set_yscale)("symlog", linthresh=1, linscale=0.5)

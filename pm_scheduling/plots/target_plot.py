@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import axes_or_new, legend_above, line
+from pm_scheduling.plots.style import axes_or_new, legend_above, line, verbatim
 from pm_scheduling.study.results import Reference, Study
-from pm_scheduling.study.traces import first_hits
+from pm_scheduling.study.traces import first_hits, run_ends
 
 
 def time_to_target(
@@ -14,13 +14,15 @@ def time_to_target(
     """The share of all runs that have come within `gap` percent of the reference. Runs that never do still count."""
     hits = first_hits(study, reference, gap, x)
     ax = axes_or_new(ax)
-    last = float(study.runs[x].max())
-    first = hits[x][hits[x] > 0].to_numpy().min(initial=last / 10) / 2
+    ends = run_ends(study, x)
+    first = hits[x][hits[x] > 0].to_numpy().min(initial=max(ends.values()) / 10) / 2
     lines = {}
     for k, (name, runs) in enumerate(hits.groupby("algorithm", sort=False)):
         times = np.sort(runs[x][np.isfinite(runs[x])].clip(first))
+        last = max([first, ends.get(name, 0), *times])
         shares = np.arange(len(times) + 1) / len(runs)
         (lines[name],) = ax.step([first, *times, last], [*shares, shares[-1]], where="post", **line(k, len(times) + 2))
-    ax.set(xscale="log", xlabel=x, ylabel=f"share of runs within {gap:g}%", ylim=(-0.02, 1.02))
+    ax.set(xscale="log", xlabel=x, ylim=(-0.02, 1.02))
+    ax.set_ylabel(f"share of runs within {gap:g}%", **verbatim())
     legend_above(ax, lines)
     return ax

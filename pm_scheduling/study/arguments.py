@@ -17,6 +17,7 @@ from pm_scheduling.library import instance_names, load_instance
 from pm_scheduling.problems.codings import CODINGS
 from pm_scheduling.problems.errors import InputError
 from pm_scheduling.problems.instance import Instance
+from pm_scheduling.problems.problem import warn_if_multi_objective
 from pm_scheduling.problems.validation import MOST_COUNT, check_keys, listed, shown, suggestion, whole_number
 
 Instances = Instance | PathLike | Iterable[Instance | PathLike] | Mapping[str, Instance]
@@ -32,6 +33,7 @@ def check_algorithms(algorithms: Any) -> None:
             raise InputError(f"algorithms must map names to pymoo algorithms, not {shown(name)} to {shown(algorithm)}")
         if algorithm.problem is not None:
             raise InputError(f"algorithm {name!r} has already been set up or run; pass a fresh one")
+        warn_if_multi_objective(algorithm, repr(name))
         # Stock algorithms come with a default termination, which nobody asked for.
         chosen = type(algorithm.termination).__module__.rpartition(".")[2] in (
             "builtins",

@@ -1,5 +1,6 @@
 """Runs on a Dask cluster."""
 
+import asyncio
 import time
 import warnings
 from collections import deque
@@ -29,7 +30,7 @@ def cluster_outcomes(tasks: list[Task], address: str, timed: bool) -> Iterator[t
     with client:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE)
-        except TimeoutError:
+        except (TimeoutError, asyncio.TimeoutError):  # one class from Python 3.11
             raise InputError(f"the Dask scheduler at {address} has no workers") from None
         if timed:
             _check_fairness(client)

@@ -1,5 +1,6 @@
 """Opening a store as a study."""
 
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -19,7 +20,7 @@ def load_study(store: PathLike, *, everything: bool = False) -> Study:
     configurations or budgets, each gets a suffix, so that they are never pooled.
     """
     folder = Store(store, create=False)
-    entries = [] if everything else folder.latest_entries()
+    entries = folder.latest_entries(quietly=everything)
     keys = (
         [*folder.run_keys(), *folder.run_keys("failures")]
         if everything
@@ -27,9 +28,12 @@ def load_study(store: PathLike, *, everything: bool = False) -> Study:
     )
     records = {key: record for key in keys if (record := folder.load(key) or folder.failure(key)) is not None}
     if everything:
-        entries = _told_apart(records)
+        entries = _told_apart(records) + [entry for entry in entries if entry.key not in records]
     stored = {entry.instance: records[entry.key]["instance_key"] for entry in entries if entry.key in records}
-    return Study.from_records(entries, records, partial(_stored_instance, folder, stored))
+    study = Study.from_records(entries, records, partial(_stored_instance, folder, stored))
+    if study._shortfall:
+        warnings.warn(f"{study._shortfall}; see study.missing. The same call of compare finishes them", stacklevel=2)
+    return study
 
 
 def _stored_instance(folder: Store, keys: Mapping[str, str], name: str) -> Instance:

@@ -130,7 +130,7 @@ class Packer(cloudpickle.Pickler):
             if everything
             else {k: scope[k] for k in used if k in scope.keys() - _MACHINERY},
             "imports": self._imports(steps, scope.get("__package__")),
-            "attributes": attributes | {"__annotations__": function.__annotations__, "__dict__": vars(function)},
+            "attributes": attributes | {"__annotations__": _annotations(function), "__dict__": vars(function)},
             "overloads": list(_overloads(function)),
         }
         # `scipy.stats` is an attribute of `scipy` only in a process that has imported it.
@@ -156,6 +156,14 @@ class Packer(cloudpickle.Pickler):
                 self.doubts.add("it may use your Numba overload of a library's function")
         fixed = [] if function._can_compile else [compiled.signature for compiled in function.overloads.values()]
         return unpacking.make_dispatcher, (function.py_func, function.locals, function.targetoptions, fixed)
+
+
+def _annotations(function: types.FunctionType) -> dict[str, Any]:
+    """From Python 3.14 they are evaluated on demand, and may name what only a type checker imports."""
+    try:
+        return function.__annotations__
+    except Exception:
+        return {}
 
 
 def _contents(scope: dict[str, Any]) -> dict[str, Any]:

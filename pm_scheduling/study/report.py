@@ -46,7 +46,11 @@ def write_report(study: Study, path: PathLike, reference: Reference) -> None:
         f"<title>Study report</title><style>{_STYLE}</style><h1>Study report</h1>",
         f"<p>Minimised: {escape(study._minimised)}. Runs: {len(study.runs):,} finished, "
         f"{len(study.failures):,} failed; {counts}.</p>",
-        *(f"<p><strong>Caution:</strong> {escape(caution)}.</p>" for caution in cautions),
+        *(
+            f"<p><strong>Caution:</strong> {escape(caution)}.</p>"
+            for caution in (study._shortfall, *cautions)
+            if caution
+        ),
         *results,
         *_failures(study),
         *_machines(study),

@@ -35,6 +35,7 @@ class Study:
     def __init__(self, runs: pd.DataFrame) -> None:
         self.runs = _checked(runs)
         self.failures = pd.DataFrame(columns=[*_WHO, "error", "traceback"])
+        self.missing = pd.DataFrame(columns=_WHO)  # runs that were asked for, and have neither finished nor failed
         self._records: dict[tuple[str, str, int], dict[str, Any]] = {}
         self._instance: Callable[[str], Instance] | None = None
         self._source: tuple[list[Entry], Mapping[str, dict[str, Any]]] = [], {}
@@ -49,6 +50,7 @@ class Study:
         study = cls(pd.DataFrame(rows, columns=[*_WHO, *_MEASURES]))
         failures = [(*who, record["error"], record["traceback"]) for who, record in ended.items() if "error" in record]
         study.failures = pd.DataFrame(failures, columns=study.failures.columns)
+        study.missing = pd.DataFrame([entry[:3] for entry in entries if entry.key not in records], columns=_WHO)
         study._records, study._instance, study._source = finished, instance, (entries, records)
         return study
 
@@ -58,16 +60,16 @@ class Study:
         Listed names set the order. Gaps to "the best value in the study" are then to the best of what is left.
         """
         part = Study(self.runs)
-        part.failures, part._instance = self.failures, self._instance
+        part.failures, part.missing, part._instance = self.failures, self.missing, self._instance
         for column, selection in (("instance", instances), ("algorithm", algorithms)):
             if selection is not None:
-                names = _selected(column, selection, [*self.runs[column].unique(), *self.failures[column].unique()])
+                names = _selected(column, selection, self._names(column))
                 place = {name: k for k, name in enumerate(names)}
-                part.runs, part.failures = (
+                part.runs, part.failures, part.missing = (
                     table[table[column].isin(names)].sort_values(
                         column, key=lambda c: c.map(place), kind="stable", ignore_index=True
                     )
-                    for table in (part.runs, part.failures)
+                    for table in (part.runs, part.failures, part.missing)
                 )
         kept = part.runs[_WHO].itertuples(index=False, name=None)
         part._records = {who: self._records[who] for who in kept if who in self._records}
@@ -146,11 +148,11 @@ class Study:
             best=("objective", "min"),
             mean=("objective", "mean"),
             std=("objective", "std"),
-            reference=("reference", "first"),
+            best_gap=("gap", "min"),
+            mean_gap=("gap", "mean"),
             seconds=("seconds", "mean"),
         )
-        gaps = {f"{column}_gap": statistics.gap(table[column], table["reference"]) for column in ("best", "mean")}
-        table = table.assign(**gaps)[["runs", "best", "mean", "std", *gaps, "seconds"]]
+        table["mean_gap"] = table["mean_gap"].mask(table["mean_gap"].abs() < 1e-10, 0.0)  # gaps to its own mean
         order = pd.MultiIndex.from_product([self.runs[level].unique() for level in table.index.names])
         return table.loc[order[order.isin(table.index)]].rename_axis(table.index.names)
 
@@ -180,7 +182,7 @@ class Study:
         for measure in measures or [""]:
             if measure not in summary:
                 raise InputError(f"there is no measure {shown(measure)}; {suggestion(measure, list(summary))}")
-        algorithms, instances = (list(dict.fromkeys([*self.runs[c], *self.failures[c]])) for c in _WHO[:2])
+        algorithms, instances = map(self._names, _WHO[:2])
         columns = pd.MultiIndex.from_product([algorithms, measures], names=GROUPED)
         table = (
             summary[measures].unstack().swaplevel(axis=1)
@@ -223,6 +225,19 @@ class Study:
             warnings.warn("on some instances the algorithms have different numbers of runs", stacklevel=3)
         return groups.mean().unstack()[algorithms]
 
+    def _names(self, column: str) -> list[str]:
+        tables = self.runs, self.failures, self.missing
+        return list(dict.fromkeys(name for table in tables for name in table[column].unique()))
+
+    @property
+    def _shortfall(self) -> str:
+        """What is missing, in words, if anything is."""
+        if self.missing.empty:
+            return ""
+        asked = len(self.runs) + len(self.failures) + len(self.missing)
+        algorithms, instances = (listed(map(repr, self.missing[column].unique())) for column in _WHO[:2])
+        return f"{len(self.missing):,} of {asked:,} runs are missing, of {algorithms} on {instances}"
+
     def _known(self, algorithm: str) -> str:
         names = list(self.runs["algorithm"].unique())
         if algorithm not in names:
@@ -231,7 +246,8 @@ class Study:
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{self.runs[column].nunique()} {column}s" for column in _WHO)
-        return f"Study({len(self.runs)} runs: {counts}; {len(self.failures)} failed)"
+        missing = f", {len(self.missing)} missing" * bool(len(self.missing))
+        return f"Study({len(self.runs)} runs: {counts}; {len(self.failures)} failed{missing})"
 
     def _repr_html_(self) -> str:
         gaps = self.gaps().groupby("algorithm", sort=False) if len(self.runs) else []

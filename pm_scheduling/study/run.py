@@ -5,7 +5,6 @@ import math
 import os
 import pickle
 import platform
-import random
 import time
 import traceback
 from contextlib import suppress
@@ -21,12 +20,14 @@ from pm_scheduling.operators.adapters.wrappers import row_searches
 from pm_scheduling.operators.contract.statistics import statistics_rows
 from pm_scheduling.problems.caching import source_digest
 from pm_scheduling.problems.clock import compile_seconds
+from pm_scheduling.problems.counting import counting_for
 from pm_scheduling.problems.encoding import batches_of, schedule_from
 from pm_scheduling.problems.instance import Instance
 from pm_scheduling.problems.ledger import Ledger
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
 from pm_scheduling.problems.schedule import Schedule
 from pm_scheduling.study.provenance import library_stamp
+from pm_scheduling.study.seeding import seed_for, seeded
 from pm_scheduling.study.warming import warm_up
 
 _SEARCH_CODE = ("problems", "operators", "algorithms", "exact")
@@ -69,17 +70,11 @@ def deciding(software: dict[str, str]) -> dict[str, str]:
 
 def execute(task: Task) -> tuple[str, dict[str, Any]]:
     """A run's record, or its error. Never raises, so that one failure loses no other run."""
-    # Code that draws from the global generators must still not depend on which worker runs it.
-    states = np.random.get_state(), random.getstate()
-    np.random.seed(task.seed % 2**32)
-    random.seed(task.seed)
     try:
-        return task.key, _run(task) | {"versions": versions(), "hardware": hardware()}
+        with seeded(task.seed):
+            return task.key, _run(task) | {"versions": versions(), "hardware": hardware()}
     except (Exception, SystemExit) as error:
         return task.key, {"error": f"{type(error).__name__}: {error}", "traceback": traceback.format_exc()}
-    finally:
-        np.random.set_state(states[0])
-        random.setstate(states[1])
 
 
 def _run(task: Task) -> dict[str, Any]:
@@ -89,7 +84,7 @@ def _run(task: Task) -> dict[str, Any]:
             name = "pm-scheduling" if name == "source" else name
             raise RuntimeError(f"this worker has another version of {name}; install the same one, and restart")
     algorithm = pickle.loads(task.algorithm)
-    options = {"termination": pickle.loads(task.termination), "seed": task.seed}
+    options = {"termination": pickle.loads(task.termination), "seed": seed_for(algorithm, task.seed)}
     schedule, record = (_run_ours if isinstance(algorithm, Search) else _run_stock)(algorithm, task, options)
     record["trace"] = [[round(seconds, 6), int(count), float(value)] for seconds, count, value in record["trace"]]
     return record | {
@@ -138,9 +133,13 @@ def _run_stock(algorithm: Any, task: Task, options: dict[str, Any]) -> tuple[Sch
     warm_up(algorithm, problem)
     ledger = problem.watch(algorithm)
     algorithm.setup(problem, **options)
+    tally = plan_for(problem)
     while algorithm.has_next() and ledger.best > 0:
         compiled, started = compile_seconds(), algorithm.start_time or time.time()
-        algorithm.next()
+        with counting_for(tally):
+            algorithm.next()
+        # pymoo counts only what passes through its evaluator.
+        algorithm.evaluator.n_eval = max(algorithm.evaluator.n_eval, int(tally.meter["priced"][0]))
         algorithm.start_time = started + compile_seconds() - compiled
         if seconds_left(algorithm) <= 0 or evaluations_left(algorithm) <= 0:
             break

@@ -109,11 +109,13 @@ class Store:
             return None
         return record
 
-    def latest_entries(self) -> list[Entry]:
+    def latest_entries(self, quietly: bool = False) -> list[Entry]:
         path = self.folder / "study.json"
         try:
             return [Entry(*entry) for entry in self._read(path)["runs"]] if path.exists() else []
-        except (TypeError, KeyError):
+        except (TypeError, KeyError, InputError):
+            if quietly:
+                return []
             raise InputError(f"{path} is damaged; load with everything=True, or run the study again") from None
 
     def run_keys(self, part: str = "runs") -> list[str]:

@@ -25,16 +25,24 @@ def _traced_gaps(study: Study, reference: Reference, x: str) -> dict[tuple[str, 
     return {who: (trace[:, int(x == "evaluations")], g) for (who, trace), g in zip(traces.items(), gaps, strict=False)}
 
 
+def run_ends(study: Study, x: str) -> dict[str, float]:
+    """Where each algorithm's longest run ended."""
+    return dict(study.runs.groupby("algorithm", sort=False)[x].max().fillna(0))
+
+
 def gap_curves(study: Study, reference: Reference, x: str) -> pd.DataFrame:
-    """Quartiles of the gap over each algorithm's runs. A curve starts once all its runs have a schedule.
+    """Quartiles of the gap over each algorithm's runs.
+
+    A curve starts once all its runs have a schedule, and ends with the longest of them.
 
     A failed run counts as worse than any other, so a quartile that falls among those is missing.
     """
-    traces, last = _traced_gaps(study, reference, x), max(float(study.runs[x].max()), 1e-6)
-    grid, curves = np.geomspace(last / 1000, last, 200), []
+    traces, ends, curves = _traced_gaps(study, reference, x), run_ends(study, x), []
     for name in dict.fromkeys(who[0] for who in traces):
         runs = [run for who, run in traces.items() if who[0] == name]
         start = max(times[0] for times, _ in runs)
+        last = max(ends[name], start, 1e-6)
+        grid = np.geomspace(min(max(ends.values()) / 1000, last / 10) or last / 10, last, 200)
         points = np.append(start, grid[grid > start]) if start > grid[0] else grid
         gaps = [values[np.searchsorted(times, points, "right") - 1] for times, values in runs]
         gaps += [np.full(len(points), _FAILED)] * int((study.failures["algorithm"] == name).sum())

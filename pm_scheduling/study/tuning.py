@@ -2,8 +2,9 @@
 
 import inspect
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -24,6 +25,8 @@ from pm_scheduling.study.variants import label_of
 
 # Trials asked for at once. It does not depend on the workers, so neither does the result.
 _ROUND = 4
+# Stated in full, since Optuna's defaults change between its versions.
+_SAMPLER = {"n_startup_trials": 10, "n_ei_candidates": 24, "multivariate": False, "constant_liar": False}
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ def tune(
     """Search for the parameters of `make` with the least mean gap, by Optuna's TPE. It needs the extra `tune`.
 
     make: an algorithm's class, or any function that returns an algorithm.
-    space: for each parameter a list of choices, a (low, high) range of whole or real numbers, or (low, high, "log").
+    space: for each parameter a list of choices, a (low, high) range, or (low, high, "log"). A range is of whole or of
+        real numbers as the parameter's annotation or default says.
     seeds: of the runs in each trial, as for `compare`.
     seed: of the search for parameters. With an evaluation budget it decides the result.
     test_instances: other instances, on which the tuned algorithm then meets the default one.
@@ -83,11 +87,14 @@ def tune(
         raise InputError(f"the test instances {listed(shared)} are also tuned on")
     options |= {"seeds": seed_list(seeds), "termination": termination, "store": store, "progress": False}
     with _optuna() as optuna, progress_bar(progress, total=trials, unit="trial") as bar:
-        search = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=whole_number("seed", seed) % 2**32))
+        sampler = optuna.samplers.TPESampler(seed=whole_number("seed", seed) % 2**32, **_SAMPLER)
+        search = optuna.create_study(sampler=sampler)
         tried = _Trials(make, training, options)
         for first in range(0, trials, _ROUND):
             asked = [search.ask() for _ in range(min(_ROUND, trials - first))]
-            settings = [{name: _suggest(trial, name, values) for name, values in space.items()} for trial in asked]
+            settings = [
+                {name: _suggest(trial, make, name, values) for name, values in space.items()} for trial in asked
+            ]
             for trial, gap in zip(asked, tried.run(settings), strict=True):
                 search.tell(trial, gap)
             bar.update(len(asked))
@@ -139,7 +146,22 @@ class _Trials:
         return means | dict.fromkeys(self.study.failures["algorithm"], math.inf)
 
 
-def _suggest(trial: Any, name: str, values: Any) -> Any:
+def _is_whole(make: Callable[..., Any], name: str, low: Any, high: Any) -> bool:
+    """Going by the parameter's annotation, or else its default, or else the range."""
+    parameter = None
+    with suppress(TypeError, ValueError, NameError):
+        parameter = inspect.signature(make).parameters.get(name)
+    for hint in (parameter.annotation, type(parameter.default)) if parameter else ():
+        if found := set(re.findall(r"\b(int|float)(?:\d\d)?\b", str(hint))):
+            return found == {"int"} and (hint is parameter.annotation or _looks_whole(low, high))  # type: ignore[union-attr]
+    return _looks_whole(low, high)
+
+
+def _looks_whole(low: Any, high: Any) -> bool:
+    return isinstance(low, Integral) and isinstance(high, Integral) and (low, high) != (0, 1)  # that is a rate
+
+
+def _suggest(trial: Any, make: Callable[..., Any], name: str, values: Any) -> Any:
     if isinstance(values, list | range) and len(values):
         return values[trial.suggest_categorical(name, range(len(values)))]  # Optuna takes only plain values
     if not isinstance(values, tuple) or len(values) < 2 or values[2:] not in ((), ("log",)):
@@ -147,8 +169,9 @@ def _suggest(trial: Any, name: str, values: Any) -> Any:
     log = len(values) == 3
     low = number(f"the low end of {name}", values[0], above=0 if log else -math.inf)
     number(f"the high end of {name}", values[1], least=low)
-    whole = all(isinstance(value, Integral) for value in values[:2])
-    return (trial.suggest_int if whole else trial.suggest_float)(name, *values[:2], log=log)
+    if _is_whole(make, name, *values[:2]):
+        return trial.suggest_int(name, math.ceil(low), math.floor(values[1]), log=log)
+    return trial.suggest_float(name, *values[:2], log=log)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pm_scheduling as pms
-from pm_scheduling.io import sheets
+from pm_scheduling.io import excel
 
 pytestmark = pytest.mark.filterwarnings("ignore::pm_scheduling.InputNote")
 
@@ -197,7 +197,7 @@ def test_workbook_numbers_shown_with_zeros_keep_them(tmp_path):
 
 @pytest.mark.parametrize(
     ("cell", "message"),
-    [(datetime.date(2026, 3, 1), "is a date"), ("#DIV/0!", "holds the error"), ("=1+1", "is missing")],
+    [(datetime.date(2026, 3, 1), "is a date"), ("#DIV/0!", "holds the error"), ("=1+1", "never calculated")],
 )
 def test_unusable_workbook_cells(tmp_path, cell, message):
     with pytest.raises(pms.InputError, match=f"a.xlsx, sheet 'jobs', row 2, column C .*{message}"):
@@ -211,7 +211,7 @@ def test_damaged_and_oversized_workbooks(tmp_path, monkeypatch):
         pms.read_instance(tmp_path / "cut.xlsx")
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(10**6))
-    monkeypatch.setattr(sheets, "MAX_UNPACKED_BYTES", 10**6)
+    monkeypatch.setattr(excel, "MAX_UNPACKED_BYTES", 10**6)
     with pytest.raises(pms.InputError, match="unpacks to"):
         pms.read_instance(path)
 

@@ -29,7 +29,7 @@ def test_summary_against_each_kind_of_reference():
     study = study_of(a=[[100, 120], [0, 0]], b=[[110, 150], [0, 8]])
     assert study.summary().loc[("i0", "b")].tolist()[:6] == pytest.approx([2, 110, 130, 800**0.5, 10, 30])
     assert study.summary("b").loc[("i0", "a"), "mean_gap"] == pytest.approx(-2000 / 130)
-    assert study.summary({"i0": 50, "i1": 0})["mean_gap"].tolist() == [120, 160, 0, 100]
+    assert study.summary({"i0": 50, "i1": 0})["mean_gap"].tolist() == [120, 160, 0, 50]
     with pytest.raises(pms.InputError, match="no reference value for i1"):
         study.summary({"i0": 50})
 
