@@ -15,9 +15,9 @@ from pymoo.optimize import minimize
 
 import pm_scheduling as pms
 from pm_scheduling.operators import BatchInsert, BatchSwap, GreedyConstruction
-from pm_scheduling.operators.pricing.meter import moves_priced
-from pm_scheduling.problems import compiling
-from pm_scheduling.problems.clock import search_clock
+from pm_scheduling.operators.pricing.budget import moves_priced
+from pm_scheduling.problems.jit import compiling
+from pm_scheduling.problems.jit.clock import search_clock
 from pm_scheduling.problems.problem import plan_for
 
 ROUNDS = 9

@@ -2,6 +2,4 @@
 
 import lazy_loader as _lazy
 
-from pm_scheduling.operators import former_paths as _former_paths  # noqa: F401
-
 __getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 
 from pm_scheduling.io.instances import read_instance
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.solution import Solution
-from pm_scheduling.problems.validation import shown, suggestion
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import shown, suggestion
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.model.solution import Solution
 
 _DATA = Path(__file__).parent / "data"
 

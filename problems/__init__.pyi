@@ -1,9 +1,9 @@
-from .errors import InfeasibleError as InfeasibleError
-from .errors import InputError as InputError
-from .generator import generate as generate
-from .instance import Instance as Instance
-from .maintenance import Maintenance as Maintenance
-from .maintenance import weibull_maintenance as weibull_maintenance
+from .checks.errors import InfeasibleError as InfeasibleError
+from .checks.errors import InputError as InputError
+from .model.generator import generate as generate
+from .model.instance import Instance as Instance
+from .model.maintenance import Maintenance as Maintenance
+from .model.maintenance import weibull_maintenance as weibull_maintenance
+from .model.schedule import Batch as Batch
+from .model.schedule import Schedule as Schedule
 from .problem import SchedulingProblem as SchedulingProblem
-from .schedule import Batch as Batch
-from .schedule import Schedule as Schedule

@@ -8,17 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pymoo.core.problem import Problem
 
-from pm_scheduling.problems import encoding as markers
-from pm_scheduling.problems.codings import CODINGS, Markers, Order
-from pm_scheduling.problems.counting import count_evaluations
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.maintenance import maintenance_costs
-from pm_scheduling.problems.objective import TERMS
-from pm_scheduling.problems.plan import Ints, Plan, checked_plan, detached, new_plan, new_tour, users_plan
-from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.timing import load, store
-from pm_scheduling.problems.validation import shown, suggestion
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import shown, suggestion
+from pm_scheduling.problems.encodings import markers
+from pm_scheduling.problems.encodings.codings import CODINGS, Markers, Order
+from pm_scheduling.problems.model.counting import count_evaluations
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.maintenance import maintenance_costs
+from pm_scheduling.problems.model.objective import TERMS
+from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.state import pickling  # noqa: F401  # registers how plans are pickled
+from pm_scheduling.problems.state.plan import Ints, Plan, checked_plan, detached, new_plan, new_tour, users_plan
+from pm_scheduling.problems.state.timing import load, store
 
 _VALUES = ("objective", *TERMS)  # as `measure` writes them
 
@@ -31,7 +32,8 @@ class SchedulingProblem(Problem):
         from 0, cut by `split`; or "keys", a real number in [0, 1] for each job, sorted into an order.
     """
 
-    _ledger: Any = None  # a study keeps one here, to hear of every new best
+    encoding = "markers"
+    _incumbent: Any = None  # a study keeps one here, to hear of every new best
 
     def __init__(self, instance: Instance, objectives: Sequence[str] | None = None, encoding: str = "markers") -> None:
         if not isinstance(instance, Instance):
@@ -69,7 +71,7 @@ class SchedulingProblem(Problem):
         return {k: v for k, v in super().__getstate__().items() if k not in ("_template", "_coding", "_spares")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({"encoding": "markers"} | state)
+        self.__dict__.update(state)
         self._equip()
 
     def decode(self, x: ArrayLike) -> Schedule:
@@ -178,7 +180,7 @@ def coding_of(problem: Any) -> Markers:
     return problem._coding
 
 
-def plan_for(problem: Any, ledger: Any = None) -> Plan:
-    """An empty plan with a meter of its own."""
+def plan_for(problem: Any, incumbent: Any = None) -> Plan:
+    """An empty plan with a budget of its own."""
     coding_of(problem)
-    return detached(problem._template, ledger)
+    return detached(problem._template, incumbent)

@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 import pm_scheduling as pms
-from pm_scheduling.problems.encoding import tour_of
+from pm_scheduling.problems.encodings.markers import tour_of
 from pm_scheduling.problems.problem import plan_for
-from pm_scheduling.problems.timing import load
+from pm_scheduling.problems.state.timing import load
 
 seeds = st.integers(0, 2**32 - 1)
 

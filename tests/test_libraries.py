@@ -88,7 +88,7 @@ def test_a_cache_file_with_a_lost_block_is_compiled_again(tmp_path):
 def test_a_full_disk_does_not_bring_back_the_old_code(tmp_path):
     package, cache = own_copy(tmp_path), tmp_path / "cache"
     assert python(EVALUATE, tmp_path, NUMBA_CACHE_DIR=cache).stdout == "13.0\n"
-    source = package / "problems" / "encoding.py"
+    source = package / "problems" / "encodings" / "markers.py"
     old = source.read_text(encoding="utf-8")
     new, count = re.subn(r"(?m)^(    (?:out|values)\[0\]) = (.*)$", r"\1 = 1000 + \2", old)  # stands for an upgrade
     assert count == 1
@@ -110,7 +110,7 @@ def test_a_users_cached_operator_survives_a_change_of_the_plans_fields(tmp_path)
         print(mine.count(problem.to_plan(list(range(problem.n_var)))))
     """
     assert python(code, tmp_path, NUMBA_CACHE_DIR=cache).stdout == "2\n"
-    source = package / "problems" / "plan.py"
+    source = package / "problems" / "state" / "plan.py"
     old = source.read_text(encoding="utf-8")
     assert "_DATA | _STATE)" in old
     source.write_text(old.replace("_DATA | _STATE)", "_STATE | _DATA)"), encoding="utf-8")  # stands for an upgrade

@@ -4,7 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
-from pm_scheduling.study.warming import compile_for
+from pm_scheduling.study.running.warming import compile_for
 
 
 def searches():

@@ -14,9 +14,9 @@ from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
-from pm_scheduling.problems.clock import compile_seconds
-from pm_scheduling.problems.counting import counting_for
-from pm_scheduling.problems.plan import NO_LIMIT, Plan
+from pm_scheduling.problems.jit.clock import compile_seconds
+from pm_scheduling.problems.model.counting import counting_for
+from pm_scheduling.problems.state.plan import NO_LIMIT, Plan
 
 
 def default_seconds(n_jobs: int) -> float:
@@ -59,16 +59,16 @@ def compiling_off_the_clock(algorithm: Any) -> Iterator[None]:
 
 
 @contextmanager
-def metered(plan: Plan, algorithm: Any) -> Iterator[None]:
+def on_budget(plan: Plan, algorithm: Any) -> Iterator[None]:
     """Hand what is left of an algorithm's budget to a plan's kernels, and bill their moves to its `n_eval`."""
     evaluator, elapsed = algorithm.evaluator, time.time() - algorithm.start_time
-    plan.ledger.attach(plan, evaluator.n_eval, evaluations_left(algorithm), elapsed, seconds_left(algorithm))
-    billed = plan.ledger.evaluations
+    plan.incumbent.attach(plan, evaluator.n_eval, evaluations_left(algorithm), elapsed, seconds_left(algorithm))
+    billed = plan.incumbent.evaluations
     try:
         with compiling_off_the_clock(algorithm), counting_for(plan):
             yield
     finally:
-        evaluator.n_eval += plan.ledger.evaluations - billed
+        evaluator.n_eval += plan.incumbent.evaluations - billed
 
 
 def running_algorithm(problem: Any, told: Any) -> Any:

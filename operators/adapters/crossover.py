@@ -8,11 +8,11 @@ from pymoo.core.crossover import Crossover
 from pymoo.core.population import Population
 from pymoo.core.variable import get
 
-from pm_scheduling.operators.adapters.wrappers import Errand, RowSearch, checked_probability
-from pm_scheduling.operators.advanced.crossover import hand_on_batches
+from pm_scheduling.operators.adapters.wrappers import RowSearch, WrapperCall, checked_probability
+from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches
 from pm_scheduling.operators.contract.base import checked_operators, operator_name
-from pm_scheduling.problems.plan import Plan, fork
-from pm_scheduling.problems.timing import load
+from pm_scheduling.problems.state.plan import Plan, fork
+from pm_scheduling.problems.state.timing import load
 
 Mating = Callable[[Plan, Plan, np.random.Generator], Any]
 
@@ -47,20 +47,20 @@ class BatchCrossover(Crossover):
 
     def do(self, problem: Any, pop: Any, parents: Any = None, *_: Any, random_state: Any = None, **options: Any) -> Any:
         # pymoo would cross every pair, and only then apply `prob`.
-        errand, rng = Errand(problem, options), np.random.default_rng(random_state)
-        (runner,), mating = self.search.runners(errand.plan, keep_worse=True), self.search.operators[0]
+        call, rng = WrapperCall(problem, options), np.random.default_rng(random_state)
+        (runner,), mating = self.search.runners(call.plan, keep_worse=True), self.search.operators[0]
         assert isinstance(mating, _WithPartner)
-        mating.partner, children = fork(errand.plan), []
+        mating.partner, children = fork(call.plan), []
         try:
             for pair in pop if parents is None else [pop[chosen] for chosen in parents]:
-                rows = errand.coding.rows([parent.X for parent in pair])
+                rows = call.coding.rows([parent.X for parent in pair])
                 crossed = rng.random() < get(self.prob)
                 for row, partner in (rows, rows[::-1]):
                     if crossed:
-                        errand.load(row)
-                        load(mating.partner, errand.coding.tour_of(errand.plan, partner))
-                        errand.finish(runner, rng)
-                    children.append(errand.row() if crossed else row)
+                        call.load(row)
+                        load(mating.partner, call.coding.tour_of(call.plan, partner))
+                        call.finish(runner, rng)
+                    children.append(call.row() if crossed else row)
         finally:
             mating.partner = None
         return Population.new(X=np.array(children))

@@ -20,15 +20,15 @@ from pm_scheduling.operators.contract.base import Operator, checked_operators, o
 from pm_scheduling.operators.contract.runner import Descent, Runner
 from pm_scheduling.operators.contract.statistics import Statistics
 from pm_scheduling.operators.paper.construction import GreedyConstruction
-from pm_scheduling.operators.pricing.meter import STRETCH, allow
+from pm_scheduling.operators.pricing.budget import STRETCH, allow
 from pm_scheduling.operators.toolkit.budget import evaluations_left
-from pm_scheduling.problems.encoding import Permutations
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.ledger import Ledger
-from pm_scheduling.problems.plan import Plan, detached
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import number
+from pm_scheduling.problems.encodings.markers import Permutations
 from pm_scheduling.problems.problem import coding_of, plan_for
-from pm_scheduling.problems.timing import load, store
-from pm_scheduling.problems.validation import number
+from pm_scheduling.problems.state.incumbent import Incumbent
+from pm_scheduling.problems.state.plan import Plan, detached
+from pm_scheduling.problems.state.timing import load, store
 
 
 def checked_probability(prob: Any) -> float:
@@ -51,14 +51,14 @@ class RowSearch:
         return [Runner(operator, plan, keep_worse, statistics) for operator, statistics in pairs]
 
 
-class Errand:
+class WrapperCall:
     """One call of a wrapper by pymoo: a plan, and the algorithm whose budget it draws on."""
 
     def __init__(self, problem: Any, options: dict[str, Any]) -> None:
         self.algorithm = budget.running_algorithm(problem, options.get("algorithm"))
         blank = plan_for(problem)
-        # A study keeps a ledger with each run's problem. Otherwise only the clock matters.
-        self.plan, self.coding = detached(blank, problem._ledger or Ledger(blank, -math.inf)), problem._coding
+        # A study keeps an incumbent with each run's problem. Otherwise only the clock matters.
+        self.plan, self.coding = detached(blank, problem._incumbent or Incumbent(blank, -math.inf)), problem._coding
         self._limit_retries()
 
     def _limit_retries(self) -> None:
@@ -79,9 +79,9 @@ class Errand:
     def finish(self, search: Runner | Descent, rng: np.random.Generator) -> None:
         """Run a search to its end, or as far as the budget goes."""
         plan, finished = self.plan, False
-        with nullcontext() if self.algorithm is None else budget.metered(plan, self.algorithm):
+        with nullcontext() if self.algorithm is None else budget.on_budget(plan, self.algorithm):
             while not finished:
-                if evaluations_left(plan) == 0 or plan.ledger.elapsed >= plan.ledger.seconds:
+                if evaluations_left(plan) == 0 or plan.incumbent.elapsed >= plan.incumbent.seconds:
                     search.abandon()
                     return
                 allow(plan, STRETCH, evaluations_left(plan))
@@ -96,14 +96,14 @@ class GreedySampling(Sampling):
         self.search = RowSearch("construction", [GreedyConstruction() if construction is None else construction])
 
     def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Permutations:
-        errand, rng = Errand(problem, kwargs), np.random.default_rng(random_state)
-        plan = errand.plan
+        call, rng = WrapperCall(problem, kwargs), np.random.default_rng(random_state)
+        plan = call.plan
         (runner,) = self.search.runners(plan, keep_worse=True)
-        X = np.empty((n_samples, problem.n_var), errand.coding.vtype)
+        X = np.empty((n_samples, problem.n_var), call.coding.vtype)
         for row in X:
-            errand.load(errand.coding.random_row(rng))
-            errand.finish(runner, rng)
-            row[:] = errand.row()
+            call.load(call.coding.random_row(rng))
+            call.finish(runner, rng)
+            row[:] = call.row()
         return X
 
 
@@ -126,16 +126,16 @@ class LocalSearchRepair(Repair):
         return pop
 
     def _do(self, problem: Any, X: Any, **kwargs: Any) -> Permutations:
-        errand = Errand(problem, kwargs)
-        plan, rows = errand.plan, errand.coding.rows(X)
+        call = WrapperCall(problem, kwargs)
+        plan, rows = call.plan, call.coding.rows(X)
         descent = Descent([self.search.runners(plan, keep_worse=False)])
         repaired: dict[bytes, Permutations] = {}
         for row in rows:
-            errand.load(row)
-            key = errand.row().tobytes()
+            call.load(row)
+            key = call.row().tobytes()
             if key not in repaired:
-                errand.finish(descent, np.random.default_rng(zlib.crc32(key)))
-                repaired[key] = errand.row()
+                call.finish(descent, np.random.default_rng(zlib.crc32(key)))
+                repaired[key] = call.row()
             row[:] = repaired[key]
         return rows
 
@@ -163,14 +163,14 @@ class LocalSearchMutation(Mutation):
         return Population.create(*(Individual(X=x) for x in X))
 
     def _do(self, problem: Any, X: Any, *args: Any, random_state: Any = None, **kwargs: Any) -> Permutations:
-        errand = Errand(problem, kwargs)
-        plan, rows = errand.plan, errand.coding.rows(X)
+        call = WrapperCall(problem, kwargs)
+        plan, rows = call.plan, call.coding.rows(X)
         runners, rng = self.search.runners(plan, keep_worse=True), np.random.default_rng(random_state)
         for row in rows:
-            errand.load(row)
+            call.load(row)
             for runner in runners:
-                errand.finish(runner, rng)
-            row[:] = errand.row()
+                call.finish(runner, rng)
+            row[:] = call.row()
         return rows
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.plan import Plan
-from pm_scheduling.problems.validation import shown
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import shown
+from pm_scheduling.problems.state.plan import Plan
 
 # An operator changes the plan in place. It returns the change in the objective, or None.
 Operator = Callable[[Plan, np.random.Generator], float | None]

@@ -7,12 +7,19 @@ import numpy as np
 
 from pm_scheduling.operators.contract.base import operator_name
 from pm_scheduling.operators.contract.statistics import Statistics
-from pm_scheduling.operators.pricing.meter import STRETCH, allow, checked_generator, moves_priced, seed_kernels, witness
+from pm_scheduling.operators.pricing.budget import (
+    STRETCH,
+    allow,
+    checked_generator,
+    moves_priced,
+    seed_kernels,
+    update_incumbent,
+)
 from pm_scheduling.operators.toolkit.budget import evaluations_left, should_stop
-from pm_scheduling.problems.clock import search_clock
-from pm_scheduling.problems.plan import Plan, checked_plan
-from pm_scheduling.problems.timing import objective_of
-from pm_scheduling.problems.validation import listed
+from pm_scheduling.problems.checks.validation import listed
+from pm_scheduling.problems.jit.clock import search_clock
+from pm_scheduling.problems.state.plan import Plan, checked_plan
+from pm_scheduling.problems.state.timing import objective_of
 
 
 class Workspace(NamedTuple):
@@ -33,19 +40,19 @@ class Call:
 
     @classmethod
     def begin(cls, operator: Any, plan: Plan) -> "Call":
-        calls, call = getattr(checked_plan(plan).ledger, "calls", None), cls(Statistics(operator_name(operator)))
+        calls, call = getattr(checked_plan(plan).incumbent, "calls", None), cls(Statistics(operator_name(operator)))
         call = call if calls is None else calls.setdefault(repr(operator), call)
         call.opening = objective_of(plan), moves_priced(plan), search_clock(), plan.status["unplaced"][0] == 0
         return call
 
     def end(self, plan: Plan) -> float:
         before, priced, started, whole = self.opening
-        change = witness(plan) - before
+        change = update_incumbent(plan) - before
         self.statistics.count(moves_priced(plan) - priced, search_clock() - started)
         # A removal and an insertion improve only together, so each is credited with what both gain, as in ALNS.
-        partners = (*(() if whole or plan.ledger is None else plan.ledger.removals), self.statistics)
-        if plan.ledger is not None:
-            plan.ledger.removals = partners if plan.status["unplaced"][0] else ()
+        partners = (*(() if whole or plan.incumbent is None else plan.incumbent.removals), self.statistics)
+        if plan.incumbent is not None:
+            plan.incumbent.removals = partners if plan.status["unplaced"][0] else ()
         gain = -change if whole else plan.status["whole_value"][0] - before - change
         if plan.status["unplaced"][0] == 0 and gain > plan.status["noise"][0]:
             for statistics in {id(entry): entry for entry in partners}.values():
@@ -72,7 +79,7 @@ class KernelOperator:
         return Workspace(self, checked_plan(plan), self._state(plan))
 
     def advance(self, plan: Plan, workspace: Workspace) -> bool:
-        """Work until finished (True) or until the meter runs out (False). The plan stays feasible."""
+        """Work until finished (True) or until the budget runs out (False). The plan stays feasible."""
         if type(workspace) is not Workspace or workspace.plan is not plan or workspace.operator is not self:
             raise ValueError("the workspace was not made by this operator for this plan")
         if not self.takes_partial and plan.status["unplaced"][0]:
@@ -81,7 +88,7 @@ class KernelOperator:
 
     def __call__(self, plan: Plan, rng: np.random.Generator) -> float:
         """Run to the end, or until the run's budget ends, and return the change in the objective."""
-        call, limits = Call.begin(self, plan), plan.meter.item()[2:4]
+        call, limits = Call.begin(self, plan), plan.budget.item()[2:4]
         if self.is_random:
             seed_kernels(plan, rng)
         workspace, call.workspace = call.workspace, None
@@ -93,7 +100,7 @@ class KernelOperator:
                 if workspace.operator.advance(plan, workspace):
                     call.workspace = workspace
         finally:
-            plan.meter["priced_limit"], plan.meter["work_limit"] = limits
+            plan.budget["priced_limit"], plan.budget["work_limit"] = limits
         return call.end(plan)
 
 

@@ -11,14 +11,14 @@ import numpy as np
 from pm_scheduling.operators.contract.base import Operator, OperatorError, checked_operators, operator_name
 from pm_scheduling.operators.contract.guard import Guard
 from pm_scheduling.operators.toolkit.lists import get_batches
-from pm_scheduling.problems.encoding import schedule_from, tour_of
-from pm_scheduling.problems.generator import generate
-from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.maintenance import Maintenance
+from pm_scheduling.problems.checks.validation import whole_number
+from pm_scheduling.problems.encodings.markers import schedule_from, tour_of
+from pm_scheduling.problems.model.generator import generate
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.maintenance import Maintenance
+from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
-from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.timing import load
-from pm_scheduling.problems.validation import whole_number
+from pm_scheduling.problems.state.timing import load
 
 
 @dataclass(frozen=True)

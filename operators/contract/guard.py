@@ -8,12 +8,12 @@ import numpy as np
 
 from pm_scheduling.operators.contract.base import Operator, OperatorError, operator_name
 from pm_scheduling.operators.contract.builtin import describe_unplaced
-from pm_scheduling.problems.errors import InfeasibleError
-from pm_scheduling.problems.plan import Ints, Plan, fork, new_tour
-from pm_scheduling.problems.schedule import check_each_job_once
-from pm_scheduling.problems.soundness import first_overfull, is_sound
-from pm_scheduling.problems.timing import load, store
-from pm_scheduling.problems.validation import shown
+from pm_scheduling.problems.checks.errors import InfeasibleError
+from pm_scheduling.problems.checks.validation import shown
+from pm_scheduling.problems.model.schedule import check_each_job_once
+from pm_scheduling.problems.state.plan import Ints, Plan, fork, new_tour
+from pm_scheduling.problems.state.soundness import first_overfull, is_sound
+from pm_scheduling.problems.state.timing import load, store
 
 # The guard cannot see how long a call took without making runs unrepeatable, so it assumes this much.
 WORK_PER_CALL = 20_000
@@ -58,7 +58,7 @@ def check_whole(plan: Plan) -> None:
 
 def _check_fit(plan: Plan) -> None:
     if (b := first_overfull(plan)) >= 0:
-        load, period = plan.batches[b]["load"], plan.kinds[plan.batches[b]["kind"]]["period"]
+        load, period = plan.batches[b]["load"], plan.types[plan.batches[b]["type"]]["period"]
         raise Breach(f"left batch {b} overfull: it takes {load:g} of a period of {period:g}")
 
 
@@ -71,8 +71,6 @@ class Guard:
         self.tour: Ints = new_tour(plan)
 
     def run(self, plan: Plan, rng: np.random.Generator) -> None:
-        if len(self.tour) < len(plan.tour):  # pickled by 0.1.0
-            self.tour = new_tour(plan)
         copy, tour = self.copy, self.tour
         store(plan, tour)
         before = load(copy, tour)
@@ -82,8 +80,8 @@ class Guard:
             store(copy, tour)
             after = load(copy, tour)
             # The check is a full evaluation. Counting it also ends an n_eval budget if nothing is priced.
-            plan.meter["priced"] += 1
-            plan.meter["work"] += WORK_PER_CALL
+            plan.budget["priced"] += 1
+            plan.budget["work"] += WORK_PER_CALL
             _check_fit(copy)
             if claimed is not None:
                 check_claim(claimed, after - before, max(plan.status["noise"][0], copy.status["noise"][0]))

@@ -6,13 +6,13 @@ from typing import Any, cast
 import numpy as np
 
 from pm_scheduling.operators.contract.base import Operator, operator_name
-from pm_scheduling.operators.contract.builtin import Workspace, is_built_in
+from pm_scheduling.operators.contract.builtin import is_built_in
 from pm_scheduling.operators.contract.guard import Guard
 from pm_scheduling.operators.contract.statistics import Statistics
-from pm_scheduling.operators.pricing.meter import allow, is_spent, moves_priced, seed_kernels, witness
-from pm_scheduling.problems.clock import search_clock
-from pm_scheduling.problems.plan import Plan, new_tour
-from pm_scheduling.problems.timing import load, objective_of, store
+from pm_scheduling.operators.pricing.budget import allow, is_spent, moves_priced, seed_kernels, update_incumbent
+from pm_scheduling.problems.jit.clock import search_clock
+from pm_scheduling.problems.state.plan import Plan, new_tour
+from pm_scheduling.problems.state.timing import load, objective_of, store
 
 
 class Runner:
@@ -30,14 +30,6 @@ class Runner:
         self.undo = new_tour(plan) if may_worsen and not keep_worse else None
         self.running = self.improved = False
         self.before = self.after = 0.0
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if self.kernel is not None and type(self.workspace) is not Workspace:  # pickled by 0.1.0
-            self.workspace = Workspace(self.kernel, self.plan, self.workspace)
-            if hasattr(self.workspace.state, "heat"):  # annealing has changed, so its call starts again
-                self.workspace = self.kernel.workspace(self.plan)
-            self.undo = None if self.undo is None else np.resize(self.undo, len(self.plan.tour))
 
     def compile(self) -> None:
         """Load the kernel by calling it with nothing to spend."""
@@ -74,7 +66,7 @@ class Runner:
         self.running = False
 
     def _take_stock(self) -> None:
-        now = witness(self.plan)
+        now = update_incumbent(self.plan)
         if now > self.before and self.undo is not None and not self.running:
             now = load(self.plan, self.undo)
         if now < self.after and now < self.before - self.plan.status.item()[1]:
@@ -93,7 +85,7 @@ class Descent:
         self.stage = self.turn = self.quiet = 0
 
     def advance(self, rng: np.random.Generator) -> bool:
-        """Go on until the last stage ends (True) or the meter runs out (False)."""
+        """Go on until the last stage ends (True) or the budget runs out (False)."""
         value = None
         while self.stage < len(self.stages):
             stage = self.stages[self.stage]

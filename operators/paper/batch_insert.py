@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.paper.idle_first import descend, new_turn
-from pm_scheduling.problems.plan import Plan, Records
+from pm_scheduling.problems.state.plan import Plan, Records
 
 
 @dataclass(frozen=True)

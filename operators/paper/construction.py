@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pm_scheduling.operators.contract.builtin import KernelOperator
-from pm_scheduling.operators.pricing.meter import random_below
+from pm_scheduling.operators.pricing.budget import random_below
 from pm_scheduling.operators.pricing.placing import price_lengthening
 from pm_scheduling.operators.pricing.shifts import shift_cost, shift_floor
-from pm_scheduling.problems.compiling import kernel, section
-from pm_scheduling.problems.effort import charge, spent
-from pm_scheduling.problems.plan import NEW, Ints, Plan, Records, fork, record_type
-from pm_scheduling.problems.timing import job_cost, load, open_batch, put_marker, store, time_batch
-from pm_scheduling.problems.validation import whole_number
+from pm_scheduling.problems.checks.validation import whole_number
+from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.state.effort import charge, spent
+from pm_scheduling.problems.state.plan import NEW, Ints, Plan, Records, fork, record_type
+from pm_scheduling.problems.state.timing import job_cost, load, open_batch, put_marker, store, time_batch
 
 PROGRESS = record_type(placed="i8", penalty="f8")
 
@@ -30,7 +30,7 @@ def due_order(plan: Plan) -> Ints:
     return (np.argsort(plan.jobs["due"][1:], kind="stable") + 1).astype(np.int32)
 
 
-@section
+@inlined
 def _draw_job(plan: Plan, work: Workspace, candidates: int) -> int:
     """One of the earliest due jobs that remain. The others keep their order."""
     placed = work.progress[0].placed
@@ -41,7 +41,7 @@ def _draw_job(plan: Plan, work: Workspace, candidates: int) -> int:
     return job
 
 
-@section
+@inlined
 def _best_gap(plan: Plan, work: Workspace, job: int) -> int:
     """The gap of the last batch that fits and costs least, then adds least load; 0 if none fits."""
     batch, new, penalty = plan.batches[plan.status[0].n_batches - 1], plan.jobs[job], work.progress[0].penalty
@@ -50,7 +50,7 @@ def _best_gap(plan: Plan, work: Workspace, job: int) -> int:
         before, after = plan.slots[gap - 1], plan.slots[gap]
         finish = before.finish + plan.setup[before.job, job] + new.processing
         growth = finish + plan.setup[job, after.job] - after.begin
-        if batch.load + growth > plan.kinds[batch.kind].capacity:
+        if batch.load + growth > plan.types[batch.type].capacity:
             continue
         added = job_cost(plan, job, batch.start + finish)
         added += price_lengthening(plan, plan.status[0].n_batches - 1, gap, finish, growth)
@@ -64,20 +64,20 @@ def _best_gap(plan: Plan, work: Workspace, job: int) -> int:
     return best
 
 
-@section
-def _draw_kind(plan: Plan, job: int) -> int:
+@inlined
+def _draw_type(plan: Plan, job: int) -> int:
     """A type drawn evenly from those that can hold the job."""
     alone = plan.setup[0, job] + plan.jobs[job].processing + plan.setup[job, 0]
     drawn = able = 0
-    for kind in range(len(plan.kinds) - 2):
-        if alone <= plan.kinds[kind].capacity:
+    for type_ in range(len(plan.types) - 2):
+        if alone <= plan.types[type_].capacity:
             able += 1
             if random_below(plan, able) == 0:
-                drawn = kind
+                drawn = type_
     return drawn
 
 
-@section
+@inlined
 def _place(plan: Plan, job: int, gap: int) -> None:
     b = plan.status[0].n_batches - 1
     batch = plan.batches[b]
@@ -104,7 +104,7 @@ def _construct(draft: Plan, work: Workspace, candidates: int) -> bool:
         gap = _best_gap(draft, work, job) if b > 0 else 0
         if gap == 0:
             charge(draft, 1)
-            open_batch(draft, b, _draw_kind(draft, job) if b > 0 else NEW)
+            open_batch(draft, b, _draw_type(draft, job) if b > 0 else NEW)
             gap = draft.batches[b].first
         _place(draft, job, gap)
         progress.placed += 1

@@ -12,11 +12,11 @@ from pm_scheduling.operators.pricing.between import (
     exchange,
     price_exchange,
 )
-from pm_scheduling.operators.pricing.meter import witness
+from pm_scheduling.operators.pricing.budget import update_incumbent
 from pm_scheduling.operators.pricing.shifts import Run, run_at, shift_floor
-from pm_scheduling.problems.compiling import inlined, kernel, section
-from pm_scheduling.problems.effort import charge, spent
-from pm_scheduling.problems.plan import Plan, Record, Records, record_type
+from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.state.effort import charge, spent
+from pm_scheduling.problems.state.plan import Plan, Record, Records, record_type
 
 TURN = record_type(
     active="?",
@@ -26,8 +26,8 @@ TURN = record_type(
     best="f8",  # change in the objective of the best move so far, which the rest describe
     source="i8",
     target="i8",
-    source_kind="i8",
-    target_kind="i8",
+    source_type="i8",
+    target_type="i8",
 )
 
 
@@ -47,7 +47,7 @@ def _least_growth(plan: Plan, out: Run, incoming: Run) -> float:
 def _least_change(plan: Plan, out: Run, incoming: Run, growth: float) -> float:
     batch, new = plan.batches[out.batch], plan.slots[incoming.first]
     change = shift_floor(plan, out.stop, batch.stop, growth)
-    change -= plan.slots[out.stop - 1].tardiness - plan.slots[out.first - 1].tardiness
+    change -= plan.slots[out.stop - 1].cost - plan.slots[out.first - 1].cost
     if incoming.stop > incoming.first:
         delay = batch.start + plan.slots[out.first - 1].finish - plan.batches[incoming.batch].start - new.begin
         change += new.weight * max(new.lateness + delay, 0.0)
@@ -61,15 +61,15 @@ def hopeless(plan: Plan, x: Run, y: Run, cutoff: float) -> bool:
     This settles most moves without reading the setup matrix, which at large n is not in the cache.
     """
     batch_x, batch_y = plan.batches[x.batch], plan.batches[y.batch]
-    kind_x, kind_y = plan.kinds[batch_x.kind], plan.kinds[batch_y.kind]
+    type_x, type_y = plan.types[batch_x.type], plan.types[batch_y.type]
     growth_x, growth_y = _least_growth(plan, x, y), _least_growth(plan, y, x)
     load_x, load_y = batch_x.load + growth_x, batch_y.load + growth_y
     empties = y.stop == y.first and batch_x.stop - batch_x.first == 1
     if empties and x.batch == 0:
         return False  # the second batch would get the first one's period
-    if (load_x > kind_x.capacity) | (load_y > kind_y.capacity):
+    if (load_x > type_x.capacity) | (load_y > type_y.capacity):
         return True
-    if plan.terms[0].framed | empties | (load_x <= kind_x.shrinks_below) | (load_y <= kind_y.shrinks_below):
+    if plan.terms[0].framed | empties | (load_x <= type_x.shrinks_below) | (load_y <= type_y.shrinks_below):
         return False  # later batches may move
     return _least_change(plan, x, y, growth_x) + _least_change(plan, y, x, growth_y) >= cutoff
 
@@ -77,7 +77,7 @@ def hopeless(plan: Plan, x: Run, y: Run, cutoff: float) -> bool:
 @inlined
 def remember(turn: Record, move: Exchange, change: float) -> None:
     turn.best, turn.source, turn.target = change, move.x.out.first, move.y.out.first
-    turn.source_kind, turn.target_kind = move.kind_x, move.kind_y
+    turn.source_type, turn.target_type = move.type_x, move.type_y
 
 
 @inlined
@@ -86,20 +86,20 @@ def pass_turn(plan: Plan, turn: Record, start_over: bool) -> None:
     ceiling, previous = (np.inf, -1) if start_over else (turn.idle, turn.batch)
     chosen, most = -1, -np.inf
     for b in range(plan.status[0].n_batches):
-        idle = plan.kinds[plan.batches[b].kind].period - plan.batches[b].load
+        idle = plan.types[plan.batches[b].type].period - plan.batches[b].load
         if idle > most and (idle < ceiling or (idle == ceiling and b > previous)):
             chosen, most = b, idle
     turn.active, turn.batch, turn.idle = chosen >= 0, chosen, most
     turn.slot, turn.source, turn.best = plan.batches[chosen].first, 0, -plan.status[0].noise
 
 
-@section
+@inlined
 def apply_best(plan: Plan, turn: Record, taken: int) -> None:
     source, target = run_at(plan, turn.source, 1), run_at(plan, turn.target, taken)
-    apply_exchange(plan, source, target, turn.source_kind, turn.target_kind)
+    apply_exchange(plan, source, target, turn.source_type, turn.target_type)
 
 
-@section
+@inlined
 def try_job(plan: Plan, turn: Record, taken: int) -> None:
     """Price the turn's job against every gap (taken = 0) or job (taken = 1) of the other batches."""
     source, tried = run_at(plan, turn.slot, 1), 0
@@ -113,7 +113,7 @@ def try_job(plan: Plan, turn: Record, taken: int) -> None:
                     continue
                 move = exchange(plan, source, target, True)
                 if move.fits:
-                    change = price_exchange(plan, move.x, move.y, move.kind_x, move.kind_y, turn.best)
+                    change = price_exchange(plan, move.x, move.y, move.type_x, move.type_y, turn.best)
                     if change < turn.best:
                         remember(turn, move, change)
     charge(plan, tried)
@@ -130,7 +130,7 @@ def descend(plan: Plan, turns: Records, taken: int) -> bool:
         improved = turn.active and turn.source > 0
         if improved:
             apply_best(plan, turn, taken)
-            witness(plan)
+            update_incumbent(plan)
         pass_turn(plan, turn, improved or not turn.active)
         if not turn.active:
             return True

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pm_scheduling.operators.contract.builtin import KernelOperator
-from pm_scheduling.operators.pricing.meter import witness
+from pm_scheduling.operators.pricing.budget import update_incumbent
 from pm_scheduling.operators.pricing.shifts import Run, ends_schedule
 from pm_scheduling.operators.pricing.within import apply_shuffle, price_shuffle, relocation, shuffle_fits
-from pm_scheduling.problems.compiling import kernel, section, subroutine
-from pm_scheduling.problems.effort import charge, spent
-from pm_scheduling.problems.plan import Plan, Record, Records, record_type
+from pm_scheduling.problems.jit.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.state.effort import charge, spent
+from pm_scheduling.problems.state.plan import Plan, Record, Records, record_type
 
 LONGEST_RUN = 3
 SWEEP = record_type(
@@ -23,7 +23,7 @@ SWEEP = record_type(
 )
 
 
-@section
+@inlined
 def _try_runs(plan: Plan, b: int, sweep: Record) -> None:
     batch, tried = plan.batches[b], 0
     first = batch.first + sweep.offset
@@ -44,7 +44,7 @@ def _try_runs(plan: Plan, b: int, sweep: Record) -> None:
 def or_opt_batch(plan: Plan, b: int, sweep: Record) -> bool:
     """Make the best move in one batch until none improves. False if it had to pause."""
     batch = plan.batches[b]
-    while (batch.tardiness > 0 or ends_schedule(plan, b)) and batch.stop - batch.first > 1:
+    while (batch.cost > 0 or ends_schedule(plan, b)) and batch.stop - batch.first > 1:
         if sweep.offset == 0:
             sweep.best, sweep.first = -plan.status[0].noise, 0
         while batch.first + sweep.offset < batch.stop:
@@ -57,7 +57,7 @@ def or_opt_batch(plan: Plan, b: int, sweep: Record) -> bool:
             break
         apply_shuffle(plan, Run(b, sweep.first, sweep.middle), Run(b, sweep.middle, sweep.stop))
         if b >= 0:
-            witness(plan)
+            update_incumbent(plan)
     return True
 
 

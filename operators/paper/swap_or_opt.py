@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.paper.compound import Workspace, descend_with_or_opt, new_workspace
-from pm_scheduling.problems.plan import Plan
+from pm_scheduling.problems.state.plan import Plan
 
 
 @dataclass(frozen=True)

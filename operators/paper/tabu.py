@@ -10,14 +10,14 @@ from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.paper import construction
 from pm_scheduling.operators.paper.idle_first import hopeless
 from pm_scheduling.operators.pricing.between import apply_exchange, exchange, price_exchange
-from pm_scheduling.operators.pricing.meter import random_below, witness
+from pm_scheduling.operators.pricing.budget import random_below, update_incumbent
 from pm_scheduling.operators.pricing.shifts import run_at
 from pm_scheduling.operators.pricing.within import apply_shuffle, halves, price_shuffle, shuffle, shuffle_fits
-from pm_scheduling.problems.compiling import inlined, kernel, section, subroutine
-from pm_scheduling.problems.effort import charge, spent
-from pm_scheduling.problems.plan import NO_LIMIT, Plan, Record, Records, fork, record_type
-from pm_scheduling.problems.timing import load, objective_of, store
-from pm_scheduling.problems.validation import MOST_COUNT, number, whole_number
+from pm_scheduling.problems.checks.validation import MOST_COUNT, number, whole_number
+from pm_scheduling.problems.jit.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.state.effort import charge, spent
+from pm_scheduling.problems.state.plan import NO_LIMIT, Plan, Record, Records, fork, record_type
+from pm_scheduling.problems.state.timing import load, objective_of, store
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def _consider(plan: Plan, work: Workspace, target: int, taken: int, change: floa
         walk.best, walk.source, walk.target, walk.taken = change, walk.slot, target, taken
 
 
-@section
+@inlined
 def _try_job(plan: Plan, work: Workspace, end: int) -> None:
     walk, noise = work.walk[0], plan.status[0].noise
     source, tried = run_at(plan, walk.slot, 1), 0
@@ -122,14 +122,14 @@ def _try_job(plan: Plan, work: Workspace, end: int) -> None:
             elif not hopeless(plan, source, target, walk.best + noise):
                 move = exchange(plan, source, target, True)
                 if move.fits:
-                    change = price_exchange(plan, move.x, move.y, move.kind_x, move.kind_y, walk.best + noise)
+                    change = price_exchange(plan, move.x, move.y, move.type_x, move.type_y, walk.best + noise)
             # A move that changes nothing would only stall the walk among the early jobs.
             if change < walk.best + noise and abs(change) > noise:
                 _consider(plan, work, s, taken, change)
     charge(plan, tried)
 
 
-@section
+@inlined
 def _make_best_move(plan: Plan, work: Workspace, walk: Record, tenure: int) -> None:
     source, target = run_at(plan, walk.source, 1), run_at(plan, walk.target, walk.taken)
     until = walk.iteration + 1 + tenure + random_below(plan, tenure + 1)
@@ -139,7 +139,7 @@ def _make_best_move(plan: Plan, work: Workspace, walk: Record, tenure: int) -> N
         apply_shuffle(plan, *halves(source, target))
     else:
         move = exchange(plan, source, target, True)
-        apply_exchange(plan, source, target, move.kind_x, move.kind_y)
+        apply_exchange(plan, source, target, move.type_x, move.type_y)
 
 
 @kernel
@@ -167,7 +167,7 @@ def _walk(best: Plan, plan: Plan, work: Workspace, tenure: int, patience: int) -
         if walk.current < walk.record - plan.status[0].noise:
             store(plan, best.tour)
             walk.record, walk.stalled = load(best, best.tour), 0
-            witness(best)
+            update_incumbent(best)
     return False
 
 

@@ -1,6 +1,6 @@
 """Moves between two batches: each hands a run of jobs, possibly empty, to the other.
 
-Either batch may change its type in the same move, disappear (its kind becomes ABSENT), or come
+Either batch may change its type in the same move, disappear (its type becomes ABSENT), or come
 into being (it is the VACANCY).
 """
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from pm_scheduling.operators.pricing.shifts import Run, batches_shift_cost, shift_cost, shift_floor
 from pm_scheduling.operators.pricing.within import copy_jobs
-from pm_scheduling.problems.compiling import as_int, inlined, linked, section, subroutine
-from pm_scheduling.problems.plan import ABSENT, NEW, VACANCY, Plan
-from pm_scheduling.problems.timing import (
+from pm_scheduling.problems.jit.compiling import as_int, inlined, linked, subroutine
+from pm_scheduling.problems.state.plan import ABSENT, NEW, VACANCY, Plan
+from pm_scheduling.problems.state.timing import (
     last_completion,
     last_used,
     load_from,
@@ -37,8 +37,8 @@ class Splice(NamedTuple):
 class Exchange(NamedTuple):
     x: Splice
     y: Splice
-    kind_x: int
-    kind_y: int
+    type_x: int
+    type_y: int
     fits: bool
 
 
@@ -73,40 +73,40 @@ def vacancy(plan: Plan, before: int) -> Run:
 
 
 @inlined
-def shortest_kind(plan: Plan, load: float, kind: int) -> int:
-    """The type that holds a load in the least time, maintenance included; `kind` unless one beats it."""
-    span = plan.kinds[kind].span if load <= plan.kinds[kind].capacity else np.inf
-    for other in range(len(plan.kinds) - 2):
-        if load <= plan.kinds[other].capacity and plan.kinds[other].span < span:
-            kind, span = other, plan.kinds[other].span
-    return kind
+def shortest_type(plan: Plan, load: float, type_: int) -> int:
+    """The type that holds a load in the least time, maintenance included; `type` unless one beats it."""
+    span = plan.types[type_].span if load <= plan.types[type_].capacity else np.inf
+    for other in range(len(plan.types) - 2):
+        if load <= plan.types[other].capacity and plan.types[other].span < span:
+            type_, span = other, plan.types[other].span
+    return type_
 
 
 @inlined
-def kind_after(plan: Plan, side: Splice, other: Splice, shrink: bool) -> int:
+def type_after(plan: Plan, side: Splice, other: Splice, shrink: bool) -> int:
     """A batch keeps its type; with `shrink`, as in the paper, it takes a shorter one that now fits."""
     batch = plan.batches[side.out.batch]
     if side.size == 0:
         return ABSENT
     if batch.number == 0 or (batch.number == 1 and other.size == 0 and other.out.batch == 0):
         return NEW
-    kind = plan.kinds[batch.kind]
-    if shrink and side.load <= kind.shrinks_below and side.load <= kind.capacity:
-        return shortest_kind(plan, side.load, batch.kind)
-    return batch.kind
+    type_ = plan.types[batch.type]
+    if shrink and side.load <= type_.shrinks_below and side.load <= type_.capacity:
+        return shortest_type(plan, side.load, batch.type)
+    return batch.type
 
 
 @inlined
-def splice_fits(plan: Plan, side: Splice, kind: int) -> bool:
-    return side.load <= plan.kinds[kind].capacity
+def splice_fits(plan: Plan, side: Splice, type_: int) -> bool:
+    return side.load <= plan.types[type_].capacity
 
 
 @inlined
 def exchange(plan: Plan, x: Run, y: Run, shrink: bool) -> Exchange:
     side_x, side_y = splice(plan, x, y), splice(plan, y, x)
-    kind_x, kind_y = kind_after(plan, side_x, side_y, shrink), kind_after(plan, side_y, side_x, shrink)
-    fits = splice_fits(plan, side_x, kind_x) & splice_fits(plan, side_y, kind_y)
-    return Exchange(side_x, side_y, kind_x, kind_y, fits)
+    type_x, type_y = type_after(plan, side_x, side_y, shrink), type_after(plan, side_y, side_x, shrink)
+    fits = splice_fits(plan, side_x, type_x) & splice_fits(plan, side_y, type_y)
+    return Exchange(side_x, side_y, type_x, type_y, fits)
 
 
 @inlined
@@ -116,21 +116,21 @@ def _precedes(plan: Plan, x: int, y: int) -> bool:
 
 
 @inlined
-def retiming(plan: Plan, x: int, y: int, kind_x: int, kind_y: int) -> Retiming:
+def retiming(plan: Plan, x: int, y: int, type_x: int, type_y: int) -> Retiming:
     in_order = _precedes(plan, x, y)
     if not in_order:
-        x, y, kind_x, kind_y = y, x, kind_y, kind_x
-    early, late, kinds = plan.batches[x], plan.batches[y], plan.kinds
-    early_delay = kinds[kind_x].duration - kinds[early.kind].duration
-    between = kinds[kind_x].span - kinds[early.kind].span
+        x, y, type_x, type_y = y, x, type_y, type_x
+    early, late, types = plan.batches[x], plan.batches[y], plan.types
+    early_delay = types[type_x].duration - types[early.type].duration
+    between = types[type_x].span - types[early.type].span
     middle, others = early.number + (x != VACANCY), 0.0
-    if x == 0 and kind_x == ABSENT and late.number > 1:
+    if x == 0 and type_x == ABSENT and late.number > 1:
         # The second batch takes over the new machine, so it is the second period that goes.
         second = plan.batches[1]
         others = shift_cost(plan, second.first, second.stop, -second.start)
-        middle, between = 2, -kinds[second.kind].span
-    late_delay = between + kinds[kind_y].duration - kinds[late.kind].duration
-    beyond = between + (kinds[kind_y].span - kinds[late.kind].span)
+        middle, between = 2, -types[second.type].span
+    late_delay = between + types[type_y].duration - types[late.type].duration
+    beyond = between + (types[type_y].span - types[late.type].span)
     others += batches_shift_cost(plan, middle, late.number, between)
     others += batches_shift_cost(plan, late.number + (y != VACANCY), plan.status[0].n_batches, beyond)
     if in_order:
@@ -159,46 +159,46 @@ def new_last_batch(plan: Plan, x: Splice, y: Splice) -> int:
 
 
 @inlined
-def price_upkeep(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int) -> float:
+def price_upkeep(plan: Plan, x: Splice, y: Splice, type_x: int, type_y: int) -> float:
     """What new types do to the price of maintenance."""
-    kinds, batches = plan.kinds, plan.batches
-    change = kinds[kind_x].price + kinds[kind_y].price
-    change -= kinds[batches[x.out.batch].kind].price + kinds[batches[y.out.batch].kind].price
-    inherits = x.out.batch == 0 and kind_x == ABSENT and kind_y != NEW  # the second batch gets the new machine
-    return change - kinds[batches[1].kind].price if inherits else change
+    types, batches = plan.types, plan.batches
+    change = types[type_x].weighted_cost + types[type_y].weighted_cost
+    change -= types[batches[x.out.batch].type].weighted_cost + types[batches[y.out.batch].type].weighted_cost
+    inherits = x.out.batch == 0 and type_x == ABSENT and type_y != NEW  # the second batch gets the new machine
+    return change - types[batches[1].type].weighted_cost if inherits else change
 
 
 @subroutine
-def price_makespan(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int) -> float:
+def price_makespan(plan: Plan, x: Splice, y: Splice, type_x: int, type_y: int) -> float:
     """What an exchange does to the makespan, times its weight."""
-    last, kinds = new_last_batch(plan, x, y), plan.kinds
+    last, types = new_last_batch(plan, x, y), plan.types
     end = last_completion(plan, last)
     if last in (x.out.batch, y.out.batch):
         end = plan.batches[last].start + last_finish(plan, x if last == x.out.batch else y)
-    for b, kind in ((x.out.batch, kind_x), (y.out.batch, kind_y)):
-        old, new = kinds[plan.batches[b].kind], kinds[kind]
+    for b, type_ in ((x.out.batch, type_x), (y.out.batch, type_y)):
+        old, new = types[plan.batches[b].type], types[type_]
         if b == last:
             end += new.duration - old.duration
         elif _precedes(plan, b, last):
             end += new.span - old.span
-    if x.out.batch == 0 and kind_x == ABSENT and kind_y != NEW:  # the second batch takes over the new machine
-        old = kinds[plan.batches[1].kind]
-        end += (kinds[NEW].span - old.period) * (last != 1) - old.duration
+    if x.out.batch == 0 and type_x == ABSENT and type_y != NEW:  # the second batch takes over the new machine
+        old = types[plan.batches[1].type]
+        end += (types[NEW].span - old.period) * (last != 1) - old.duration
     return plan.terms[0].makespan * (end - makespan(plan))
 
 
 @inlined
-def price_exchange(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int, cutoff: float) -> float:
+def price_exchange(plan: Plan, x: Splice, y: Splice, type_x: int, type_y: int, cutoff: float) -> float:
     """The change in the objective if it is below `cutoff`; otherwise some value that is not."""
     batch_x, batch_y = plan.batches[x.out.batch], plan.batches[y.out.batch]
     delay_x = delay_y = change = 0.0
-    if kind_x != batch_x.kind or kind_y != batch_y.kind:
-        delay_x, delay_y, change = retiming(plan, x.out.batch, y.out.batch, kind_x, kind_y)
-        change += price_upkeep(plan, x, y, kind_x, kind_y)
+    if type_x != batch_x.type or type_y != batch_y.type:
+        delay_x, delay_y, change = retiming(plan, x.out.batch, y.out.batch, type_x, type_y)
+        change += price_upkeep(plan, x, y, type_x, type_y)
         change += shift_cost(plan, batch_x.first, x.out.first, delay_x)
         change += shift_cost(plan, batch_y.first, y.out.first, delay_y)
     if plan.terms[0].makespan > 0:
-        change += price_makespan(plan, x, y, kind_x, kind_y)
+        change += price_makespan(plan, x, y, type_x, type_y)
     distance = batch_x.start - batch_y.start
     change += shift_cost(plan, x.incoming.first, x.incoming.stop, delay_x + x.arrival + distance)
     change += shift_cost(plan, y.incoming.first, y.incoming.stop, delay_y + y.arrival - distance)
@@ -211,13 +211,13 @@ def price_exchange(plan: Plan, x: Splice, y: Splice, kind_x: int, kind_y: int, c
 
 
 @inlined
-def price_retyping(plan: Plan, b: int, kind: int) -> float:
+def price_retyping(plan: Plan, b: int, type_: int) -> float:
     batch = plan.batches[b]
-    old, new = plan.kinds[batch.kind], plan.kinds[kind]
+    old, new = plan.types[batch.type], plan.types[type_]
     own = shift_cost(plan, batch.first, batch.stop, new.duration - old.duration)
     last = last_used(plan, plan.status[0].n_batches)
     delay = new.span - old.span if b < last else new.duration - old.duration if b == last else 0.0
-    own += new.price - old.price + plan.terms[0].makespan * delay
+    own += new.weighted_cost - old.weighted_cost + plan.terms[0].makespan * delay
     return own + batches_shift_cost(plan, b + 1, plan.status[0].n_batches, new.span - old.span)
 
 
@@ -231,7 +231,7 @@ def copy_spliced(plan: Plan, out: Run, incoming: Run, at: int) -> int:
 
 
 @subroutine
-def _rebuild(plan: Plan, x: Run, y: Run, kind_x: int, kind_y: int) -> None:
+def _rebuild(plan: Plan, x: Run, y: Run, type_x: int, type_y: int) -> None:
     """Write out and reload everything from the earlier batch, x, on."""
     first, n_batches = plan.batches[x.batch].number, plan.status[0].n_batches
     at = plan.batches[first - 1].stop if first > 0 else 0
@@ -243,19 +243,19 @@ def _rebuild(plan: Plan, x: Run, y: Run, kind_x: int, kind_y: int) -> None:
         else:
             source, b = b, b + 1
         batch = plan.batches[source]
-        out, incoming, kind = Run(source, batch.stop, batch.stop), Run(source, b, b), batch.kind
+        out, incoming, type_ = Run(source, batch.stop, batch.stop), Run(source, b, b), batch.type
         if source == x.batch:
-            out, incoming, kind = x, y, kind_x
+            out, incoming, type_ = x, y, type_x
         elif source == y.batch:
-            out, incoming, kind = y, x, kind_y
-        if kind != ABSENT:
-            plan.tour[at] = marker(kind)
+            out, incoming, type_ = y, x, type_y
+        if type_ != ABSENT:
+            plan.tour[at] = marker(type_)
             at = copy_spliced(plan, out, incoming, at + 1)
     plan.tour[at] = 0
     load_from(plan, plan.tour, first)
 
 
-@section
+@inlined
 def _trade(plan: Plan, x: Run, y: Run) -> None:
     """No start time changes, so the slots between x and the later y only slide along."""
     slots = plan.slots
@@ -270,7 +270,7 @@ def _trade(plan: Plan, x: Run, y: Run) -> None:
         for b in range(x.batch, y.batch):
             plan.batches[b].stop += slide
             plan.batches[b + 1].first += slide
-        plan.meter[0].work += (y.first - x.stop) >> 2
+        plan.budget[0].work += (y.first - x.stop) >> 2
     for i in range(size_y):
         slots[x.first + i].job = plan.tour[size_x + i]
     for i in range(size_x):
@@ -280,16 +280,16 @@ def _trade(plan: Plan, x: Run, y: Run) -> None:
 
 
 @linked
-def apply_exchange(plan: Plan, x: Run, y: Run, kind_x: int, kind_y: int) -> None:
+def apply_exchange(plan: Plan, x: Run, y: Run, type_x: int, type_y: int) -> None:
     if not _precedes(plan, x.batch, y.batch):
-        x, y, kind_x, kind_y = y, x, kind_y, kind_x
-    if kind_x == plan.batches[x.batch].kind and kind_y == plan.batches[y.batch].kind:
+        x, y, type_x, type_y = y, x, type_y, type_x
+    if type_x == plan.batches[x.batch].type and type_y == plan.batches[y.batch].type:
         _trade(plan, x, y)
     else:
-        _rebuild(plan, x, y, kind_x, kind_y)
+        _rebuild(plan, x, y, type_x, type_y)
 
 
 @inlined
-def apply_retyping(plan: Plan, b: int, kind: int) -> None:
+def apply_retyping(plan: Plan, b: int, type_: int) -> None:
     nothing = Run(b, plan.batches[b].first, plan.batches[b].first)
-    _rebuild(plan, nothing, nothing, kind, kind)
+    _rebuild(plan, nothing, nothing, type_, type_)

@@ -13,10 +13,10 @@ from pm_scheduling.operators.pricing.placing import (
     price_settling,
     settles,
 )
-from pm_scheduling.problems.compiling import inlined, linked, subroutine
-from pm_scheduling.problems.effort import charge
-from pm_scheduling.problems.plan import ABSENT, Plan
-from pm_scheduling.problems.timing import job_cost, load_from, objective_of, store
+from pm_scheduling.problems.jit.compiling import inlined, linked, subroutine
+from pm_scheduling.problems.state.effort import charge
+from pm_scheduling.problems.state.plan import ABSENT, Plan
+from pm_scheduling.problems.state.timing import job_cost, load_from, objective_of, store
 
 # In a longer batch it pays to find the most promising gap before pricing any in full.
 _LONG_BATCH = 16
@@ -27,7 +27,7 @@ class Place(NamedTuple):
     growth: float  # of the load; it breaks ties, since early jobs cost nothing anywhere
     batch: int
     position: int
-    opened: int  # the kind of a new batch before `batch`, or ABSENT
+    opened: int  # the type of a new batch before `batch`, or ABSENT
 
 
 @inlined
@@ -48,7 +48,7 @@ def _search_batch(plan: Plan, job: int, b: int, best: Place, scouting: bool) -> 
     Tardiness is convex, so the tangent there bounds the price from below, whatever the setups add.
     """
     batch, length = plan.batches[b], plan.jobs[job].processing
-    room = plan.kinds[batch.kind].capacity
+    room = plan.types[batch.type].capacity
     loss = slope = 0.0
     for gap in range(batch.stop, batch.first - 1, -1):
         if gap < batch.stop:
@@ -75,7 +75,7 @@ def _search(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
         if b == excluded:
             continue
         charge(plan, batch.stop - batch.first + 1)
-        most_to_gain = batch.tardiness + plan.terms[0].makespan * batch.load
+        most_to_gain = batch.cost + plan.terms[0].makespan * batch.load
         if job_cost(plan, job, batch.start) - most_to_gain > best.change + plan.status[0].noise:
             continue
         if batch.stop - batch.first > _LONG_BATCH:
@@ -87,12 +87,12 @@ def _search(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
         best = _search_batch(plan, job, b, best, False)
     # A new batch never gains anything, and an old one wins a tie.
     if opening and best.change > 0:
-        for kind in range(len(plan.kinds) - 2):
+        for type_ in range(len(plan.types) - 2):
             charge(plan, n_batches)
             for before in range(n_batches, 0, -1):
-                change = price_opening(plan, job, before, kind)
+                change = price_opening(plan, job, before, type_)
                 if beats(plan, change, np.inf, best):
-                    best = Place(change, np.inf, before, 0, kind)
+                    best = Place(change, np.inf, before, 0, type_)
     return best
 
 

@@ -6,9 +6,9 @@ An emptied batch keeps its period until the last job is back, so nothing else mo
 import numpy as np
 
 from pm_scheduling.operators.pricing.shifts import Run, batches_shift_cost, ends_schedule, shift_cost
-from pm_scheduling.problems.compiling import inlined, kernel, linked, subroutine
-from pm_scheduling.problems.plan import ABSENT, Plan, most_batches
-from pm_scheduling.problems.timing import (
+from pm_scheduling.problems.jit.compiling import inlined, kernel, linked, subroutine
+from pm_scheduling.problems.state.plan import ABSENT, Plan, most_batches
+from pm_scheduling.problems.state.timing import (
     job_cost,
     last_completion,
     last_used,
@@ -35,7 +35,7 @@ def _slide(plan: Plan, b: int, first: int, by: int) -> None:
     for later in range(b, n_batches):
         plan.batches[later].first += by * (later > b)
         plan.batches[later].stop += by
-    plan.meter[0].work += (end - first) >> 3
+    plan.budget[0].work += (end - first) >> 3
 
 
 @linked
@@ -84,19 +84,19 @@ def price_lengthening(plan: Plan, b: int, gap: int, finish: float, growth: float
 def price_placing(plan: Plan, job: int, b: int, gap: int) -> float:
     batch = plan.batches[b]
     finish, growth = arrival(plan, job, gap)
-    if batch.load + growth > plan.kinds[batch.kind].capacity:
+    if batch.load + growth > plan.types[batch.type].capacity:
         return np.inf
     own = job_cost(plan, job, batch.start + finish) + price_lengthening(plan, b, gap, finish, growth)
     return own + shift_cost(plan, gap, batch.stop, growth)
 
 
 @inlined
-def price_opening(plan: Plan, job: int, before: int, kind: int) -> float:
-    maintenance, finish = plan.kinds[kind], plan.setup[0, job] + plan.jobs[job].processing
+def price_opening(plan: Plan, job: int, before: int, type_: int) -> float:
+    maintenance, finish = plan.types[type_], plan.setup[0, job] + plan.jobs[job].processing
     if finish + plan.setup[job, 0] > maintenance.capacity:
         return np.inf
     completion = period_end(plan, before - 1) + maintenance.duration + finish
-    own = job_cost(plan, job, completion) + maintenance.price
+    own = job_cost(plan, job, completion) + maintenance.weighted_cost
     if plan.terms[0].makespan > 0:
         last = before > last_used(plan, plan.status[0].n_batches)
         own += plan.terms[0].makespan * (completion - makespan(plan) if last else maintenance.span)
@@ -120,7 +120,7 @@ def drop_empty(plan: Plan) -> None:
     for b in range(first, plan.status[0].n_batches):
         batch = plan.batches[b]
         if batch.stop > batch.first:
-            plan.tour[at] = marker(batch.kind)
+            plan.tour[at] = marker(batch.type)
             for s in range(batch.first, batch.stop):
                 plan.tour[at + 1 + s - batch.first] = plan.slots[s].job
             at += 1 + batch.stop - batch.first
@@ -129,13 +129,13 @@ def drop_empty(plan: Plan) -> None:
 
 
 @subroutine
-def open_empty(plan: Plan, before: int, kind: int) -> None:
+def open_empty(plan: Plan, before: int, type_: int) -> None:
     check_room(plan)
     store(plan, plan.tour)
     at = plan.batches[before - 1].stop
     for s in range(plan.batches[plan.status[0].n_batches - 1].stop, at - 1, -1):
         plan.tour[s + 1] = plan.tour[s]
-    plan.tour[at] = marker(kind)
+    plan.tour[at] = marker(type_)
     load_from(plan, plan.tour, before)
 
 
@@ -154,7 +154,7 @@ def make_room(plan: Plan, b: int, gap: int, count: int) -> None:
 
 @linked
 def put_in(plan: Plan, job: int, b: int, position: int, opened: int) -> None:
-    """Place a job in batch b or, unless `opened` is ABSENT, in a new batch of that kind before b."""
+    """Place a job in batch b or, unless `opened` is ABSENT, in a new batch of that type before b."""
     if opened != ABSENT:
         open_empty(plan, b, opened)
     gap = plan.batches[b].first + position
@@ -178,7 +178,7 @@ def price_settling(plan: Plan, job: int, b: int, position: int, opened: int) -> 
     store(plan, plan.spare)
     put_in(plan, job, b, position, opened)
     batch = plan.batches[plan.slots[plan.slot_of[job]].batch]
-    change = objective_of(plan) - before if batch.load <= plan.kinds[batch.kind].capacity else np.inf
+    change = objective_of(plan) - before if batch.load <= plan.types[batch.type].capacity else np.inf
     load_from(plan, plan.spare, 0)
     plan.slot_of[job], plan.status[0].unplaced = 0, 1
     return change
@@ -189,5 +189,5 @@ def unload_overfull(plan: Plan) -> None:
     """Take jobs off the end of each overfull batch. A removal can overfill one, if the setup that it leaves is long."""
     for b in range(plan.status[0].n_batches):
         batch = plan.batches[b]
-        while batch.load > plan.kinds[batch.kind].capacity:
+        while batch.load > plan.types[batch.type].capacity:
             take_out(plan, Run(b, batch.stop - 1, batch.stop))

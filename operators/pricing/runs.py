@@ -3,12 +3,12 @@
 import numpy as np
 
 from pm_scheduling.operators.pricing.between import apply_exchange, exchange, price_exchange, splice_fits
-from pm_scheduling.operators.pricing.meter import witness
+from pm_scheduling.operators.pricing.budget import update_incumbent
 from pm_scheduling.operators.pricing.shifts import Run
 from pm_scheduling.operators.pricing.within import apply_shuffle, halves, price_shuffle, shuffle, shuffle_fits
-from pm_scheduling.problems.compiling import inlined, linked
-from pm_scheduling.problems.effort import charge
-from pm_scheduling.problems.plan import ABSENT, NEW, Plan
+from pm_scheduling.problems.jit.compiling import inlined, linked
+from pm_scheduling.problems.state.effort import charge
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Plan
 
 
 @inlined
@@ -19,14 +19,14 @@ def settled(plan: Plan, change: float) -> float:
 
 @linked
 def price_runs(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, limit: float) -> float:
-    """x holds jobs. y is later jobs, a gap, or the vacancy, which then gets the kind `opened`."""
+    """x holds jobs. y is later jobs, a gap, or the vacancy, which then gets the type `opened`."""
     charge(plan, 1)
     if x.batch != y.batch:
         move = exchange(plan, x, y, shrink)
-        kind_y = move.kind_y if opened == ABSENT or move.kind_y == NEW else opened
-        if not (move.fits and splice_fits(plan, move.y, kind_y)):
+        type_y = move.type_y if opened == ABSENT or move.type_y == NEW else opened
+        if not (move.fits and splice_fits(plan, move.y, type_y)):
             return np.inf
-        return settled(plan, price_exchange(plan, move.x, move.y, move.kind_x, kind_y, limit))
+        return settled(plan, price_exchange(plan, move.x, move.y, move.type_x, type_y, limit))
     if x.first <= y.first and y.stop <= x.stop:
         return 0.0
     inner = shuffle(plan, *halves(x, y))
@@ -37,7 +37,7 @@ def price_runs(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, limit: flo
 def apply_runs(plan: Plan, x: Run, y: Run, opened: int, shrink: bool) -> None:
     if x.batch != y.batch:
         move = exchange(plan, x, y, shrink)
-        apply_exchange(plan, x, y, move.kind_x, move.kind_y if opened == ABSENT or move.kind_y == NEW else opened)
+        apply_exchange(plan, x, y, move.type_x, move.type_y if opened == ABSENT or move.type_y == NEW else opened)
     elif y.first < x.first or x.stop < y.stop:
         apply_shuffle(plan, *halves(x, y))
-    witness(plan)
+    update_incumbent(plan)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pm_scheduling.problems.plan import ABSENT, Plan
+from pm_scheduling.problems.state.plan import ABSENT, Plan
 
 
 class Scale(NamedTuple):
@@ -17,13 +17,15 @@ class Scale(NamedTuple):
 
 
 def scale_of(plan: Plan) -> Scale:
-    jobs, types = plan.jobs[1:], plan.kinds[:ABSENT]
+    jobs, types = plan.jobs[1:], plan.types[:ABSENT]
     if len(jobs) == 0:
         return Scale(1.0, 0.0, 1.0)
     setup = float(plan.setup[:: 1 + len(jobs) // 200].mean())
     rate = float((jobs["weight"] + jobs["rate"]).mean())
     # These terms do not grow with the number of late jobs, so they count for less than one.
-    frame = float(plan.terms["makespan"][0]) + (float((types["price"] / types["span"]).mean()) if len(types) else 0.0)
+    frame = float(plan.terms["makespan"][0]) + (
+        float((types["weighted_cost"] / types["span"]).mean()) if len(types) else 0.0
+    )
     return Scale(float(jobs["processing"].mean()) or setup or 1.0, setup, max(rate, frame / 4) or 1.0)
 
 

@@ -6,9 +6,9 @@ is a sum of the shifts here.
 
 from typing import NamedTuple
 
-from pm_scheduling.problems.compiling import as_int, inlined, subroutine
-from pm_scheduling.problems.plan import SHIFT_ROWS, Plan
-from pm_scheduling.problems.timing import last_used
+from pm_scheduling.problems.jit.compiling import as_int, inlined, subroutine
+from pm_scheduling.problems.state.plan import SHIFT_ROWS, Plan
+from pm_scheduling.problems.state.timing import last_used
 
 
 class Run(NamedTuple):
@@ -46,24 +46,24 @@ def shift_cost(plan: Plan, first: int, stop: int, delay: float) -> float:
     for s in range(first, stop):
         slot = plan.slots[s]
         tardiness += slot.weight * max(slot.lateness + delay, 0.0)
-    plan.meter[0].work += (stop - first) >> 3
+    plan.budget[0].work += (stop - first) >> 3
     if plan.terms[0].rated:
         tardiness += _rated_cost(plan, first, stop, delay)
-    return tardiness - (plan.slots[stop - 1].tardiness - plan.slots[first - 1].tardiness)
+    return tardiness - (plan.slots[stop - 1].cost - plan.slots[first - 1].cost)
 
 
 @inlined
 def shift_floor(plan: Plan, first: int, stop: int, delay: float) -> float:
     """A lower bound on `shift_cost` in constant time: tardiness is convex, so it lies above its tangent."""
     before, last = plan.slots[first - 1], plan.slots[stop - 1]
-    return max(delay * (last.late_weight - before.late_weight), before.tardiness - last.tardiness)
+    return max(delay * (last.late_weight - before.late_weight), before.cost - last.cost)
 
 
 @inlined
 def batch_shift_cost(plan: Plan, b: int, delay: float) -> float:
     batch = plan.batches[b]
     if batch.worst + delay <= 0:
-        return -batch.tardiness
+        return -batch.cost
     return shift_cost(plan, batch.first, batch.stop, delay)
 
 
@@ -76,7 +76,7 @@ def _tabulate(plan: Plan, row: int, b: int) -> None:
         costs[n_batches] = 0.0
     for earlier in range(shift.known_from - 1, b - 1, -1):
         costs[earlier] = costs[earlier + 1] + batch_shift_cost(plan, earlier, shift.delay)
-    plan.meter[0].work += (shift.known_from - b) >> 2
+    plan.budget[0].work += (shift.known_from - b) >> 2
     shift.known_from = b
 
 
@@ -107,7 +107,7 @@ def batches_shift_cost(plan: Plan, first: int, stop: int, delay: float) -> float
 
 @inlined
 def ends_schedule(plan: Plan, b: int) -> bool:
-    """Whether batch b's last job sets a makespan that counts. A draft stands for the batch whose number it has."""
+    """Whether batch b's last job sets a makespan that counts. A trial stands for the batch whose number it has."""
     return plan.terms[0].makespan > 0 and plan.batches[b].number == last_used(plan, plan.status[0].n_batches)
 
 

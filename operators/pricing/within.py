@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from pm_scheduling.operators.pricing.shifts import Run, ends_schedule, shift_cost, shift_floor
-from pm_scheduling.problems.compiling import as_int, inlined
-from pm_scheduling.problems.plan import Plan
-from pm_scheduling.problems.timing import time_batch
+from pm_scheduling.problems.jit.compiling import as_int, inlined
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.timing import time_batch
 
 
 class Shuffle(NamedTuple):
@@ -60,7 +60,7 @@ def relocation(plan: Plan, run: Run, gap: int) -> Shuffle:
 @inlined
 def shuffle_fits(plan: Plan, move: Shuffle) -> bool:
     batch = plan.batches[move.left.batch]
-    return batch.load + move.growth <= plan.kinds[batch.kind].capacity
+    return batch.load + move.growth <= plan.types[batch.type].capacity
 
 
 @inlined

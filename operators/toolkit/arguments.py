@@ -10,8 +10,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import overload, register_jitable
 
-from pm_scheduling.problems.compiling import Function
-from pm_scheduling.problems.plan import Plan, Record, checked_plan
+from pm_scheduling.problems.jit.compiling import Function
+from pm_scheduling.problems.state.plan import Plan, Record, checked_plan
 
 # Beyond every valid index, and small enough that sums of a few cannot overflow.
 _FAR = 2**40
@@ -102,7 +102,7 @@ def batch_record(plan: Plan, batch: int) -> Record:
 @register_jitable
 def checked_type(plan: Plan, maintenance: int) -> int:
     maintenance = index(maintenance)
-    if not 0 <= maintenance < len(plan.kinds) - 2:
+    if not 0 <= maintenance < len(plan.types) - 2:
         raise IndexError("no such maintenance type: they run from 0 to n_types(plan) - 1")
     return maintenance
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from pm_scheduling.operators.pricing.meter import witness
+from pm_scheduling.operators.pricing.budget import update_incumbent
 from pm_scheduling.operators.pricing.reordering import apply_reordering, price_reordering
 from pm_scheduling.operators.pricing.runs import settled
 from pm_scheduling.operators.pricing.shifts import Run, run_at
 from pm_scheduling.operators.toolkit.arguments import checked_batch, checked_gap, helper, index, real, slot_of_placed
 from pm_scheduling.operators.toolkit.moves import APPLY, PRICE, trade
-from pm_scheduling.problems.compiling import inlined, kernel
-from pm_scheduling.problems.effort import charge, charge_applying
-from pm_scheduling.problems.plan import ABSENT, Plan
+from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.state.effort import charge, charge_applying
+from pm_scheduling.problems.state.plan import ABSENT, Plan
 
 
 @inlined
@@ -57,7 +57,7 @@ def _batch_move(plan: Plan, batch: int, before: int, commit: bool) -> float:
     if target != batch:
         charge_applying(plan)
         apply_reordering(plan, batch, target)
-        witness(plan)
+        update_incumbent(plan)
     return 0.0
 
 

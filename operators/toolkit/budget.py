@@ -1,23 +1,23 @@
 """What is left of the run's budget, for an operator with a loop of its own."""
 
 from pm_scheduling.operators.toolkit.arguments import helper
-from pm_scheduling.problems.compiling import kernel
-from pm_scheduling.problems.native import call_back, nanoseconds
-from pm_scheduling.problems.plan import Plan
+from pm_scheduling.problems.jit.compiling import kernel
+from pm_scheduling.problems.jit.native import call_back, nanoseconds
+from pm_scheduling.problems.state.plan import Plan
 
 
 @kernel
 def _should_stop(plan: Plan) -> bool:
-    meter = plan.meter[0]
-    if meter.priced >= meter.budget or meter.over:
+    budget = plan.budget[0]
+    if budget.priced >= budget.evaluations or budget.over:
         return True
-    return nanoseconds() >= meter.next_look and call_back(plan, "is_late")
+    return nanoseconds() >= budget.next_look and call_back(plan, "is_late")
 
 
 @helper
 def evaluations_left(plan: Plan) -> int:
     """Evaluations until the run's budget ends. Without such a budget it is above 10¹⁸."""
-    return max(int(plan.meter[0]["budget"] - plan.meter[0]["priced"]), 0)
+    return max(int(plan.budget[0]["evaluations"] - plan.budget[0]["priced"]), 0)
 
 
 @helper

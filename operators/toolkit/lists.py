@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from operator import index
 
-from pm_scheduling.operators.pricing.meter import witness
+from pm_scheduling.operators.pricing.budget import update_incumbent
 from pm_scheduling.operators.toolkit.queries import n_jobs, n_types
-from pm_scheduling.problems.encoding import batches_of, tour_from
-from pm_scheduling.problems.errors import InfeasibleError
-from pm_scheduling.problems.plan import Plan, checked_plan
-from pm_scheduling.problems.schedule import check_each_job_once
-from pm_scheduling.problems.timing import load, store
+from pm_scheduling.problems.checks.errors import InfeasibleError
+from pm_scheduling.problems.encodings.markers import batches_of, tour_from
+from pm_scheduling.problems.model.schedule import check_each_job_once
+from pm_scheduling.problems.state.plan import Plan, checked_plan
+from pm_scheduling.problems.state.timing import load, store
 
 
 def get_batches(plan: Plan) -> list[tuple[int, list[int]]]:
@@ -23,11 +23,11 @@ def set_batches(plan: Plan, batches: Iterable[tuple[int, Sequence[int]]]) -> flo
 
     Empty batches are dropped, and the type of the first that remains is ignored.
     """
-    kept = [(index(kind), [index(job) for job in jobs]) for kind, jobs in batches if len(jobs)]
+    kept = [(index(type_), [index(job) for job in jobs]) for type_, jobs in batches if len(jobs)]
     check_each_job_once(n_jobs(plan), (job for _, jobs in kept for job in jobs))
-    for b, (kind, _) in enumerate(kept[1:], 1):
-        if not 0 <= kind < n_types(plan):
-            raise InfeasibleError(f"batch {b} has maintenance type {kind}, but there are {n_types(plan)} types")
-    plan.meter["priced"] += 1
+    for b, (type_, _) in enumerate(kept[1:], 1):
+        if not 0 <= type_ < n_types(plan):
+            raise InfeasibleError(f"batch {b} has maintenance type {type_}, but there are {n_types(plan)} types")
+    plan.budget["priced"] += 1
     load(plan, tour_from(kept))
-    return witness(plan)
+    return update_incumbent(plan)

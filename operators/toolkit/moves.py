@@ -9,7 +9,7 @@ With `shrink`, a touched batch that fits a shorter type takes it, as in the pape
 import numpy as np
 
 from pm_scheduling.operators.pricing.between import apply_retyping, price_retyping, vacancy
-from pm_scheduling.operators.pricing.meter import witness
+from pm_scheduling.operators.pricing.budget import update_incumbent
 from pm_scheduling.operators.pricing.placing import (
     check_room,
     price_opening,
@@ -29,9 +29,9 @@ from pm_scheduling.operators.toolkit.arguments import (
     real,
     slot_of_placed,
 )
-from pm_scheduling.problems.compiling import as_int, inlined, kernel
-from pm_scheduling.problems.effort import charge, charge_applying
-from pm_scheduling.problems.plan import ABSENT, Plan
+from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
+from pm_scheduling.problems.state.effort import charge, charge_applying
+from pm_scheduling.problems.state.plan import ABSENT, Plan
 
 PRICE, APPLY = False, True
 
@@ -51,7 +51,7 @@ def _place(plan: Plan, job: int, batch: int, position: int, opened: int, commit:
         if plan.status[0].unplaced == 1:
             charge_applying(plan)
         put_in(plan, job, batch, position, opened)
-        witness(plan)
+        update_incumbent(plan)
         return 0.0
     charge(plan, 1)
     if settles(plan):
@@ -76,31 +76,31 @@ def _swap(plan: Plan, job: int, other: int, shrink: bool, limit: float, commit: 
 
 
 @kernel
-def _open(plan: Plan, job: int, batch: int, kind: int, shrink: bool, limit: float, commit: bool) -> float:
-    checked_type(plan, kind)
+def _open(plan: Plan, job: int, batch: int, type_: int, shrink: bool, limit: float, commit: bool) -> float:
+    checked_type(plan, type_)
     if not 1 <= batch <= plan.status[0].n_batches:
         raise IndexError("a batch can open before batches 1 to n_batches(plan), the last meaning the end")
     slot = as_int(plan.slot_of[checked_job(plan, job)])
     check_room(plan)
     if slot == 0:
-        return _place(plan, job, batch, 0, kind, commit)
-    return trade(plan, run_at(plan, slot, 1), vacancy(plan, batch), kind, shrink, limit, commit)
+        return _place(plan, job, batch, 0, type_, commit)
+    return trade(plan, run_at(plan, slot, 1), vacancy(plan, batch), type_, shrink, limit, commit)
 
 
 @kernel
-def _retype(plan: Plan, batch: int, kind: int, commit: bool) -> float:
-    checked_type(plan, kind)
+def _retype(plan: Plan, batch: int, type_: int, commit: bool) -> float:
+    checked_type(plan, type_)
     if not 1 <= batch < plan.status[0].n_batches:
         raise IndexError("only batches 1 to n_batches(plan) - 1 have a maintenance type")
     if commit:
         charge_applying(plan)
-        apply_retyping(plan, batch, kind)
-        witness(plan)
+        apply_retyping(plan, batch, type_)
+        update_incumbent(plan)
         return 0.0
     charge(plan, 1)
-    if plan.batches[batch].load > plan.kinds[kind].capacity:
+    if plan.batches[batch].load > plan.types[type_].capacity:
         return np.inf
-    return settled(plan, price_retyping(plan, batch, kind))
+    return settled(plan, price_retyping(plan, batch, type_))
 
 
 @helper

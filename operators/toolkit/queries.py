@@ -4,8 +4,8 @@ Jobs are numbered from 1. Batches, positions and maintenance types count from 0.
 """
 
 from pm_scheduling.operators.toolkit.arguments import batch_record, checked_job, helper, index, slot_of_placed
-from pm_scheduling.problems.plan import Plan
-from pm_scheduling.problems.timing import objective_of, stated_sums
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.timing import objective_of, stated_sums
 
 
 @helper
@@ -23,7 +23,7 @@ def n_batches(plan: Plan) -> int:
 @helper
 def n_types(plan: Plan) -> int:
     """How many maintenance types the instance has."""
-    return len(plan.kinds) - 2
+    return len(plan.types) - 2
 
 
 @helper
@@ -48,14 +48,14 @@ def batch_size(plan: Plan, batch: int) -> int:
 @helper
 def batch_type(plan: Plan, batch: int) -> int:
     """The maintenance before a batch, as an index into `instance.maintenance`; -1 for the first batch."""
-    return int(batch_record(plan, batch)["kind"])
+    return int(batch_record(plan, batch)["type"])
 
 
 @helper
 def idle_time(plan: Plan, batch: int) -> float:
     """A batch's period minus its load; negative if it is overfull."""
     record = batch_record(plan, batch)
-    return float(plan.kinds[record["kind"]]["period"] - record["load"])
+    return float(plan.types[record["type"]]["period"] - record["load"])
 
 
 @helper

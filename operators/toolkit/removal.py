@@ -4,16 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pm_scheduling.operators.pricing.between import vacancy
+from pm_scheduling.operators.pricing.budget import update_incumbent
 from pm_scheduling.operators.pricing.cheapest import Place, cheapest_place, nowhere
-from pm_scheduling.operators.pricing.meter import witness
 from pm_scheduling.operators.pricing.placing import check_room, price_taking_out, put_in, take_out, unload_overfull
 from pm_scheduling.operators.pricing.runs import apply_runs, price_runs, settled
 from pm_scheduling.operators.pricing.shifts import Run, run_at
 from pm_scheduling.operators.toolkit.arguments import checked_batch, checked_job, helper, index, slot_of_placed
-from pm_scheduling.problems.compiling import as_int, inlined, kernel, linked
-from pm_scheduling.problems.effort import charge
-from pm_scheduling.problems.plan import ABSENT, Plan
-from pm_scheduling.problems.timing import objective_of
+from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel, linked
+from pm_scheduling.problems.state.effort import charge
+from pm_scheduling.problems.state.plan import ABSENT, Plan
+from pm_scheduling.problems.state.timing import objective_of
 
 
 @kernel
@@ -47,10 +47,10 @@ def _best_place(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
     if slot == 0:
         return cheapest_place(plan, job, excluded, opening)
     best, n_batches = nowhere(), plan.status[0].n_batches
-    for kind in range(-1, len(plan.kinds) - 2 if opening else 0):
-        opened = ABSENT if kind < 0 else kind
-        for b in range(kind >= 0, n_batches + (kind >= 0)):
-            gaps = 1 if kind >= 0 else 0 if b == excluded else plan.batches[b].stop - plan.batches[b].first + 1
+    for type_ in range(-1, len(plan.types) - 2 if opening else 0):
+        opened = ABSENT if type_ < 0 else type_
+        for b in range(type_ >= 0, n_batches + (type_ >= 0)):
+            gaps = 1 if type_ >= 0 else 0 if b == excluded else plan.batches[b].stop - plan.batches[b].first + 1
             for position in range(gaps):
                 target = _target(plan, b, position, opened)
                 change = price_runs(plan, run_at(plan, slot, 1), target, opened, False, best.change)
@@ -83,7 +83,7 @@ def _insert_best(plan: Plan, job: int) -> float:
             if plan.slot_of[other] == 0:
                 best = cheapest_place(plan, other, -1, True)
                 put_in(plan, other, best.batch, best.position, best.opened)
-    return settled(plan, witness(plan) - before)
+    return settled(plan, update_incumbent(plan) - before)
 
 
 @helper

@@ -4,12 +4,12 @@ import numpy as np
 from numba.extending import overload
 from numpy.typing import NDArray
 
-from pm_scheduling.operators.pricing.meter import witness
+from pm_scheduling.operators.pricing.budget import update_incumbent
 from pm_scheduling.operators.toolkit.arguments import helper
-from pm_scheduling.problems.compiling import inlined, kernel
-from pm_scheduling.problems.effort import charge
-from pm_scheduling.problems.plan import Plan, most_batches
-from pm_scheduling.problems.timing import load_partial, store
+from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.state.effort import charge
+from pm_scheduling.problems.state.plan import Plan, most_batches
+from pm_scheduling.problems.state.timing import load_partial, store
 
 Snapshot = NDArray[np.int64]
 _DAMAGED = "this is not a snapshot, or it has been changed"
@@ -30,7 +30,7 @@ def _is_tour(plan: Plan, saved: Snapshot) -> bool:
         seen[job] = 0
     for s in range(2, len(saved) - 1):
         entry = saved[s]
-        if entry == 0 or not 2 - len(plan.kinds) <= entry <= n or (entry > 0 and seen[entry]):
+        if entry == 0 or not 2 - len(plan.types) <= entry <= n or (entry > 0 and seen[entry]):
             return False
         seen[max(entry, 0)] = 1
         markers, empties = markers + (entry < 0), empties + (entry < 0 and saved[s - 1] <= 0)
@@ -50,7 +50,7 @@ def _restore(plan: Plan, saved: Snapshot) -> None:
         plan.tour[s] = saved[s + 1]
     charge(plan, 1)
     load_partial(plan, plan.tour)
-    witness(plan)
+    update_incumbent(plan)
 
 
 def _as_snapshot(saved: Snapshot) -> Snapshot:

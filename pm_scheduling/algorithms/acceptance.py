@@ -9,9 +9,9 @@ from numba.extending import register_jitable
 
 from pm_scheduling.operators.contract.base import operator_name
 from pm_scheduling.operators.contract.guard import Breach, blaming
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.plan import NO_LIMIT
-from pm_scheduling.problems.validation import shown
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import shown
+from pm_scheduling.problems.state.plan import NO_LIMIT
 
 # Of (candidate, current, best, progress from 0 to 1, rng). The first three are objectives.
 Accept = Callable[[float, float, float, float, np.random.Generator], bool]
@@ -36,10 +36,10 @@ def checked_accept(accept: Any) -> Accept | None:
 
 def ask(search: Any, candidate: float, current: float, best: float) -> bool:
     """Put the question to a user's `accept`."""
-    ledger, meter = search._plan.ledger, search._plan.meter[0]
-    left = int(meter["budget"] - meter["priced"])
-    counted = ledger.evaluations / max(ledger.evaluations + left, 1) if left < NO_LIMIT // 4 else 0.0
-    progress = min(max(counted, ledger.elapsed / ledger.seconds, search.termination.perc), 1.0)
+    incumbent, budget = search._plan.incumbent, search._plan.budget[0]
+    left = int(budget["evaluations"] - budget["priced"])
+    counted = incumbent.evaluations / max(incumbent.evaluations + left, 1) if left < NO_LIMIT // 4 else 0.0
+    progress = min(max(counted, incumbent.elapsed / incumbent.seconds, search.termination.perc), 1.0)
     with blaming(f"accept {operator_name(search.accept)!r}"):
         answer = search.accept(candidate, current, best, progress, search.random_state)
         if not isinstance(answer, int | np.bool_):

@@ -10,20 +10,20 @@ from pm_scheduling.algorithms import alns_loop as loop
 from pm_scheduling.algorithms.acceptance import Accept, ask, checked_accept
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import GreedyConstruction, Resplit
-from pm_scheduling.operators.advanced.removing import Removal
+from pm_scheduling.operators.advanced.destroy_repair.removing import Removal
 from pm_scheduling.operators.contract.base import Operator, checked_operators, operator_name
 from pm_scheduling.operators.contract.guard import WORK_PER_CALL, blaming, check_claim, check_sound, check_whole
 from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.contract.statistics import numbered
-from pm_scheduling.operators.pricing.meter import allow, moves_priced, seed_kernels
+from pm_scheduling.operators.pricing.budget import allow, moves_priced, seed_kernels
 from pm_scheduling.operators.pricing.scale import scale_of
-from pm_scheduling.problems.clock import search_clock
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.plan import new_tour
-from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.splitting import new_workspace
-from pm_scheduling.problems.timing import load_partial, objective_of, store
-from pm_scheduling.problems.validation import MOST_COUNT, number, whole_number
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import MOST_COUNT, number, whole_number
+from pm_scheduling.problems.encodings.splitting import new_workspace
+from pm_scheduling.problems.jit.clock import search_clock
+from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.state.plan import new_tour
+from pm_scheduling.problems.state.timing import load_partial, objective_of, store
 
 _FIRST_CYCLE = 100  # iterations for each job
 _WARMTH = 4  # over ILS, whose candidates have been through a descent
@@ -107,9 +107,9 @@ class ALNS(Search):
                 walk["verdict"] = ask(self, *(float(walk[name]) for name in ("candidate", "current", "record")))
             else:
                 self._call(walk["destroy"] if walk["stage"] == loop.DESTROY else walk["repair"])
-            if plan.ledger.is_late():
+            if plan.incumbent.is_late():
                 allow(plan, work=0)
-            plan.meter["work"] += WORK_PER_CALL // 4
+            plan.budget["work"] += WORK_PER_CALL // 4
             self._iterate()
 
     def _call(self, index: int) -> None:

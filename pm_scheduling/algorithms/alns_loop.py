@@ -3,19 +3,19 @@
 import numpy as np
 
 from pm_scheduling.algorithms.acceptance import anneals
-from pm_scheduling.operators.advanced.greedy_insertion import GreedyInsertion, insert_greedily
-from pm_scheduling.operators.advanced.random_removal import RandomRemoval, remove_at_random
-from pm_scheduling.operators.advanced.regret_insertion import RegretInsertion, insert_by_regret
-from pm_scheduling.operators.advanced.string_removal import StringRemoval, remove_strings
-from pm_scheduling.operators.advanced.worst_removal import WorstRemoval, remove_worst
-from pm_scheduling.operators.pricing.meter import random_unit, witness
+from pm_scheduling.operators.advanced.destroy_repair.greedy_insertion import GreedyInsertion, insert_greedily
+from pm_scheduling.operators.advanced.destroy_repair.random_removal import RandomRemoval, remove_at_random
+from pm_scheduling.operators.advanced.destroy_repair.regret_insertion import RegretInsertion, insert_by_regret
+from pm_scheduling.operators.advanced.destroy_repair.string_removal import StringRemoval, remove_strings
+from pm_scheduling.operators.advanced.destroy_repair.worst_removal import WorstRemoval, remove_worst
+from pm_scheduling.operators.pricing.budget import random_unit, update_incumbent
 from pm_scheduling.operators.pricing.placing import unload_overfull
-from pm_scheduling.problems.compiling import inlined, routine, subroutine
-from pm_scheduling.problems.effort import charge, spent
-from pm_scheduling.problems.native import nanoseconds
-from pm_scheduling.problems.plan import Ints, Plan, Record, Records, record_type
-from pm_scheduling.problems.splitting import Workspace, resplit
-from pm_scheduling.problems.timing import load, store
+from pm_scheduling.problems.encodings.splitting import Workspace, resplit
+from pm_scheduling.problems.jit.compiling import inlined, routine, subroutine
+from pm_scheduling.problems.jit.native import nanoseconds
+from pm_scheduling.problems.state.effort import charge, spent
+from pm_scheduling.problems.state.plan import Ints, Plan, Record, Records, record_type
+from pm_scheduling.problems.state.timing import load, store
 
 COMPILED = (RandomRemoval, WorstRemoval, StringRemoval, GreedyInsertion, RegretInsertion)
 IN_PYTHON = -1
@@ -91,7 +91,7 @@ def _settle(plan: Plan, walk: Record, arms: Records, tour: Ints) -> None:
         arm.accepted, arm.rejected = arm.accepted + (outcome == 2), arm.rejected + (outcome == 3)
         arm.calls, arm.gain = arm.calls + 1, arm.gain + gain * (outcome < 2)
         arm.score += _SCORES[outcome] * (abs(gain) > noise)
-        arm.effort += plan.meter[0].priced - walk.priced + _OVERHEAD
+        arm.effort += plan.budget[0].priced - walk.priced + _OVERHEAD
     walk.iterations, walk.record = walk.iterations + 1, min(walk.record, walk.candidate)
     if walk.verdict:
         walk.current = walk.candidate
@@ -105,18 +105,18 @@ def _settle(plan: Plan, walk: Record, arms: Records, tour: Ints) -> None:
 
 @inlined
 def _resplit(plan: Plan, cuts: Workspace, arm: Record) -> bool:
-    before, priced, started = witness(plan), plan.meter[0].priced, nanoseconds()
+    before, priced, started = update_incumbent(plan), plan.budget[0].priced, nanoseconds()
     finished = resplit(plan, cuts)
-    gain = before - witness(plan)
+    gain = before - update_incumbent(plan)
     arm.calls, arm.better, arm.gain = arm.calls + finished, arm.better + (gain > 0), arm.gain + gain
-    arm.moves += plan.meter[0].priced - priced
+    arm.moves += plan.budget[0].priced - priced
     arm.seconds += (nanoseconds() - started) / 1e9
     return finished
 
 
 @routine
 def iterate(plan: Plan, rng: np.random.Generator, walks: Records, arms: Records, tour: Ints, cuts: Workspace) -> None:
-    """Go on until the meter runs out, or until `waiting` is set. `tour` holds the current schedule.
+    """Go on until the budget runs out, or until `waiting` is set. `tour` holds the current schedule.
 
     `arms` has the removals, the insertions, and last the figures of resplitting.
     """
@@ -125,7 +125,7 @@ def iterate(plan: Plan, rng: np.random.Generator, walks: Records, arms: Records,
         if walk.stage == JUDGE:
             if not walk.waiting:
                 charge(plan, 1)
-                walk.candidate, cycles = witness(plan), walk.iterations / walk.first_cycle
+                walk.candidate, cycles = update_incumbent(plan), walk.iterations / walk.first_cycle
                 walk.verdict = anneals(walk.candidate, walk.current, walk.unit, cycles, 1 - random_unit(plan))
                 if walk.asks:
                     walk.waiting = True
@@ -141,11 +141,11 @@ def iterate(plan: Plan, rng: np.random.Generator, walks: Records, arms: Records,
         elif not walk.waiting:
             if walk.stage == DESTROY:
                 walk.destroy = _draw(plan, arms, 0, walk.n_destroy)
-                walk.repair, walk.priced = _draw(plan, arms, walk.n_destroy, len(arms) - 1), plan.meter[0].priced
+                walk.repair, walk.priced = _draw(plan, arms, walk.n_destroy, len(arms) - 1), plan.budget[0].priced
             else:
                 unload_overfull(plan)
             arm = arms[walk.destroy if walk.stage == DESTROY else walk.repair]
-            priced, started, finished = plan.meter[0].priced, nanoseconds(), True
+            priced, started, finished = plan.budget[0].priced, nanoseconds(), True
             if arm.code == IN_PYTHON:
                 walk.waiting = True
                 return
@@ -160,7 +160,7 @@ def iterate(plan: Plan, rng: np.random.Generator, walks: Records, arms: Records,
             else:
                 finished = insert_by_regret(plan)
             arm.moves, arm.seconds = (
-                arm.moves + plan.meter[0].priced - priced,
+                arm.moves + plan.budget[0].priced - priced,
                 arm.seconds + (nanoseconds() - started) / 1e9,
             )
             if not finished:

@@ -9,16 +9,16 @@ from pm_scheduling.algorithms.pool import Member, Pool, order_crossover
 from pm_scheduling.algorithms.recipes import DEFAULTS, LARGE, recipe_for
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import BeamSearch, Dispatch, GreedyConstruction, insert_best
-from pm_scheduling.operators.advanced.crossover import hand_on_batches
+from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Runner
-from pm_scheduling.operators.pricing.meter import is_spent, witness
-from pm_scheduling.problems.encoding import decode
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.plan import detached, fork, new_tour
-from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.timing import load, objective_of, store
-from pm_scheduling.problems.validation import number, whole_number
+from pm_scheduling.operators.pricing.budget import is_spent, update_incumbent
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import number, whole_number
+from pm_scheduling.problems.encodings.markers import decode
+from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.state.plan import detached, fork, new_tour
+from pm_scheduling.problems.state.timing import load, objective_of, store
 
 _LARGEST_POOL = 64
 _PERTURBED = 0.2  # share of the children, with a user's perturbation
@@ -93,7 +93,7 @@ class HybridAnnealing(Search):
         self.pool = Pool(1 if self.large else self.pool_size, instance.n_jobs)
         if self._crosses_batches:  # load its kernels now
             spare = detached(self._plan)
-            load(spare, self._plan.ledger.best_tour)
+            load(spare, self._plan.incumbent.best_tour)
             hand_on_batches(spare, spare, np.random.default_rng(0))
             if instance.n_jobs:
                 insert_best(spare, 1)
@@ -119,8 +119,8 @@ class HybridAnnealing(Search):
         tour = new_tour(self._plan)
         store(self._plan, tour)
         child = Member(objective_of(self._plan), tour, tour[tour > 0])
-        self._plan.meter["priced"] += 1
-        witness(self._plan)
+        self._plan.budget["priced"] += 1
+        update_incumbent(self._plan)
         self.pool.admit(child)
         if self.pool.is_spent and not self.large:
             self.pool = Pool(max(min(2 * self.pool.size, _LARGEST_POOL), self.pool_size), len(child.order))
@@ -128,7 +128,7 @@ class HybridAnnealing(Search):
     def _has_turn(self, runner: Runner) -> bool:
         if runner is not self._beam:
             return True
-        share = _BEAM_SHARES[bool(self._beamed <= _LEADING * self._plan.ledger.best)]
+        share = _BEAM_SHARES[bool(self._beamed <= _LEADING * self._plan.incumbent.best)]
         spent = sum(other.statistics.moves for other in self.improvers)
         return spent >= _BEAM_DELAY * self.problem.instance.n_jobs and runner.statistics.moves <= share * spent
 

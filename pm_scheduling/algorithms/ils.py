@@ -20,12 +20,12 @@ from pm_scheduling.operators import (
 )
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Descent, Runner
-from pm_scheduling.operators.pricing.meter import is_spent
+from pm_scheduling.operators.pricing.budget import is_spent
 from pm_scheduling.operators.pricing.scale import scale_of
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.plan import Plan, detached, new_tour
-from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.timing import load, objective_of, store
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.state.plan import Plan, detached, new_tour
+from pm_scheduling.problems.state.timing import load, objective_of, store
 
 _FIRST_CYCLE = 10  # iterations for each job
 
@@ -80,7 +80,7 @@ class ILS(Search):
         self._iterations, self._unit = 0, scale_of(plan).cost
         if isinstance(self.perturbation, StringReinsertion):
             spare = detached(plan)  # to load the kernels
-            load(spare, plan.ledger.best_tour)
+            load(spare, plan.incumbent.best_tour)
             self.perturbation(spare, np.random.default_rng(0))
         return [self._builder, self._shaker, *self._descent.runners]
 
@@ -96,7 +96,7 @@ class ILS(Search):
 
     def _judge(self, candidate: float) -> None:
         plan, self._iterations = self._plan, self._iterations + 1
-        plan.meter["priced"] += 1
+        plan.budget["priced"] += 1
         if self._current == math.inf:
             accepted = True
         elif self.accept is not None:

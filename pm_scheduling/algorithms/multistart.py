@@ -8,8 +8,8 @@ from pm_scheduling.operators import BatchInsert, BatchSwap, GreedyConstruction, 
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Descent, Runner
 from pm_scheduling.operators.paper.tabu import DiverseConstruction, TabuSearch
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.model.schedule import Schedule
 
 
 class MultiStart(Search):

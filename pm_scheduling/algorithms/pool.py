@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pm_scheduling.problems.plan import Ints
+from pm_scheduling.problems.state.plan import Ints
 
 
 class Member(NamedTuple):

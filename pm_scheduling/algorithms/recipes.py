@@ -5,7 +5,7 @@ from typing import NamedTuple
 from pm_scheduling.operators import Anneal, BeamSearch, Repack, Resequence, Resplit, RuinAndRecreate
 from pm_scheduling.operators.contract.base import Operator
 from pm_scheduling.operators.pricing.scale import scale_of
-from pm_scheduling.problems.plan import ABSENT, Plan
+from pm_scheduling.problems.state.plan import ABSENT, Plan
 
 DEFAULTS: tuple[Operator, ...] = (Resplit(), Repack(), Anneal(), RuinAndRecreate(), BeamSearch())
 LARGE = 2 * Anneal.window  # above this many jobs a run is too short to evolve a population
@@ -28,12 +28,12 @@ class Recipe(NamedTuple):
 
 def recipe_for(plan: Plan) -> Recipe:
     scale, n = scale_of(plan), len(plan.jobs) - 1
-    if len(plan.kinds) == 2:  # no maintenance: many short anneals, so that crossover does the exploring
+    if len(plan.types) == 2:  # no maintenance: many short anneals, so that crossover does the exploring
         return Recipe(anneal=Anneal() if n > LARGE else Anneal(10, temperature=(0.02, 0.15)), variation=0.9)
     hasty = Recipe(Resplit(), anneal=Anneal(), perturbation=Anneal(haste=0.3), variation=0.2)
     if scale.setup == 0 and not (plan.jobs["weight"].any() or plan.jobs["rate"].any()):  # bin packing
         return Recipe(Resplit(), Repack(), Anneal(3))
-    held = plan.kinds["period"][:ABSENT].max() / (scale.length + scale.setup / 2)
+    held = plan.types["period"][:ABSENT].max() / (scale.length + scale.setup / 2)
     if n > _VAST and held < _FEW:  # jobs have far to travel
         return Recipe(Resplit(), anneal=Anneal(20, temperature=(0.05, 0.4), window=200))
     if n > LARGE:  # windows; beyond some size a run ends before they are ready for the slower search

@@ -15,13 +15,13 @@ from pymoo.core.sampling import Sampling
 from pymoo.optimize import minimize
 from pymoo.util.misc import termination_from_tuple
 
-from pm_scheduling.problems.encoding import tour_of
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.plan import Ints, Plan
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import suggestion
+from pm_scheduling.problems.encodings.markers import tour_of
+from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
-from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.timing import load
-from pm_scheduling.problems.validation import suggestion
+from pm_scheduling.problems.state.plan import Ints, Plan
+from pm_scheduling.problems.state.timing import load
 
 PYMOO_OPTIONS = [name for name in inspect.signature(Algorithm).parameters if name != "kwargs"]
 RESERVED = ("pop", "off", "opt", "archive", "problem", "n_iter", "output", "display", "evaluator")

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from pymoo.core.result import Result
 
-from pm_scheduling.problems.encoding import batches_of, schedule_from
-from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.encodings.markers import batches_of, schedule_from
+from pm_scheduling.problems.model.schedule import Schedule
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,26 +15,26 @@ from pymoo.termination.fmin import MinimumFunctionValueTermination
 from pymoo.termination.max_time import TimeBasedTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from pm_scheduling.algorithms import requests
+from pm_scheduling.algorithms import checkpoints, requests
 from pm_scheduling.algorithms.result import SearchResult
-from pm_scheduling.operators.adapters.budget import compiling_off_the_clock, criteria, default_seconds, metered
+from pm_scheduling.operators.adapters.budget import compiling_off_the_clock, criteria, default_seconds, on_budget
 from pm_scheduling.operators.contract.base import describe
 from pm_scheduling.operators.contract.guard import blaming, check_whole
 from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.contract.statistics import statistics_rows
 from pm_scheduling.operators.paper.construction import GreedyConstruction, due_order
-from pm_scheduling.operators.pricing.meter import STRETCH, allow, is_spent, witness
+from pm_scheduling.operators.pricing.budget import STRETCH, allow, is_spent, update_incumbent
 from pm_scheduling.operators.toolkit.budget import evaluations_left, should_stop
-from pm_scheduling.problems import encoding
-from pm_scheduling.problems.clock import compile_seconds
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.ledger import Ledger
-from pm_scheduling.problems.plan import Plan, detached, new_tour
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import number, suggestion
+from pm_scheduling.problems.encodings import markers
+from pm_scheduling.problems.jit.clock import compile_seconds
+from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.problem import plan_for
-from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.soundness import is_sound
-from pm_scheduling.problems.timing import load
-from pm_scheduling.problems.validation import number, suggestion
+from pm_scheduling.problems.state.incumbent import Incumbent
+from pm_scheduling.problems.state.plan import Ints, Plan, detached, new_tour
+from pm_scheduling.problems.state.soundness import is_sound
+from pm_scheduling.problems.state.timing import load
 
 # A target counts as met if only rounding separates it from the objective.
 _TARGET_TOLERANCE = 1e-9
@@ -72,8 +72,8 @@ class Search(Algorithm):
     _start: dict[str, Any]
     _set_up_by_minimize = False
 
-    best = _View(lambda search: search._plan.ledger.best)
-    trace = _View(lambda search: search._plan.ledger.trace)
+    best = _View(lambda search: search._plan.incumbent.best)
+    trace = _View(lambda search: search._plan.incumbent.trace)
     plan = _View(lambda search: search._plan)
 
     def __new__(cls, *_: Any, **__: Any) -> Any:
@@ -103,18 +103,18 @@ class Search(Algorithm):
 
     def best_schedule(self) -> Schedule:
         """The best schedule so far. It may be asked for at any time after `setup`."""
-        return encoding.schedule_from(self.problem.instance, encoding.batches_of(self._plan.ledger.best_tour))
+        return markers.schedule_from(self.problem.instance, markers.batches_of(self._plan.incumbent.best_tour))
 
     # Our own algorithms replace these two. They keep their place in attributes, so a call can pause anywhere.
 
     def _prepare(self) -> list[Runner]:
         """Set up a run on `self._plan`, which holds a first schedule, and return its runners."""
-        self._plan.ledger.calls = {}
+        self._plan.incumbent.calls = {}
         self._unbuilt, self._unstarted = self._cold, True
         return [Runner(GreedyConstruction(), self._plan, keep_worse=True)] if self._cold else []
 
     def _search(self) -> None:
-        """Do a little work, pausing when the meter runs out."""
+        """Do a little work, pausing when the budget runs out."""
         if self._unbuilt:
             self._unbuilt = not self._runners[0].advance(self.random_state)
             return
@@ -124,8 +124,8 @@ class Search(Algorithm):
             getattr(self, method)(self._plan, self.random_state)
             check_whole(self._plan)
         requests.check_reserved(self, reserved)
-        self._plan.meter["priced"] += 1  # the check is an evaluation, so even an idle step ends a budget
-        witness(self._plan)
+        self._plan.budget["priced"] += 1  # the check is an evaluation, so even an idle step ends a budget
+        update_incumbent(self._plan)
 
     def setup(self, problem: Any, **options: Any) -> "Search":
         requests.check_unused(self)
@@ -139,31 +139,35 @@ class Search(Algorithm):
         return super().setup(problem, **options)
 
     def _setup(self, problem: Any, **options: Any) -> None:
-        compiled, blank = compile_seconds(), plan_for(problem)
+        compiled = compile_seconds()
+        blank = plan_for(problem)
         requests.check_problem(self, problem)
         requests.check_methods(self, Search)
-        plan = self._plan = detached(blank, Ledger(blank))
+        self._begin_from(requests.first_tour(self, blank))
+        self.compile_time = compile_seconds() - compiled
+
+    def _begin_from(self, tour: Ints | None) -> None:
+        blank = plan_for(self.problem)
+        plan = self._plan = detached(blank, Incumbent(blank))
         self._aim()
-        tour = requests.first_tour(self, plan)
         self._cold = tour is None
         if tour is None:
             # Something to return if the budget ends before the first construction does.
             tour = new_tour(plan)
-            encoding.decode(plan, due_order(plan).astype(np.int64), tour)
+            markers.decode(plan, due_order(plan).astype(np.int64), tour)
         load(plan, tour)
-        plan.ledger.enter(tour, 0.0, self.evaluator.n_eval)
+        plan.incumbent.enter(tour, 0.0, self.evaluator.n_eval)
         self._runners = self._prepare()
         for runner in self._runners:
             runner.compile()
-        for warm_up in (is_sound, witness, should_stop, plan.ledger.offer):
+        for warm_up in (is_sound, update_incumbent, should_stop, plan.incumbent.offer):
             warm_up(plan)
         self._best_x()
-        self.compile_time = compile_seconds() - compiled
 
     def _aim(self) -> None:
         # pymoo's fmin divides by the objective, so we stop on its behalf.
         floors = [c.fmin for c in criteria(self.termination) if isinstance(c, MinimumFunctionValueTermination)]
-        self._plan.ledger.goal = max([self.target, *floors]) * (1 + _TARGET_TOLERANCE)
+        self._plan.incumbent.goal = max([self.target, *floors]) * (1 + _TARGET_TOLERANCE)
 
     def run(self) -> SearchResult:
         # `minimize` skips `setup` for an algorithm that has had one, and drops its other arguments.
@@ -175,7 +179,7 @@ class Search(Algorithm):
         return super().run()
 
     def _best_x(self) -> Any:
-        return self.problem._coding.row_of(self._plan, self._plan.ledger.best_tour)
+        return self.problem._coding.row_of(self._plan, self._plan.incumbent.best_tour)
 
     def _initialize(self) -> None:
         super()._initialize()
@@ -196,38 +200,38 @@ class Search(Algorithm):
             self.compile_time += compile_seconds() - compiled
 
     def _infill(self) -> Population:
-        plan, ledger = self._plan, self._plan.ledger
-        with self._timed(), metered(plan, self):
+        plan, incumbent = self._plan, self._plan.incumbent
+        with self._timed(), on_budget(plan, self):
             if self._cold and not self.is_initialized:
                 self._make_own_start()
             allow(plan, STRETCH, evaluations_left(plan))
-            while ledger.best > ledger.goal and not is_spent(plan) and ledger.elapsed < ledger.seconds:
-                plan.meter["work"] += _WORK_PER_STEP
+            while incumbent.best > incumbent.goal and not is_spent(plan) and incumbent.elapsed < incumbent.seconds:
+                plan.budget["work"] += _WORK_PER_STEP
                 self._search()
             return Population.create(Individual(X=self._best_x()))
 
     def _make_own_start(self) -> None:
         """A user's start or construction is not credited with the stand-ins that came before it."""
-        ledger, own_method = self._plan.ledger, type(self).start is not Search.start
+        incumbent, own_method = self._plan.incumbent, type(self).start is not Search.start
         if not own_method and self._runners[0].kernel is not None:
             return
         allow(self._plan)
         while own_method and self._unbuilt:
             self._search()
         allow(self._plan, STRETCH, evaluations_left(self._plan))
-        ledger.forget()
+        incumbent.forget()
         try:
             self._search()
         finally:
-            ledger.enter(ledger.best_tour, ledger.elapsed, ledger.evaluations)  # if that was interrupted
+            incumbent.enter(incumbent.best_tour, incumbent.elapsed, incumbent.evaluations)  # if that was interrupted
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        ledger = self._plan.ledger
+        incumbent = self._plan.incumbent
         with self._timed():
             if infills is not None:
                 self.pop = Population.create(infills) if isinstance(infills, Individual) else infills
                 self._accept(self.pop)
-        if ledger.best <= ledger.goal:
+        if incumbent.best <= incumbent.goal:
             self.termination.terminate()
 
     _initialize_infill = _infill
@@ -235,27 +239,27 @@ class Search(Algorithm):
 
     def _accept(self, told: Population) -> None:
         """Take over a better schedule that the user tells us."""
-        ledger, coding = self._plan.ledger, self.problem._coding
+        incumbent, coding = self._plan.incumbent, self.problem._coding
         for individual in told:
-            if np.size(individual.F) == 0 or individual.F[0] != ledger.best:
-                tour = coding.tour_of(ledger.judge, coding.rows(individual.X)[0])
+            if np.size(individual.F) == 0 or individual.F[0] != incumbent.best:
+                tour = coding.tour_of(incumbent.judge, coding.rows(individual.X)[0])
                 if "F" in individual.evaluated:
-                    requests.check_value(self, individual.F[0], load(ledger.judge, tour))
-                ledger.enter(tour, time.time() - self.start_time, self.evaluator.n_eval)
+                    requests.check_value(self, individual.F[0], load(incumbent.judge, tour))
+                incumbent.enter(tour, time.time() - self.start_time, self.evaluator.n_eval)
 
     def _post_advance(self) -> None:
         with self._timed():  # a callback may compile
             super()._post_advance()
 
     def _set_optimum(self) -> None:
-        best = self._plan.ledger.best
+        best = self._plan.incumbent.best
         if self.opt is None or self.opt[0].F[0] != best:
             self.opt = Population.create(Individual(X=self._best_x(), F=np.array([best])))
         if self.pop is None or len(self.pop) == 0 or np.size(self.pop[0].F) == 0:
             self.pop = self.opt
 
     def _operator_rows(self) -> list[dict[str, Any]]:
-        called = [call.statistics for call in (self._plan.ledger.calls or {}).values()]
+        called = [call.statistics for call in (self._plan.incumbent.calls or {}).values()]
         return statistics_rows([*(runner.statistics for runner in self._runners), *called])
 
     def result(self) -> SearchResult:
@@ -265,10 +269,10 @@ class Search(Algorithm):
         self._set_optimum()
         result = SearchResult(
             super().result(),
-            tour=self._plan.ledger.best_tour,
+            tour=self._plan.incumbent.best_tour,
             evaluations=self.evaluator.n_eval,
             compile_time=self.compile_time,
-            trace=list(self._plan.ledger.trace),
+            trace=list(self._plan.incumbent.trace),
             operators=self._operator_rows(),
         )
         if not self.has_next():
@@ -282,6 +286,8 @@ class Search(Algorithm):
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))
+        if "_runners" in state:
+            state["_checkpoint"] = checkpoints.checkpoint_of(self)
         if self.start_time is not None and self.paused_at is None:
             state["paused_at"] = time.time() - self.start_time
         if getattr(self.display, "progress", None) is not None:
@@ -290,8 +296,4 @@ class Search(Algorithm):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        if "billed" in state and "_plan" not in state:  # pickled by 0.1.0 after setup
-            old = self.__dict__.pop
-            self._plan, self._runners, self._cold = old("plan"), old("runners"), self.initial is None
-            vars(self._plan.ledger).update({name: old(name) for name in ("best", "best_tour", "trace", "goal")})
+        checkpoints.resume(self, state)

@@ -14,7 +14,7 @@ from pm_scheduling.cli.compare import compare
 from pm_scheduling.cli.generate import generate
 from pm_scheduling.cli.report import report
 from pm_scheduling.cli.solve import solve
-from pm_scheduling.problems.errors import InputError
+from pm_scheduling.problems.checks.errors import InputError
 
 INTERRUPTED = 130
 

@@ -53,7 +53,7 @@ def compare(
     FILES are instances, or the names of shipped ones. Exits with 1 if a run failed.
     """
     from pm_scheduling.cli.terminal import aligned
-    from pm_scheduling.io.atomic import write_somewhere
+    from pm_scheduling.io.files.atomic import write_somewhere
 
     if baseline is not None and baseline not in names:
         raise click.UsageError(f"--baseline {baseline} is not one of the algorithms")

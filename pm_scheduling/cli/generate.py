@@ -32,8 +32,8 @@ _RANGE: dict[str, Any] = {"nargs": 2, "metavar": "LOW HIGH", "show_default": Tru
 @maintenance_options
 def generate(n: int, output: str | None, **options: Any) -> None:
     """Draw a random instance of N jobs, as the paper does."""
-    from pm_scheduling.io.json_files import document_lines
-    from pm_scheduling.problems.instance import document_of
+    from pm_scheduling.io.files.json_files import document_lines
+    from pm_scheduling.problems.model.instance import document_of
 
     check_outputs([(output, (".json",))], [])
     drawing = ("seed", "name", "processing", "setup", "weight", "tardiness_factor", "due_range")

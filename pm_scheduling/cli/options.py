@@ -200,7 +200,7 @@ def instances_from(source: str, options: dict[str, Any]) -> "list[pms.Instance]"
 
 def check_outputs(outputs: list[tuple[str | None, tuple[str, ...]]], inputs: list[str | None]) -> None:
     """Find an unwritable path before the search, and spare the inputs. Each output comes with its extensions."""
-    from pm_scheduling.io.atomic import check_writable, suffix_of
+    from pm_scheduling.io.files.atomic import check_writable, suffix_of
 
     for path, suffixes in outputs:
         if path is not None:

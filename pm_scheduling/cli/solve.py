@@ -85,7 +85,7 @@ def solve(file: str, algorithm: str, output: str | None, gantt: str | None, expo
 
 def _print(best: "Answer", answers: "list[Answer]", as_json: bool) -> None:
     from pm_scheduling.cli.terminal import figure, printable, schedule_summary, schedule_table
-    from pm_scheduling.io.json_files import document_lines
+    from pm_scheduling.io.files.json_files import document_lines
 
     schedule, details = best.schedule, best.details
     status = f"Status: {details['status']}"
@@ -107,7 +107,7 @@ def _print(best: "Answer", answers: "list[Answer]", as_json: bool) -> None:
 
 
 def _save(best: "Answer", output: str | None, gantt: str | None) -> None:
-    from pm_scheduling.io.atomic import write_somewhere
+    from pm_scheduling.io.files.atomic import write_somewhere
 
     try:
         if output is not None:
@@ -124,7 +124,7 @@ def _draw(schedule: "pms.Schedule", path: Any) -> None:
 
     import matplotlib
 
-    from pm_scheduling.io.atomic import replacing, suffix_of
+    from pm_scheduling.io.files.atomic import replacing, suffix_of
 
     matplotlib.use("agg")
     figure: Any = pms.plots.gantt(schedule).figure

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import pm_scheduling as pms
 from pm_scheduling.cli.options import DEFAULT, heuristic
 from pm_scheduling.operators.adapters.budget import default_seconds
-from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.progress import progress_bar, warn_if_crowded
 
 _BAR = {"total": 1.0, "leave": False, "bar_format": "{percentage:3.0f}%|{bar}| {elapsed}{postfix}"}

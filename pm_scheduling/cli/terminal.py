@@ -5,7 +5,7 @@ from typing import Any
 
 from wcwidth import wcswidth
 
-from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.model.schedule import Schedule
 
 _TERMS = {
     "tardiness": "Total tardiness",

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 
-from pm_scheduling.problems.clock import search_clock
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.solution import Solution
-from pm_scheduling.problems.validation import number, shown
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import number, shown
+from pm_scheduling.problems.jit.clock import search_clock
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.model.solution import Solution
 
 # A schedule is optimal once the bound is within this share of its objective.
 PROOF_TOLERANCE = 1e-7

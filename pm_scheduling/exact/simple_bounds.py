@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from pm_scheduling.problems.arrays import Floats
-from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.maintenance import capacity
+from pm_scheduling.problems.checks.arrays import Floats
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.maintenance import capacity
 
 _MOST_JOBS_TO_ASSIGN = 400
 
@@ -26,8 +26,8 @@ def earliest_completion(instance: Instance, work: Floats) -> Floats:
     if not instance.maintenance:
         return work
     beyond = np.maximum(work - capacity(instance.first_period), 0)
-    by_count = _fewest_stops(instance, work) * min(kind.duration for kind in instance.maintenance)
-    by_rate = beyond * min(kind.duration / capacity(kind.period) for kind in instance.maintenance)
+    by_count = _fewest_stops(instance, work) * min(type_.duration for type_ in instance.maintenance)
+    by_rate = beyond * min(type_.duration / capacity(type_.period) for type_ in instance.maintenance)
     # A batch may exceed its period by the fit tolerance without delaying the next.
     return work / capacity(1.0) + np.maximum(by_count, by_rate)
 
@@ -52,7 +52,7 @@ def simple_bound(instance: Instance) -> float:
 
 
 def _fewest_stops(instance: Instance, work: Any) -> Any:
-    longest = max((capacity(kind.period) for kind in instance.maintenance), default=1.0)
+    longest = max((capacity(type_.period) for type_ in instance.maintenance), default=1.0)
     return np.ceil(np.maximum(work - capacity(instance.first_period), 0) / longest - 1e-9)
 
 
@@ -60,8 +60,10 @@ def _makespan_bound(instance: Instance, lengths: Floats) -> float:
     """All the work must be done. With one type, the last batch also starts at a known time and holds a job."""
     bound, stops = float(earliest_completion(instance, lengths.sum())), _fewest_stops(instance, lengths.sum())
     if len(instance.maintenance) == 1 and stops > 0:
-        (kind,) = instance.maintenance
-        bound = max(bound, instance.first_period + stops * (kind.duration + kind.period) - kind.period + lengths.min())
+        (type_,) = instance.maintenance
+        bound = max(
+            bound, instance.first_period + stops * (type_.duration + type_.period) - type_.period + lengths.min()
+        )
     return float(bound)
 
 

@@ -10,20 +10,20 @@ from pymoo.core.termination import NoTermination
 from pymoo.optimize import minimize
 
 from pm_scheduling.algorithms.hybrid import HybridAnnealing
-from pm_scheduling.exact.bins import pack_bins
-from pm_scheduling.exact.branching import BranchAndPrice
-from pm_scheduling.exact.catalogue import suits_catalogue
-from pm_scheduling.exact.long_batches import LongBatches
+from pm_scheduling.exact.enumerated.columns import suits_pool
+from pm_scheduling.exact.enumerated.tree import BranchAndPrice
+from pm_scheduling.exact.generated.tree import LongBatches
+from pm_scheduling.exact.mip.bins import pack_bins
 from pm_scheduling.exact.proof import Proof, Stop, checked_start
 from pm_scheduling.exact.simple_bounds import simple_bound
 from pm_scheduling.exact.subsets import MOST_JOBS, search_subsets
 from pm_scheduling.operators.adapters.budget import default_seconds
-from pm_scheduling.problems.clock import search_clock
-from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.plan import new_plan
+from pm_scheduling.problems.jit.clock import search_clock
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.model.solution import Solution
 from pm_scheduling.problems.problem import SchedulingProblem
-from pm_scheduling.problems.schedule import Schedule
-from pm_scheduling.problems.solution import Solution
+from pm_scheduling.problems.state.plan import new_plan
 
 # Up to here the dynamic programme is quicker than setting up a linear programme.
 _FEW_JOBS = 12
@@ -101,7 +101,7 @@ class _Search:
             pack_bins(proof)
             if proof.done:
                 return None
-            if n > _FEW_JOBS and suits_catalogue(new_plan(proof.instance)):
+            if n > _FEW_JOBS and suits_pool(new_plan(proof.instance)):
                 with self._unless_too_large():
                     BranchAndPrice(proof).run(self.keep_improving, root_only)
                     return None

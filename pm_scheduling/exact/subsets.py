@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.exact.simple_bounds import least_lengths
-from pm_scheduling.problems.arrays import Floats
-from pm_scheduling.problems.compiling import inlined, kernel, subroutine
-from pm_scheduling.problems.encoding import schedule_from
-from pm_scheduling.problems.plan import ABSENT, NEW, Ints, Plan, Record, Records, new_plan, record_type
-from pm_scheduling.problems.timing import job_cost
+from pm_scheduling.problems.checks.arrays import Floats
+from pm_scheduling.problems.encodings.markers import schedule_from
+from pm_scheduling.problems.jit.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan, Record, Records, new_plan, record_type
+from pm_scheduling.problems.state.timing import job_cost
 
 MOST_JOBS = 62  # a set is the bits of one integer
 LABEL = record_type(
@@ -28,7 +28,7 @@ LABEL = record_type(
     parent="i4",
     next="i4",  # in its hash chain
     job="i4",
-    opened="i4",  # the kind of batch that the job opened, or ABSENT
+    opened="i4",  # the type of batch that the job opened, or ABSENT
 )
 _CHUNK = 5_000
 
@@ -83,7 +83,7 @@ def _keep(layer: Records, heads: Ints, count: int) -> bool:
 
 @kernel
 def _extend(plan: Plan, tables: Tables, parents: Records, first: int, layer: Records, heads: Ints, count: int) -> int:
-    n, n_types = len(plan.jobs) - 1, len(plan.kinds) - 2
+    n, n_types = len(plan.jobs) - 1, len(plan.types) - 2
     for index in range(first, min(first + _CHUNK, len(parents))):
         parent = parents[index]
         closes = parent.job > 0 and plan.setup[parent.job, 0] <= parent.room
@@ -97,13 +97,13 @@ def _extend(plan: Plan, tables: Tables, parents: Records, first: int, layer: Rec
                     length = plan.setup[parent.job, job] + data.processing
                     new.finish, new.end, new.room = parent.finish + length, parent.end, parent.room - length
                 else:
-                    kind, length = plan.kinds[choice - 1], plan.setup[0, job] + data.processing
-                    start = parent.end + kind.duration
-                    new.finish, new.end, new.room = start + length, start + kind.period, kind.capacity - length
+                    type_, length = plan.types[choice - 1], plan.setup[0, job] + data.processing
+                    start = parent.end + type_.duration
+                    new.finish, new.end, new.room = start + length, start + type_.period, type_.capacity - length
                 if new.room < (plan.setup[job, 0] if done == (2 << n) - 2 else 0.0):
                     continue
                 new.done, new.job, new.parent, new.opened = done, job, index, choice - 1 if choice else ABSENT
-                new.cost = parent.cost + job_cost(plan, job, new.finish) + plan.kinds[new.opened].price
+                new.cost = parent.cost + job_cost(plan, job, new.finish) + plan.types[new.opened].weighted_cost
                 if done == (2 << n) - 2:
                     new.cost += plan.terms[0].makespan * new.finish
                 if new.cost < tables.cutoff:
@@ -120,11 +120,11 @@ def search_subsets(proof: Proof) -> None:
     by_length, by_due = ((np.argsort(key) + 1).astype(np.int32) for key in (lengths[1:], plan.jobs["due"][1:]))
     tables = Tables(lengths, by_length, by_due, proof.cutoff)
     parents = np.zeros(1, LABEL)
-    parents["end"], parents["room"] = plan.kinds[NEW]["period"], plan.kinds[NEW]["capacity"]
+    parents["end"], parents["room"] = plan.types[NEW]["period"], plan.types[NEW]["capacity"]
     history: list[NDArray[np.int32]] = []
     for placed in range(instance.n_jobs):
         spare = proof.bytes - parents.nbytes - sum(steps.nbytes for steps in history)
-        parents = _next_layer(proof, plan, tables, parents, (instance.n_jobs - placed) * (len(plan.kinds) - 1), spare)
+        parents = _next_layer(proof, plan, tables, parents, (instance.n_jobs - placed) * (len(plan.types) - 1), spare)
         history.append(np.column_stack([parents[field] for field in ("parent", "job", "opened")]))
         if len(parents) == 0:
             break

@@ -9,24 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pm_scheduling.io import benchmark_files, workbooks
-from pm_scheduling.io.atomic import replacing, suffix_of
-from pm_scheduling.io.cells import Reread, Sheet
-from pm_scheduling.io.excel import is_workbook, workbook_sheets
-from pm_scheduling.io.job_tables import read_jobs
-from pm_scheduling.io.json_files import is_json, parse_document, parse_records, write_document
-from pm_scheduling.io.limits import PathLike, blaming, readable
-from pm_scheduling.io.maintenance_tables import read_maintenance
-from pm_scheduling.io.options import Reading
-from pm_scheduling.io.oversize import check_size
-from pm_scheduling.io.setup_tables import read_setups
-from pm_scheduling.io.sheets import csv_sheet, frame_sheet, record_sheet
-from pm_scheduling.io.text import read_text
-from pm_scheduling.io.times import Units
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.instance import Instance, dated, document_of
-from pm_scheduling.problems.maintenance import Maintenance
-from pm_scheduling.problems.validation import listed, shown, whole_number
+from pm_scheduling.io.files import benchmark_files
+from pm_scheduling.io.files.atomic import replacing, suffix_of
+from pm_scheduling.io.files.json_files import is_json, parse_document, parse_records, write_document
+from pm_scheduling.io.files.limits import PathLike, blaming, readable
+from pm_scheduling.io.files.text import read_text
+from pm_scheduling.io.sheets.cells import Reread, Sheet
+from pm_scheduling.io.sheets.excel import is_workbook, workbook_sheets
+from pm_scheduling.io.sheets.options import Reading
+from pm_scheduling.io.sheets.oversize import check_size
+from pm_scheduling.io.sheets.sources import csv_sheet, frame_sheet, record_sheet
+from pm_scheduling.io.sheets.times import Units
+from pm_scheduling.io.tables import workbooks
+from pm_scheduling.io.tables.job_tables import read_jobs
+from pm_scheduling.io.tables.maintenance_tables import read_maintenance
+from pm_scheduling.io.tables.setup_tables import read_setups
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import listed, shown, whole_number
+from pm_scheduling.problems.model.instance import Instance, dated, document_of
+from pm_scheduling.problems.model.maintenance import Maintenance
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,20 +7,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pm_scheduling.io.atomic import replacing, suffix_of
-from pm_scheduling.io.cells import Sheet, is_blank, text_of
-from pm_scheduling.io.columns import body, has_columns, read_header
-from pm_scheduling.io.excel import is_workbook, workbook_sheets
-from pm_scheduling.io.json_files import is_json, parse_document, write_document
-from pm_scheduling.io.limits import PathLike, blaming, readable
-from pm_scheduling.io.oversize import check_size
-from pm_scheduling.io.sheets import csv_sheet
-from pm_scheduling.io.spreadsheet_text import from_csv_text, to_csv_text
-from pm_scheduling.io.text import read_text
-from pm_scheduling.problems.errors import InfeasibleError, InputError
-from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.schedule import Schedule, job_table
-from pm_scheduling.problems.validation import MAX_JOBS, shown
+from pm_scheduling.io.files.atomic import replacing, suffix_of
+from pm_scheduling.io.files.json_files import is_json, parse_document, write_document
+from pm_scheduling.io.files.limits import PathLike, blaming, readable
+from pm_scheduling.io.files.spreadsheet_text import from_csv_text, to_csv_text
+from pm_scheduling.io.files.text import read_text
+from pm_scheduling.io.sheets.cells import Sheet, is_blank, text_of
+from pm_scheduling.io.sheets.columns import body, has_columns, read_header
+from pm_scheduling.io.sheets.excel import is_workbook, workbook_sheets
+from pm_scheduling.io.sheets.oversize import check_size
+from pm_scheduling.io.sheets.sources import csv_sheet
+from pm_scheduling.problems.checks.errors import InfeasibleError, InputError
+from pm_scheduling.problems.checks.validation import MAX_JOBS, shown
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.schedule import Schedule, job_table
 
 SUFFIXES = (".json", ".csv", ".xlsx")
 _COLUMNS = {

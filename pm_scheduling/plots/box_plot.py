@@ -3,10 +3,10 @@
 from matplotlib.axes import Axes
 
 from pm_scheduling.plots.style import axes_or_new, colour, gap_axis, verbatim
-from pm_scheduling.study.results import Reference, Study
+from pm_scheduling.study.analysis.results import Reference, Results
 
 
-def boxes(study: Study, reference: Reference = None, *, ax: Axes | None = None) -> Axes:
+def boxes(study: Results, reference: Reference = None, *, ax: Axes | None = None) -> Axes:
     """A box of all runs' gaps for each algorithm."""
     gaps = {name: runs["gap"].to_numpy() for name, runs in study.gaps(reference).groupby("algorithm", sort=False)}
     ax = axes_or_new(ax, height=1.2 + 0.4 * len(gaps))

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pm_scheduling.plots.style import axes_or_new, colour, gap_axis, legend_above, line
-from pm_scheduling.study.results import Reference, Study
-from pm_scheduling.study.traces import gap_curves
+from pm_scheduling.study.analysis.results import Reference, Results
+from pm_scheduling.study.analysis.traces import gap_curves
 
 
-def convergence(study: Study, reference: Reference = None, *, x: str = "seconds", ax: Axes | None = None) -> Axes:
+def convergence(study: Results, reference: Reference = None, *, x: str = "seconds", ax: Axes | None = None) -> Axes:
     """The median gap over all runs against "seconds" or "evaluations", with a band between the quartiles."""
     curves = gap_curves(study, reference, x)
     ax = axes_or_new(ax)

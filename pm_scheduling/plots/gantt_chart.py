@@ -9,8 +9,8 @@ from matplotlib.patches import Patch
 from wcwidth import wcswidth
 
 from pm_scheduling.plots.style import axes_or_new, legend, verbatim
-from pm_scheduling.problems.calendar import Calendar
-from pm_scheduling.problems.schedule import Schedule
+from pm_scheduling.problems.model.calendar import Calendar
+from pm_scheduling.problems.model.schedule import Schedule
 
 _JOBS_PER_ROW = 14
 _MOST_ROWS = 40
@@ -41,8 +41,8 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax, _WIDTH, 1.5 + 0.55 * rows)
     looks: dict[str | int, str] = {k: v for k, v in _LOOKS.items() if k != "late job" or schedule.instance.has_due}
     names = {look: str(look) for look in looks}
-    for k, kind in enumerate(schedule.instance.maintenance):
-        looks[k], names[k] = _MAINTENANCE_COLOURS[k % len(_MAINTENANCE_COLOURS)], kind.name
+    for k, type_ in enumerate(schedule.instance.maintenance):
+        looks[k], names[k] = _MAINTENANCE_COLOURS[k % len(_MAINTENANCE_COLOURS)], type_.name
 
     pieces = defaultdict(list)
     for bar in bars:
@@ -112,8 +112,8 @@ def _bars(schedule: Schedule) -> list[_Bar]:
         if b < len(schedule.batches):
             bars.append(_Bar("idle", times.start + times.load, times.start + times.period))
         if batch.maintenance is not None:
-            kind = instance.maintenance_type(batch.maintenance)
-            bars.append(_Bar(instance.maintenance.index(kind), times.start - kind.duration, times.start))
+            type_ = instance.maintenance_type(batch.maintenance)
+            bars.append(_Bar(instance.maintenance.index(type_), times.start - type_.duration, times.start))
     return bars
 
 

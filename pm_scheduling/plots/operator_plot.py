@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pm_scheduling.plots.style import axes_or_new, colour, legend, verbatim
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.study.results import Study
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.study.analysis.results import Results
 
 
-def operator_shares(study: Study, algorithm: str, *, ax: Axes | None = None) -> Axes:
+def operator_shares(study: Results, algorithm: str, *, ax: Axes | None = None) -> Axes:
     """Each operator's share of an algorithm's gain in the objective and of its time, averaged over the runs."""
     rows = study.operators
     rows = rows[rows["algorithm"] == algorithm]

@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from pm_scheduling.plots.style import axes_or_new, legend_above, line, verbatim
-from pm_scheduling.study.results import Study
-from pm_scheduling.study.traces import performance_ratios
+from pm_scheduling.study.analysis.results import Results
+from pm_scheduling.study.analysis.traces import performance_ratios
 
 
-def performance_profile(study: Study, *, measure: str = "objective", ax: Axes | None = None) -> Axes:
+def performance_profile(study: Results, *, measure: str = "objective", ax: Axes | None = None) -> Axes:
     """The share of instances on which each algorithm's mean is within a factor of the best algorithm's.
 
     `measure` is "objective", "seconds" or "evaluations". An instance with a failed run is never within any factor.

@@ -5,10 +5,10 @@ import math
 from matplotlib.axes import Axes
 
 from pm_scheduling.plots.style import axes_or_new, verbatim
-from pm_scheduling.study.results import Study
+from pm_scheduling.study.analysis.results import Results
 
 
-def critical_difference(study: Study, *, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
+def critical_difference(study: Results, *, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
     """Mean ranks, best on the left. A bar joins algorithms that Nemenyi's test cannot tell apart."""
     table = study.friedman(alpha)
     ranks, test, k = table["mean_rank"].tolist(), table.iloc[0], len(table)

@@ -4,10 +4,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pm_scheduling.plots.style import axes_or_new, gap_axis, legend_above, line
-from pm_scheduling.study.results import Reference, Study
+from pm_scheduling.study.analysis.results import Reference, Results
 
 
-def gap_by_size(study: Study, reference: Reference = None, *, ax: Axes | None = None) -> Axes:
+def gap_by_size(study: Results, reference: Reference = None, *, ax: Axes | None = None) -> Axes:
     """Each algorithm's mean gap over the instances of each size."""
     gaps = study.summary(reference, by="n_jobs")["mean_gap"]
     ax, lines = axes_or_new(ax), {}

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pm_scheduling.plots.style import axes_or_new, legend_above, line, verbatim
-from pm_scheduling.study.results import Reference, Study
-from pm_scheduling.study.traces import first_hits, run_ends
+from pm_scheduling.study.analysis.results import Reference, Results
+from pm_scheduling.study.analysis.traces import first_hits, run_ends
 
 
 def time_to_target(
-    study: Study, reference: Reference = None, *, gap: float = 1.0, x: str = "seconds", ax: Axes | None = None
+    study: Results, reference: Reference = None, *, gap: float = 1.0, x: str = "seconds", ax: Axes | None = None
 ) -> Axes:
     """The share of all runs that have come within `gap` percent of the reference. Runs that never do still count."""
     hits = first_hits(study, reference, gap, x)

@@ -6,17 +6,17 @@ from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 
-from pm_scheduling.io.limits import PathLike
+from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.progress import progress_bar
-from pm_scheduling.study import arguments
-from pm_scheduling.study.agenda import Agenda, instance_key
-from pm_scheduling.study.arguments import Instances
-from pm_scheduling.study.budgets import Budget
-from pm_scheduling.study.cluster import cluster_outcomes
-from pm_scheduling.study.results import Study
+from pm_scheduling.study.running import arguments
+from pm_scheduling.study.running.arguments import Instances
+from pm_scheduling.study.running.budgets import Budget
+from pm_scheduling.study.running.cluster import cluster_outcomes
+from pm_scheduling.study.running.design import Design, instance_key
+from pm_scheduling.study.running.warming import compile_for
+from pm_scheduling.study.running.workers import dismiss_workers, outcomes
 from pm_scheduling.study.store import Store
-from pm_scheduling.study.warming import compile_for
-from pm_scheduling.study.workers import dismiss_workers, outcomes
+from pm_scheduling.study.study import Study
 
 
 def compare(
@@ -49,32 +49,32 @@ def compare(
     arguments.check_algorithms(algorithms)
     arguments.check_workers(n_jobs)
     encodings = arguments.encodings_of(algorithms, encoding)
-    agenda = Agenda(algorithms, encodings, named, seed_list, termination)
-    entries, tasks = agenda.entries, agenda.tasks
+    design = Design(algorithms, encodings, named, seed_list, termination)
+    entries, tasks = design.entries, design.tasks
 
     records: dict[str, dict[str, Any]] = {}
     folder = None if store is None else Store(store, create=True)
     if folder is not None:
-        folder.begin(entries, {instance_key(instance): instance for instance in named.values()}, agenda.descriptions)
+        folder.begin(entries, {instance_key(instance): instance for instance in named.values()}, design.descriptions)
         records = {key: record for key in tasks if (record := folder.load(key)) is not None}
     missing = [task for key, task in tasks.items() if key not in records]
     if folder is not None or scheduler is not None:
-        agenda.explain_doubts()
+        design.explain_doubts()
 
     if missing:
         if folder is not None:
-            agenda.explain_reruns(folder, missing)
+            design.explain_reruns(folder, missing)
         if scheduler is not None:
-            finishing = cluster_outcomes(missing, scheduler, agenda.timed)
+            finishing = cluster_outcomes(missing, scheduler, design.timed)
         else:
             if n_jobs != 1:
                 compile_for((algorithms[name], encodings[name]) for name in algorithms)
-                if agenda.doubts:
+                if design.doubts:
                     dismiss_workers()
-            finishing = outcomes(missing, n_jobs, agenda.timed)
+            finishing = outcomes(missing, n_jobs, design.timed)
         with progress_bar(progress, total=len(tasks), initial=len(records), unit="run") as bar:
             for key, record in finishing:
-                records[key] = agenda.headers[key] | record
+                records[key] = design.headers[key] | record
                 if folder is not None:
                     folder.save(key, records[key])
                 bar.update()

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from pm_scheduling.io.limits import PathLike
-from pm_scheduling.problems.instance import Instance
-from pm_scheduling.study.results import Study
+from pm_scheduling.io.files.limits import PathLike
+from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.study.store import Entry, Store
+from pm_scheduling.study.study import Study
 
 
 def load_study(store: PathLike, *, everything: bool = False) -> Study:

@@ -13,10 +13,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pm_scheduling import plots
-from pm_scheduling.io.atomic import check_writable, replacing, suffix_of
-from pm_scheduling.io.limits import PathLike
-from pm_scheduling.study.results import Reference, Study
-from pm_scheduling.study.tables import layout_of, marked_up
+from pm_scheduling.io.files.atomic import check_writable, replacing, suffix_of
+from pm_scheduling.io.files.limits import PathLike
+from pm_scheduling.study.analysis.results import Reference, Results
+from pm_scheduling.study.analysis.tables import layout_of, marked_up
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 70em; margin: 2em auto; padding: 0 1em; color: #1c1c1c }
@@ -31,7 +31,7 @@ figure { margin: 0 } img { width: 100% } figcaption, .remark { color: #555 } pre
 """
 
 
-def write_report(study: Study, path: PathLike, reference: Reference) -> None:
+def write_report(study: Results, path: PathLike, reference: Reference) -> None:
     suffix_of(path, (".html", ".htm"))
     check_writable(path)
     with warnings.catch_warnings(record=True) as raised:
@@ -60,7 +60,7 @@ def write_report(study: Study, path: PathLike, reference: Reference) -> None:
         draft.write_text("\n".join(page), encoding="utf-8", errors="backslashreplace")
 
 
-def _results(study: Study, reference: Reference) -> Iterator[str]:
+def _results(study: Results, reference: Reference) -> Iterator[str]:
     against = "the given values" if reference is not None else "the best value in the study"
     against = f"the mean of {reference}" if isinstance(reference, str) else against
     yield f'<h2>Results</h2><p class="remark">Gaps are in percent, to {escape(against)}. The best is in bold.</p>'
@@ -115,7 +115,7 @@ def _figure(caption: str, draw: Callable[..., Any]) -> str:
     return f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
 
 
-def _failures(study: Study) -> Iterator[str]:
+def _failures(study: Results) -> Iterator[str]:
     yield "<h2>Failures</h2>"
     yield _table(study.failures.drop(columns="traceback")) if len(study.failures) else "<p>No run failed.</p>"
     for failure in study.failures.drop_duplicates("error").head(20).itertuples():
@@ -123,7 +123,7 @@ def _failures(study: Study) -> Iterator[str]:
         yield f"<details><summary>{summary}</summary><pre>{details}</pre></details>"
 
 
-def _machines(study: Study) -> Iterator[str]:
+def _machines(study: Results) -> Iterator[str]:
     """As each run recorded them, wherever the report is made."""
     found = Counter(
         (record.get("hardware", "not recorded"), ", ".join(f"{k} {v}" for k, v in record.get("versions", {}).items()))

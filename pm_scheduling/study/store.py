@@ -18,12 +18,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pm_scheduling.io.atomic import check_writable, replacing
+from pm_scheduling.io.files.atomic import check_writable, replacing
+from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.io.instances import read_instance, write_instance
-from pm_scheduling.io.limits import PathLike
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.instance import Instance
-from pm_scheduling.problems.validation import FORMAT, check_format
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import FORMAT, check_format
+from pm_scheduling.problems.model.instance import Instance
 
 _RUN_FIELDS = {
     "algorithm": str,

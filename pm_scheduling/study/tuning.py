@@ -12,15 +12,15 @@ from typing import Any
 import pandas as pd
 from pymoo.core.algorithm import Algorithm
 
-from pm_scheduling.io.limits import PathLike
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.validation import listed, number, shown, whole_number
+from pm_scheduling.io.files.limits import PathLike
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import listed, number, shown, whole_number
 from pm_scheduling.progress import progress_bar
-from pm_scheduling.study.arguments import Instances, named_instances, seed_list
-from pm_scheduling.study.budgets import Budget
 from pm_scheduling.study.comparison import compare
-from pm_scheduling.study.results import Study
+from pm_scheduling.study.running.arguments import Instances, named_instances, seed_list
+from pm_scheduling.study.running.budgets import Budget
 from pm_scheduling.study.store import Store
+from pm_scheduling.study.study import Study
 from pm_scheduling.study.variants import label_of
 
 # Trials asked for at once. It does not depend on the workers, so neither does the result.

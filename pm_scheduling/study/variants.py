@@ -14,11 +14,11 @@ from pm_scheduling.algorithms.multistart import MSA
 from pm_scheduling.operators.adapters.wrappers import row_searches
 from pm_scheduling.operators.contract.base import describe, operator_name
 from pm_scheduling.operators.contract.statistics import numbered
-from pm_scheduling.problems.errors import InputError
-from pm_scheduling.problems.validation import shown
-from pm_scheduling.study.arguments import Instances
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import shown
 from pm_scheduling.study.comparison import compare
-from pm_scheduling.study.results import Study
+from pm_scheduling.study.running.arguments import Instances
+from pm_scheduling.study.study import Study
 
 
 def ablate(algorithm: Algorithm, instances: Instances, *, mode: str = "without", **options: Any) -> Study:

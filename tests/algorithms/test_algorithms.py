@@ -14,8 +14,8 @@ from pymoo.termination.collection import TerminationCollection
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
-from pm_scheduling.operators.pricing.meter import STRETCH
-from pm_scheduling.problems import clock
+from pm_scheduling.operators.pricing.budget import STRETCH
+from pm_scheduling.problems.jit import clock
 
 PROBLEM = pms.SchedulingProblem(pms.load_instance("paper_030"))
 
@@ -159,7 +159,7 @@ def test_steps_stay_short_on_large_instances(make, maintenance):
     problem = pms.SchedulingProblem(pms.generate(800, 1, tardiness_factor=0.6, maintenance=maintenance))
     result = minimize(problem, make(), ("n_eval", 10**6) if make is RandomWalk else ("n_gen", 12), seed=1)
     # A user's step is never cut short.
-    assert make is RandomWalk or result.algorithm.plan.meter["work"][0] < 12 * 1.3 * STRETCH
+    assert make is RandomWalk or result.algorithm.plan.budget["work"][0] < 12 * 1.3 * STRETCH
     assert result.schedule.objective == pytest.approx(result.F[0])
 
 

@@ -6,8 +6,8 @@ from cases import instances, random_instance, random_objective, random_schedule,
 from hypothesis import given, settings
 
 import pm_scheduling as pms
-from pm_scheduling.exact.branching import BranchAndPrice
-from pm_scheduling.exact.milp_model import PaperModel
+from pm_scheduling.exact.enumerated.tree import BranchAndPrice
+from pm_scheduling.exact.mip.milp_model import PaperModel
 from pm_scheduling.exact.proof import Proof
 from pm_scheduling.exact.simple_bounds import simple_bound
 from pm_scheduling.exact.subsets import search_subsets

@@ -12,7 +12,7 @@ import pm_scheduling as pms
 from pm_scheduling import operators as ops
 from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.paper.tabu import DiverseConstruction, TabuSearch
-from pm_scheduling.operators.pricing.meter import allow
+from pm_scheduling.operators.pricing.budget import allow
 
 DESCENTS = [ops.BatchInsert(), ops.BatchSwap(), ops.OrOpt(), ops.InsertOrOpt(), ops.SwapOrOpt(), ops.Resplit()]
 ANNEALS = [ops.Anneal(sweeps=5), ops.Anneal(sweeps=5, window=2), ops.Anneal(sweeps=5, overflow=False)]

@@ -20,8 +20,8 @@ from pymoo.optimize import minimize
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
-from pm_scheduling.study import workers
-from pm_scheduling.study.fingerprint import bundled
+from pm_scheduling.study.bundling.fingerprint import bundled
+from pm_scheduling.study.running import workers
 
 INSTANCES = [pms.generate(14, 1), pms.generate(18, 2)]
 BUDGET = ("n_eval", 4000)

@@ -1,0 +1,43 @@
+"""The tuned numbers of `Anneal`."""
+
+from typing import NamedTuple
+
+
+class Parameters(NamedTuple):
+    """By the file that uses them. Those that a user may set are arguments instead."""
+
+    # anneal.py. A pair holds the values without setups, and with large ones.
+    large_setup: float = 0.1  # of an average processing time
+    longest_block: tuple[int, int] = (2, 60)  # jobs moved within a batch
+    swaps: tuple[float, float] = (0.625, 0.125)  # share of the proposals within a batch
+    length: tuple[int, int] = (6, 1)  # of a call, in `sweeps`, for one batch
+    guided: tuple[float, float] = (0.75, 0.5)  # share that aim at a short setup, without maintenance and with it
+    lengthening: int = 6  # from one level of calls to the next
+    longer_calls: tuple[float, float] = (0.13, 0.016)  # shares that reach each level, which so get a like time
+    cooling: float = 0.2  # the temperature before the quench, over the first
+    deeper_cooling: float = 1.5  # for each level
+    quench_part: int = 10  # the last tenth of the rounds cools fast
+    quench: float = 0.03  # the last temperature, over that before the quench
+    later_jobs: int = 50  # so many late jobs after a window double its highest temperature
+    penalty_range: float = 4.0  # the first penalty lies in this range around what a unit of time is worth
+    least_penalty: float = 0.1  # of the first
+    steepness: float = 3.0  # the penalty doubles at an overload of a third of an average job
+
+    # cooling.py
+    restructuring: float = 0.19  # share of the proposals; they cost most, and only they change types
+    setup_slack: int = 3  # moves that add more than about this many times the usual setup time are not priced
+    own_setup: float = 0.7  # share of that by which the first job's own setup may grow
+    # The penalty rises slowly: a sudden rise would eject a job where better setups would have done.
+    penalty_rise: float = 1.01  # in a round with an overfull batch
+    penalty_fall: float = 0.95  # in any other
+    # Of two schedules with equal objective the one with less load is kept, since it leaves more room.
+    tie_break: float = 1e-7
+
+    # proposals.py
+    forgetting: float = 0.01  # of the running mean of the setup time that accepted moves add
+    single_jobs: float = 0.75  # share of the drawn blocks; longer ones seldom fit, but keep good setups together
+    whole_batches: float = 0.25  # share of the restructuring proposals that merge or reorder batches
+    random_types: float = 0.25  # share that try a type with room to spare, which may pay off later
+
+
+TUNED = Parameters()

@@ -1,0 +1,1 @@
+"""A beam search guided by a smoothed Lagrangian dual."""

@@ -1,0 +1,243 @@
+"""Building many schedules job by job, and keeping those with the least estimates."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pm_scheduling.operators.advanced.beam.dual import SmoothedDual
+from pm_scheduling.operators.advanced.beam.network import END
+from pm_scheduling.operators.advanced.beam.parameters import TUNED
+from pm_scheduling.operators.advanced.beam.setup_correction import setup_correction
+from pm_scheduling.problems.checks.arrays import Floats
+from pm_scheduling.problems.jit.compiling import kernel
+from pm_scheduling.problems.state.plan import Ints, Records, record_type
+
+MOST_JOBS = 250  # its rows are bytes
+
+# A label's row holds its jobs, the placed ones first, and then the period and the end of each batch.
+LABEL = record_type(
+    estimate="f8",  # the cost that it is expected to end with
+    cost="f8",
+    bias="f8",  # the part of that for the setups among the jobs left
+    load="f8",  # of its open batch
+    placed="i8",  # a hash of the set
+    key="i8",  # labels with the same key have the same future
+    parent="i4",
+    period="i4",
+    count="i4",  # of the placed jobs
+    pick="i4",  # where its last job stood in the parent's row
+)
+SEARCH = record_type(
+    next="i8",
+    level="i8",
+    step="f8",
+    ceiling="f8",
+    n_open="i8",
+    n_closed="i8",
+    open_cutoff="f8",
+    closed_cutoff="f8",
+    looks="i8",
+)
+
+
+class Guide(NamedTuple):
+    """The dual for the periods of one depth."""
+
+    periods: Records
+    rests: NDArray[np.float32]
+    open_duals: Floats  # [period, job] of an unplaced job; entry 0 is the rest of the estimate
+    closed_duals: Floats
+    family: Ints
+    hashes: NDArray[np.int64]
+
+
+@kernel
+def _extend(
+    jobs: Records,
+    setup: Floats,
+    guide: Guide,
+    labels: Records,
+    rows: Ints,
+    opened: Records,
+    closed: Records,
+    searches: Records,
+) -> None:
+    """Offer each label's extensions by a job, and its closing, until a list is full."""
+    search, n = searches[0], len(jobs) - 1
+    stop = min(search.next + TUNED.labels_in_a_step, len(labels))
+    while search.next < stop and search.n_open + n <= len(opened) and search.n_closed < len(closed):
+        parent = search.next
+        label, row = labels[parent], rows[parent]
+        period, rests = guide.periods[label.period], guide.rests[label.period]
+        duals, closed_duals = guide.open_duals[label.period], guide.closed_duals[label.period]
+        last = row[label.count - 1] if search.level else 0
+        unplaced, closed_estimate = duals[0] + label.bias, closed_duals[0] + label.bias
+        for i in range(label.count, n):
+            unplaced, closed_estimate = unplaced + duals[row[i]], closed_estimate + closed_duals[row[i]]
+        search.next, search.looks = parent + 1, search.looks + n + 1 - label.count
+        if last and label.load + setup[last, 0] <= period.capacity and (period.head == END) == (label.count == n):
+            cost = label.cost + period.ending * (period.start + label.load)
+            if cost + closed_estimate < search.closed_cutoff and cost < search.ceiling:
+                closed[search.n_closed] = label
+                child, search.n_closed = closed[search.n_closed], search.n_closed + 1
+                child.estimate, child.cost, child.parent = cost + closed_estimate, cost, parent
+                child.key = label.placed + period.head
+        at, cutoff, setups, per_step = search.n_open, search.open_cutoff, setup[last], 1 / search.step
+        for i in range(label.count, n):
+            j = row[i]
+            job = jobs[j]
+            load = label.load + setups[j] + job.processing
+            finish, steps = period.start + load, min(load, period.capacity) * per_step
+            t, family = np.uint32(steps), np.uint32(guide.family[j])
+            cost = label.cost + job.weight * max(finish - job.due, 0.0) + job.rate * finish
+            rest = rests[family, t] + (steps - t) * (rests[family, t + np.uint32(1)] - rests[family, t])
+            estimate = cost + rest + unplaced - duals[j]
+            if (estimate < cutoff) & (load <= period.capacity) & (cost < search.ceiling):
+                child, at = opened[at], at + 1
+                child.estimate, child.cost, child.bias, child.load = estimate, cost, label.bias, load
+                child.placed = label.placed ^ guide.hashes[j]
+                child.key = child.placed + (guide.hashes[family] >> 1) + label.period
+                child.parent, child.period, child.count, child.pick = parent, label.period, label.count + 1, i
+        search.n_open = at
+
+
+def _choose(labels: Records, width: int, margin: float) -> tuple[NDArray[np.int64], float]:
+    """The most promising labels, one for each key, and the estimate that another would have to beat."""
+    estimates = labels["estimate"].copy()
+    cutoff = estimates.min(initial=math.inf) + margin
+    if len(labels) > width:
+        cutoff = min(cutoff, np.partition(estimates, width)[width])
+    best = np.flatnonzero(estimates <= cutoff)
+    best = best[estimates[best].argsort()[:width]]
+    keys, ranks = labels["key"][best], np.arange(len(best), dtype=np.int32)
+    buckets = keys % (8 * len(best) + 1)
+    owners = np.empty(8 * len(best) + 1, np.int32)
+    owners[buckets[::-1]] = ranks[::-1]
+    return best[(owners[buckets] == ranks) | (keys[owners[buckets]] != keys)], cutoff
+
+
+class Beam:
+    """Call `step` until `is_done`. Then `rebuilt` is the best schedule found below `ceiling`, or None."""
+
+    guide: Guide
+
+    def __init__(self, dual: SmoothedDual, width: int, ceiling: float) -> None:
+        self.dual, self.width, self.n = dual, width, len(dual.subproblem.jobs) - 1
+        self.rests, dual.rests = np.concatenate(dual.rests), []
+        self.hashes = np.random.default_rng(0).integers(2**60, size=self.n + 1)
+        self.search = np.zeros(1, SEARCH)
+        self.search["step"], self.search["ceiling"] = dual.grid.step, ceiling
+        self.opened, self.closing = np.zeros(3 * width + self.n, LABEL), np.zeros(width, LABEL)
+        self.closed = np.zeros(1, LABEL)
+        self.closed_rows = np.zeros((1, self.n + 2 * (dual.periods["depth"][-1] + 1)), np.uint8)
+        self.closed_rows[0, : self.n] = np.arange(1, self.n + 1)
+        self.depth, self.is_done = -1, False
+        self.rebuilt: list[tuple[int, Ints]] | None = None
+        self._open_batches(np.zeros(1, int))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # joblib hands large arrays over read-only.
+        vars(self).update(state, **{name: np.array(state[name]) for name in ("search", "opened", "closing", "closed")})
+
+    def _open_batches(self, states: NDArray[np.int64]) -> None:
+        """Each closed label goes on in every period that leaves its state."""
+        self.depth += 1
+        self.here = slice(*np.searchsorted(self.dual.periods["depth"], [self.depth, self.depth + 1]))
+        periods = self.dual.periods[self.here]
+        parents, chosen = np.nonzero(states[:, None] == periods["tail"])
+        self.labels, self.rows = self.closed.take(parents), self.closed_rows.take(parents, axis=0)
+        self.labels["cost"] += periods["fixed_cost"][chosen]
+        self.labels["period"], self.labels["load"] = chosen, 0
+        self.rows[:, self.n + 2 * self.depth :][:, :1] = chosen[:, None]
+        self.closed, self.closed_rows, self.is_done = self.closed[:0], self.closed_rows[:0], len(parents) == 0
+        self.search["closed_cutoff"] = math.inf
+        self._begin_level(0)
+
+    def _begin_level(self, level: int) -> None:
+        dual, search = self.dual, self.search[0]
+        periods, counts = dual.periods[self.here], dual.marginals.counts[self.here]
+        left = np.maximum(1 - (level + 1) / (counts.sum(axis=1, keepdims=True) + 1), 0.05)
+        closed_duals = self._duals(periods, 0 * counts)
+        closed_duals[periods["head"] == END] = 0
+        open_duals = self._duals(periods, left * counts)
+        open_duals[:, 0] += periods["ending"] * periods["start"]
+        rests = self.guide.rests if level else self.rests[dual.sample.below[self.here]]
+        self.guide = Guide(periods, rests, open_duals, closed_duals, dual.grid.family, self.hashes)
+        search["level"], search["next"], search["n_open"] = level, 0, 0
+        search["open_cutoff"] = search["closed_cutoff"] + TUNED.open_margin * dual.temperature
+
+    def _duals(self, periods: Records, still_here: Floats) -> Floats:
+        """Taking the jobs' later counts as Poisson, a job that is seldom placed any later is dear to leave out."""
+        marginals, temperature = self.dual.marginals, self.dual.temperature
+        counts = marginals.later_counts[periods["head"]] + still_here
+        duals = marginals.duals - temperature * np.log(counts + 1e-100)
+        duals[:, 0] = marginals.later_values[periods["head"]] + temperature * counts.sum(axis=1)
+        return duals
+
+    def step(self) -> int:
+        """Extend some labels, and return the effort: one evaluation for each extension looked at."""
+        subproblem, search, margin = self.dual.subproblem, self.search[0], TUNED.margin * self.dual.temperature
+        search["looks"] = search["n_closed"] = 0
+        _extend(
+            subproblem.jobs,
+            subproblem.setup,
+            self.guide,
+            self.labels,
+            self.rows,
+            self.opened,
+            self.closing,
+            self.search,
+        )
+        self._keep_closed(self.closing[: search["n_closed"]], margin)
+        finished = search["next"] == len(self.labels)
+        if finished or search["n_open"] + self.n > len(self.opened):
+            best, cutoff = _choose(self.opened[: search["n_open"]], self.width, margin)
+            chosen = self.opened.take(best)
+            self.opened[: len(best)] = chosen
+            search["n_open"], search["open_cutoff"] = len(best), min(cutoff, search["open_cutoff"])
+            if finished and len(best):
+                self._grow(chosen)
+                if len(best) > self.width / 2:
+                    search["open_cutoff"] = min(search["open_cutoff"], cutoff + TUNED.drift * self.dual.temperature)
+            elif finished:
+                self._end_batches()
+        return int(search["looks"]) + 5000
+
+    def _end_batches(self) -> None:
+        states = self.guide.periods["head"][self.closed["period"]]
+        for state in np.unique(states).tolist() if self.dual.subproblem.setup.any() else ():
+            here = np.flatnonzero(states == state)
+            self.closed["bias"][here] = setup_correction(
+                self.dual, state, self.closed_rows[here], self.closed["count"][here]
+            )
+        self._open_batches(states)
+
+    def _grow(self, labels: Records) -> None:
+        rows = self.rows.take(labels["parent"], axis=0)
+        cells, starts = rows.reshape(-1), np.arange(len(rows)) * rows.shape[1]
+        picked, placed = starts + labels["pick"], starts + labels["count"] - 1
+        cells[placed], cells[picked] = cells[picked], cells[placed]
+        self.labels, self.rows = labels, rows
+        self._begin_level(int(self.search["level"][0]) + 1)
+
+    def _keep_closed(self, labels: Records, margin: float) -> None:
+        if len(labels) == 0:
+            return
+        rows = self.rows.take(labels["parent"], axis=0)
+        rows[:, self.n + 2 * self.depth + 1] = labels["count"]
+        whole = labels["count"] == self.n
+        if whole.any():
+            best = np.where(whole, labels["cost"], math.inf).argmin()
+            self.search["ceiling"], self.rebuilt = labels["cost"][best], self._batches_of(rows[best])
+            labels, rows = labels[~whole], rows[~whole]
+        labels, rows = np.concatenate([self.closed, labels]), np.concatenate([self.closed_rows, rows])
+        kept, cutoff = _choose(labels, self.width, margin)
+        self.closed, self.closed_rows = labels.take(kept), rows.take(kept, axis=0)
+        self.search["closed_cutoff"] = min(cutoff, self.search["closed_cutoff"][0])
+
+    def _batches_of(self, row: NDArray[np.uint8]) -> list[tuple[int, Ints]]:
+        periods, (places, stops) = self.dual.periods, row[self.n :].reshape(-1, 2)[: self.depth + 1].T
+        types = periods["type"][np.searchsorted(periods["depth"], np.arange(self.depth + 1)) + places]
+        return list(zip(types.tolist(), np.split(row[: self.n].astype(np.int32), stops[:-1]), strict=True))

@@ -1,0 +1,49 @@
+"""The tuned numbers of `BeamSearch`."""
+
+from typing import NamedTuple
+
+
+class Parameters(NamedTuple):
+    """By the file that uses them. Those that a user may set are arguments instead."""
+
+    # beam_search.py
+    widest: int = 60_000  # about 100 MB
+    window: int = 60  # jobs, when there are too many to rebuild at once
+    settled: float = 0.35  # share of a rebuilt stretch that stays when the rest is rebuilt again
+    settled_in_window: float = 0.7  # the same in a window
+    fewest: int = 20  # jobs worth fitting duals again
+    picks: int = 3  # of scattered batches, where there are no setups
+    temperature_spread: float = 1.5  # each dual's temperature is up to this factor off, so that no two calls are alike
+
+    # dual.py
+    first_temperature: float = 0.25  # the first temperature, in average jobs' worths; each stage about halves it
+    rough_error: float = 0.12  # root mean square error of the counts, in the first stages and in the last
+    fine_error: float = 0.04
+    spacing: float = 2.5  # of the periods that are weighed before the last stage, in average jobs
+    # of the grid before the last stage and in it, in times that are worth one temperature
+    grid_steps: tuple[float, float] = (1.5, 0.7)
+    # paths are drawn this much warmer than batches, so that more choices of types stay open
+    path_temperature: float = 1.5
+    most_times: int = 500  # on the grid
+    most_trials: int = 15  # in a stage
+    newton_step: float = 0.8  # jobs with short setups between them rise together, so a full step overshoots
+    rare: float = 0.005  # a period that fewer paths take is dropped
+
+    # forward_backward.py
+    successors: int = 28  # jobs with the shortest setups that may follow a job
+
+    # labels.py
+    drift: float = 0.8  # temperatures by which the cutoff may rise from one job to the next
+    labels_in_a_step: int = 10_000  # labels extended in a step
+    margin: float = 40.0  # temperatures behind the best label
+    open_margin: float = 3.0  # temperatures by which an open label may trail the closed ones that are kept
+
+    # network.py
+    breadth: int = 30  # states at each depth
+
+    # setup_correction.py
+    setup_reach: float = 1.5  # setups this much longer, in times that are worth a temperature, are e times less likely
+    least_partners: float = 0.02  # of its usual partners, a job always keeps this share
+
+
+TUNED = Parameters()

@@ -1,0 +1,1 @@
+"""Operators that make a whole schedule: from nothing, from an order, or from two parents."""

@@ -1,0 +1,1 @@
+"""The removals and insertions of ALNS, written with the public helpers."""

@@ -1,0 +1,1 @@
+"""Large neighbourhoods: ruin and recreate, and repacking."""

@@ -1,0 +1,1 @@
+"""All that exists only for earlier releases. No other code depends on it."""

@@ -1,0 +1,76 @@
+"""Runs that 0.1.0 and 0.2.0 pickled. They go on from their best schedules, and their working state is dropped."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+import pm_scheduling
+from pm_scheduling.algorithms import checkpoints
+from pm_scheduling.operators.advanced import beam
+from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches
+from pm_scheduling.problems.state.pickling import rebuild, tour_in
+from pm_scheduling.problems.state.plan import Plan
+
+
+class Dropped:
+    """Stands for any class of working state."""
+
+    def __new__(cls, *_: Any, **__: Any) -> "Dropped":
+        return super().__new__(cls)
+
+    def __init__(self, *_: Any) -> None:
+        pass
+
+
+class _Unpickled(threading.local):
+    def __init__(self) -> None:
+        self.plans: list[Any] = []
+
+
+_unpickled = _Unpickled()
+
+
+class FormerPlan:
+    """A plan did not know its instance. It becomes a Plan again once its run has been read."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        batches = state["batches"][: state["status"]["n_batches"][0]]
+        self.tour = tour_in(state["slots"]["job"], batches["first"], batches["stop"], batches["kind"])
+        self.stamp, self.ledger = state["terms"]["stamp"][0], state["ledger"]
+        self.is_whole = not state["status"]["foreign"][0] and (self.tour > 0).sum() == len(state["jobs"]) - 1
+        _unpickled.plans.append(self)
+
+
+_REPLACED = {"Plan": FormerPlan, "hand_on_batches": hand_on_batches}
+
+
+def former(name: str) -> Any:
+    """What a name in a module of an earlier release stands for."""
+    if name.startswith("__"):
+        raise AttributeError(name)
+    for package in (pm_scheduling, pm_scheduling.operators):
+        if name in package.__all__:
+            return getattr(package, name)
+    return _REPLACED.get(name, Dropped)
+
+
+def _upgrade(state: dict[str, Any]) -> None:
+    if "billed" in state and "_plan" not in state:  # 0.1.0
+        del state["plan"], state["best"], state["goal"]
+        state["_runners"], tour, trace = state.pop("runners"), state.pop("best_tour"), state.pop("trace")
+    elif isinstance(state.get("_plan"), FormerPlan):
+        tour, trace = state["_plan"].ledger.best_tour, state["_plan"].ledger.trace
+    else:
+        return
+    state["_checkpoint"] = checkpoints.Checkpoint("", np.array(tour), trace, [])
+    instance = state["problem"].instance
+    while _unpickled.plans:  # a user's Search may keep some
+        plan = _unpickled.plans.pop()
+        if plan.is_whole and plan.stamp == int(instance.fingerprint[:15], 16):
+            tour, plan.__dict__, plan.__class__ = plan.tour, {}, Plan
+            rebuild(plan, instance, tour)
+
+
+checkpoints.UPGRADES.append(_upgrade)
+vars(beam).update(Beam=Dropped, Guide=Dropped)  # it was a module, and is a folder

@@ -1,0 +1,1 @@
+"""Branch and price, where every batch can be listed."""

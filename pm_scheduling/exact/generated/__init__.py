@@ -1,0 +1,1 @@
+"""Column generation, where the batches are too many to list."""

@@ -1,0 +1,1 @@
+"""Cells and headings, and what they mean as numbers, times and dates."""

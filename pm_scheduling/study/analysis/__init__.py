@@ -1,0 +1,1 @@
+"""Tables and tests made from finished runs."""

@@ -1,0 +1,102 @@
+"""Checks on what a study is given."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.operators.sampling.lhs import LatinHypercubeSampling
+from pymoo.operators.sampling.rnd import FloatRandomSampling
+
+from pm_scheduling.io.files.limits import PathLike
+from pm_scheduling.io.instances import read_instances
+from pm_scheduling.library import instance_names, load_instance
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import MOST_COUNT, check_keys, listed, shown, suggestion, whole_number
+from pm_scheduling.problems.encodings.codings import CODINGS
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.problem import warn_if_multi_objective
+
+Instances = Instance | PathLike | Iterable[Instance | PathLike] | Mapping[str, Instance]
+# pymoo's modules whose algorithms work on real numbers whatever their operators.
+_CONTINUOUS = {"brkga", "cmaes", "de", "direct", "es", "g3pcx", "nelder", "pattern", "pso", "pso_ep"}
+
+
+def check_algorithms(algorithms: Any) -> None:
+    if not isinstance(algorithms, Mapping) or not algorithms:
+        raise InputError('algorithms must be a dict of algorithms by name, such as {"msa": MSA()}')
+    for name, algorithm in algorithms.items():
+        if not isinstance(name, str) or not isinstance(algorithm, Algorithm):
+            raise InputError(f"algorithms must map names to pymoo algorithms, not {shown(name)} to {shown(algorithm)}")
+        if algorithm.problem is not None:
+            raise InputError(f"algorithm {name!r} has already been set up or run; pass a fresh one")
+        warn_if_multi_objective(algorithm, repr(name))
+        # Stock algorithms come with a default termination, which nobody asked for.
+        chosen = type(algorithm.termination).__module__.rpartition(".")[2] in (
+            "builtins",
+            "max_time",
+            "max_eval",
+            "max_gen",
+        )
+        if algorithm.seed is not None or (algorithm.termination is not None and chosen):
+            warnings.warn(f"the study's seeds and termination replace those of algorithm {name!r}", stacklevel=3)
+
+
+def encodings_of(algorithms: Mapping[str, Algorithm], stated: Any) -> dict[str, str]:
+    if isinstance(stated, str):
+        stated = dict.fromkeys(algorithms, stated)
+    check_keys("encoding", stated or {}, (), algorithms)
+    encodings = {name: _natural_encoding(algorithm) for name, algorithm in algorithms.items()} | dict(stated or {})
+    for encoding in encodings.values():
+        if not isinstance(encoding, str) or encoding not in CODINGS:
+            raise InputError(f"unknown encoding {shown(encoding)}; {suggestion(encoding, CODINGS)}")
+    return encodings
+
+
+def _natural_encoding(algorithm: Algorithm) -> str:
+    modules = {kind.__module__.removeprefix("pymoo.algorithms.soo.nonconvex.") for kind in type(algorithm).__mro__}
+    sampling = getattr(getattr(algorithm, "initialization", algorithm), "sampling", None)
+    crossover = type(getattr(getattr(algorithm, "mating", None), "crossover", None)).__module__
+    real = isinstance(sampling, FloatRandomSampling | LatinHypercubeSampling) or crossover.endswith("crossover.sbx")
+    return "keys" if real or modules & _CONTINUOUS else "markers"
+
+
+def named_instances(instances: Any) -> dict[str, Instance]:
+    if isinstance(instances, Mapping):
+        pairs = list(instances.items())
+    else:
+        single = isinstance(instances, str) or not isinstance(instances, Iterable)
+        found = [instance for item in ([instances] if single else instances) for instance in _instances_in(item)]
+        pairs = [(getattr(item, "name", "") or f"instance {k}", item) for k, item in enumerate(found, 1)]
+    for name, instance in pairs:
+        if not isinstance(name, str) or not isinstance(instance, Instance):
+            raise InputError(f"instances must be Instance objects, files or shipped names, not {shown(instance)}")
+    repeated = [shown(name) for name, count in Counter(name for name, _ in pairs).items() if count > 1]
+    if repeated:
+        raise InputError(f"instances share the name {listed(repeated)}; rename them, or pass a dict by name")
+    if not pairs:
+        raise InputError("there are no instances")
+    return dict(pairs)
+
+
+def _instances_in(item: Any) -> list[Any]:
+    if isinstance(item, str) and item in instance_names() and not Path(item).exists():
+        return [load_instance(item)]
+    return read_instances(item) if isinstance(item, str) or hasattr(item, "__fspath__") else [item]
+
+
+def seed_list(seeds: Any) -> list[int]:
+    if not isinstance(seeds, Iterable):
+        return list(range(whole_number("seeds", seeds, least=1, most=MOST_COUNT // 1000)))
+    chosen = [whole_number("each seed", seed) for seed in seeds]
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError(f"seeds must be one or more different numbers, not {shown(chosen)}")
+    return chosen
+
+
+def check_workers(n_jobs: Any) -> None:
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or not 0 < abs(int(n_jobs)) <= 10_000:
+        raise InputError(f"n_jobs must be a number of workers, or -1 for one on each core, not {shown(n_jobs)}")

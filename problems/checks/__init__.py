@@ -1,0 +1,1 @@
+"""Checks on what users hand in, and how it is shown back to them."""

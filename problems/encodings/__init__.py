@@ -1,0 +1,1 @@
+"""How pymoo's X stands for a schedule."""

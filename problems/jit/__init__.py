@@ -1,0 +1,1 @@
+"""How kernels are compiled. Nothing here knows of scheduling."""

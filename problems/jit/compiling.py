@@ -1,0 +1,131 @@
+"""How kernels are compiled."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from types import FunctionType, ModuleType
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import config, njit, typeof, types
+from numba.core import event
+
+from pm_scheduling.problems.jit.caching import KernelCache
+from pm_scheduling.problems.jit.linking import annotated_signature, callable_by_address
+from pm_scheduling.problems.jit.pipelines import HelperCompiler, KernelCompiler
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels never allocate. That lets us switch off Numba's reference counting (_nrt), which
+# would otherwise cost more than pricing a move does.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+# Numba compiles a helper once more for each narrower integer that it is called with.
+as_int = cast(Callable[[Any], int], np.int64)
+
+
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher = njit(**_OPTIONS | options)(function)
+    if not config.DISABLE_JIT:
+        # Or Numba would compile it once more for each constant that it is called with.
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda given, named: resolve(tuple(map(types.unliteral, given)), named)
+    return dispatcher
+
+
+class _Kernel:
+    """A compiled function with one signature, that of its first call from Python.
+
+    Numba takes longer to work out the types of the arguments than most calls take, so later calls
+    skip that. Callers check and convert what users hand in.
+    """
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self.dispatcher = _compiled(function, nogil=True, pipeline_class=KernelCompiler, **options)
+        self._numba_type_ = typeof(self.dispatcher)  # lets other kernels call it
+        self.__wrapped__ = function
+        self.compiled: Any = None
+        # Numba raises RuntimeError when it finds no writable folder; then each process compiles.
+        with suppress(RuntimeError):
+            self.dispatcher._cache = KernelCache(function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.compiled is None:
+            self.load(tuple(map(typeof, arguments)))
+        return self.compiled(*arguments)
+
+    def load(self, signature: Any) -> None:
+        for callee in _linked_from(self.__wrapped__, set()):  # now, so that no run has to wait for them
+            callee.address()
+        self.compiled = self.dispatcher.compile(signature)
+
+
+class _Linked(_Kernel):
+    """Its signature comes from its annotations, and other kernels call it by address."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.signature = annotated_signature(function)
+        self._numba_type_ = callable_by_address(function.__module__, function.__name__, self.signature)
+
+    def load(self, signature: Any) -> None:
+        super().load(self.signature)
+
+    def address(self) -> int:
+        if self.compiled is None:
+            self.load(None)
+        code = self.dispatcher.overloads[self.signature.args]
+        return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+
+
+def _linked_from(function: Any, seen: set[Any]) -> Iterator[_Linked]:
+    for name in function.__code__.co_names:
+        value = function.__globals__.get(name)
+        inner = None if isinstance(value, type | ModuleType) else getattr(value, "__wrapped__", None)
+        if isinstance(value, _Linked):
+            yield value
+        elif isinstance(inner, FunctionType) and inner not in seen:
+            seen.add(inner)
+            yield from _linked_from(inner, seen)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk where that is possible."""
+    return function if config.DISABLE_JIT else cast(Function, _Kernel(function))
+
+
+def linked(function: Function) -> Function:
+    """A large kernel that several others call. It is compiled once, and not again inside each of them."""
+    return function if config.DISABLE_JIT else cast(Function, _Linked(function))
+
+
+def routine(function: Function) -> Function:
+    """A kernel written as a user would write it: it may allocate, and draw from a NumPy generator."""
+    return function if config.DISABLE_JIT else cast(Function, _Kernel(function, _nrt=True))
+
+
+def inlined(function: Function) -> Function:
+    """A small helper that is merged into the kernels that call it. Python must not call it."""
+    return _compiled(function, forceinline=True, no_cpython_wrapper=True, pipeline_class=HelperCompiler)
+
+
+def subroutine(function: Function) -> Function:
+    """A larger helper for kernels. Python must not call it."""
+    return _compiled(function, no_cpython_wrapper=True, pipeline_class=HelperCompiler)
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait, once, when one of our kernels is not in the cache."""
+
+    given = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.given and isinstance(getattr(compiling.data["dispatcher"], "_cache", None), KernelCache):
+            self.given = True
+            print("Compiling kernels; this takes up to a minute, and later runs reuse them.", file=sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

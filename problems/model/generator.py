@@ -1,0 +1,64 @@
+"""Random instances, drawn as in the paper's experiments."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pm_scheduling.problems.checks.arrays import Floats, length
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import check_job_count, number, whole_number
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.maintenance import Maintenance, weibull_maintenance
+
+
+def generate(
+    n: int,
+    seed: int | None = None,
+    *,
+    processing: tuple[float, float] = (20, 30),
+    setup: tuple[float, float] = (0, 5),
+    weight: tuple[int, int] = (1, 1),
+    tardiness_factor: float = 0.1,
+    due_range: float = 0.5,
+    maintenance: Sequence[Maintenance] | None = None,
+    decimals: int | None = 2,
+    name: str | None = None,
+    objective: str | Mapping[str, float] = "tardiness",
+    **weibull: float,
+) -> Instance:
+    """An instance of `n` jobs. The defaults are the paper's.
+
+    Times and whole-number weights are uniform in their (low, high) ranges. With T the tardiness
+    factor and R the due range, due dates are uniform in (1 - T ± R/2) · total processing time.
+    The other keywords (beta, lam, delta, theta, ppm_duration, ipm_duration, ppm_cost, ipm_cost)
+    go to `weibull_maintenance`; or give `maintenance` itself, `[]` for none. A seed draws the
+    same jobs whatever the maintenance.
+    """
+    check_job_count(whole_number("n", n))
+    if maintenance is None:
+        maintenance = weibull_maintenance(**weibull)
+    elif weibull:
+        raise InputError(f"give either maintenance or Weibull parameters ({', '.join(weibull)}), not both")
+    centre = 1 - number("tardiness_factor", tardiness_factor)
+    spread = number("due_range", due_range, least=0) / 2
+    rng = np.random.default_rng(None if seed is None else whole_number("seed", seed))
+
+    def uniform(low: float, high: float, shape: int | tuple[int, int]) -> Floats:
+        times = rng.uniform(low, high, shape)
+        return times if decimals is None else times.round(whole_number("decimals", decimals), out=times)
+
+    times = uniform(*_range("processing", processing, number), n)
+    due = uniform((centre - spread) * times.sum(), (centre + spread) * times.sum(), n)
+    setups = uniform(*_range("setup", setup, number), (n + 1, n + 1))
+    weights = rng.integers(*_range("weight", weight, whole_number), n, endpoint=True)
+    if name is None:
+        name = f"n{n}" if seed is None else f"n{n}_seed{seed}"
+    return Instance(times, due, setup=setups, weight=weights, maintenance=maintenance, name=name, objective=objective)
+
+
+def _range(field: str, bounds: Any, check: Callable[..., Any]) -> tuple[Any, Any]:
+    if length(field, bounds) != 2:
+        raise InputError(f"{field} must be a (low, high) pair")
+    low = check(f"the low end of {field}", bounds[0], least=0)
+    return low, check(f"the high end of {field}", bounds[1], least=low)

@@ -1,0 +1,76 @@
+"""Maintenance types, and the periods that a Weibull failure rate implies."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pm_scheduling.problems.checks.errors import InputError
+from pm_scheduling.problems.checks.validation import listed, number, shown
+
+FIT_TOLERANCE = 1e-9
+
+
+def capacity(period: float) -> float:
+    """The largest load that fits a period. The allowance absorbs rounding in sums of times."""
+    return period * (1 + FIT_TOLERANCE)
+
+
+@dataclass(frozen=True)
+class Maintenance:
+    """A type of maintenance: it takes `duration`, and the machine may then run for `period`."""
+
+    name: str
+    duration: float
+    period: float
+    cost: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"a maintenance name must be non-empty text, not {shown(self.name)}")
+        of = f"of maintenance {self.name!r}"
+        object.__setattr__(self, "duration", number(f"duration {of}", self.duration, least=0))
+        object.__setattr__(self, "period", number(f"period {of}", self.period, above=0))
+        if self.cost is not None:
+            object.__setattr__(self, "cost", number(f"cost {of}", self.cost, least=0))
+
+
+def weibull_maintenance(
+    beta: float = 3.0,
+    lam: float = 1e-6,
+    delta: float = 0.78,
+    theta: float = 0.4,
+    *,
+    ppm_duration: float = 5.0,
+    ipm_duration: float = 2.0,
+    ppm_cost: float | None = None,
+    ipm_cost: float | None = None,
+) -> tuple[Maintenance, Maintenance]:
+    """Perfect (PPM) and imperfect (IPM) maintenance, by the paper's equations (1) and (3).
+
+    The failure rate at age v is lam·beta·v^(beta-1), reliability may fall to `delta`, and IPM
+    takes the share `theta` off the machine's age. The defaults are the paper's.
+    """
+    beta, lam = number("beta", beta, above=0), number("lambda", lam, above=0)
+    if number("delta", delta, above=0) >= 1:
+        raise InputError(f"delta is a reliability and must be below 1, not {delta}")
+    if number("theta", theta, above=0) > 1:
+        raise InputError(f"theta is a share of the machine's age and must be at most 1, not {theta}")
+    try:
+        perfect = (-math.log(delta) / lam) ** (1 / beta)
+        imperfect = perfect * ((1 + (1 - theta) ** beta) ** (1 / beta) - (1 - theta))
+    except OverflowError:
+        raise InputError(f"beta = {beta:g} and lambda = {lam:g} give a period too long to hold") from None
+    return (
+        Maintenance("PPM", ppm_duration, perfect, ppm_cost),
+        Maintenance("IPM", ipm_duration, imperfect, ipm_cost),
+    )
+
+
+def maintenance_costs(types: Sequence[Maintenance]) -> list[float]:
+    missing = [type_.name for type_ in types if type_.cost is None]
+    if missing:
+        raise InputError(
+            f"maintenance_cost needs a cost for every type, and there is none for {listed(missing)}; "
+            "give Maintenance(..., cost=...), or ppm_cost and ipm_cost to generate"
+        )
+    return [type_.cost or 0.0 for type_ in types]

@@ -1,0 +1,1 @@
+"""The schedule that kernels work on, and the rules that time it."""
