@@ -16,9 +16,11 @@ from .problems.problem import SchedulingProblem as SchedulingProblem
 
 __version__: str
 from .algorithms.alns import ALNS as ALNS
+from .algorithms.dispatching import Rule as Rule
 from .algorithms.hybrid import HybridAnnealing as HybridAnnealing
 from .algorithms.ils import ILS as ILS
 from .algorithms.search import Search as Search
+from .exact.entrant import Exact as Exact
 from .exact.mip.milp import export_milp as export_milp
 from .exact.mip.milp import solve_milp as solve_milp
 from .exact.solver import lower_bound as lower_bound
@@ -37,6 +39,7 @@ from .study.analysis.tables import to_latex as to_latex
 from .study.analysis.tables import to_markdown as to_markdown
 from .study.analysis.tables import write_table as write_table
 from .study.comparison import compare as compare
+from .study.factorial import factorial as factorial
 from .study.loading import load_study as load_study
 from .study.study import Study as Study
 from .study.tuning import tune as tune

@@ -1,6 +1,7 @@
 """Random instances and schedules for property tests."""
 
 import numpy as np
+import oracle
 from hypothesis import strategies as st
 
 import pm_scheduling as pms
@@ -70,3 +71,53 @@ def plan_of(schedule):
 def batches_in(plan, instance):
     names = [*(kind.name for kind in instance.maintenance), None]
     return [(names[kind], jobs) for kind, jobs in pms.operators.get_batches(plan)]
+
+
+def squared(job, completion):
+    return job.weight * max(completion - job.due, 0) ** 2
+
+
+def off_time(job, completion):
+    return (job.weight + 1) * abs(completion - job.due)
+
+
+def wear(job, position, age):
+    """It slows down with age, and learns with position."""
+    return job.processing * (1 + 0.01 * age) * 0.9 ** (position + 1)
+
+
+RULES = ("objective", "duration", "release", "flexible", "maintenance_budget", "machines", "family")
+
+
+def wider_instance(seed, n, rules=None):
+    """Each rule of the wider model alone, in turn, and then mixtures."""
+    rng, instance = np.random.default_rng(seed), random_instance(seed, n)
+    if rules is None:
+        rules = [RULES[seed % 14]] if seed % 14 < 7 else [rule for rule in RULES if rng.random() < 0.5]
+    terms = [*TERMS, "late_jobs", "max_tardiness", "setup_time", squared, off_time]
+    chosen = [terms[rng.integers(4, 9)], *(term for term in terms if rng.random() < 0.15)]
+    changes = {
+        "objective": {term: rng.integers(1, 4) / 2 for term in chosen},
+        "duration": wear,
+        "release": rng.integers(0, 8 * n + 1, n) * (rng.random(n) < 0.7),
+        "flexible": True,
+        "maintenance_budget": int(rng.integers(3 * n + 1)),
+        "machines": int(rng.integers(2, 4)),
+        "family": rng.choice(list("abc"), n).tolist(),
+    }
+    changes = {"objective": random_objective(seed // 3)} | {rule: changes[rule] for rule in rules}
+    if "family" in rules:
+        labels = ["maintenance", *"abc"]
+        changes["family_setup"] = {j: {k: int(rng.integers(4)) for k in labels} for j in labels}
+        longer = [pms.Maintenance(k.name, k.duration, k.period + 6, k.cost) for k in instance.maintenance]
+        changes |= {"maintenance": longer, "first_period": None}
+    return instance.replace(**changes)
+
+
+def wider_schedule(seed, n, rules=None):
+    """A random one. The budget is raised to what it needs."""
+    instance = wider_instance(seed, n, rules)
+    batches = random_schedule(instance.replace(maintenance_budget=None), seed).batches
+    if instance.maintenance_budget is not None:
+        instance = instance.replace(maintenance_budget=oracle.walk(instance, batches)[2] + seed % 5)
+    return pms.Schedule(instance, batches)

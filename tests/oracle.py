@@ -1,35 +1,55 @@
 """The model written as plainly as possible, sharing no code with the package. Schedules are lists of
 (maintenance name or None, jobs)."""
 
+import collections
 import itertools
 import math
 
+Job = collections.namedtuple("Job", "number processing due weight release")
+
 
 def evaluate(instance, batches):
-    """The objective over the jobs that are there, or infinity if a batch is overfull. Batches may be empty."""
-    return math.inf if overfull(instance, batches) else value(instance, batches)
+    """The objective over the jobs that are there, or infinity if it breaks a period or the budget."""
+    objective, too_full, cost = walk(instance, batches)
+    over = instance.maintenance_budget is not None and cost > instance.maintenance_budget + 1e-9
+    return math.inf if too_full or over else objective
 
 
 def overfull(instance, batches):
-    periods = {None: instance.first_period} | {kind.name: kind.period for kind in instance.maintenance}
-    return [b for b, (name, jobs) in enumerate(batches) if load(instance, jobs) > periods[name] * (1 + 1e-9)]
+    return walk(instance, batches)[1]
 
 
 def value(instance, batches):
-    types = {kind.name: kind for kind in instance.maintenance}
-    start, period = 0.0, instance.first_period
-    terms = dict.fromkeys(("tardiness", "makespan", "completion_time", "maintenance_cost"), 0.0)
+    return walk(instance, batches)[0]
+
+
+def walk(instance, batches):
+    """The objective, the overfull batches and the cost of maintenance. Batches may be empty."""
+    types, terms, too_full, end = {kind.name: kind for kind in instance.maintenance}, collections.Counter(), [], 0.0
     for b, (name, jobs) in enumerate(batches):
-        if b > 0:
-            start, period = start + period + types[name].duration, types[name].period
+        start, period = 0.0, instance.first_period
+        if b > 0 and name is not None:
+            start, period = end + types[name].duration, types[name].period
             terms["maintenance_cost"] += types[name].cost or 0
-        used, last = 0.0, 0
-        for job in jobs:
-            used += instance.setup[last, job] + instance.processing[job - 1]
-            terms["tardiness"] += instance.weight[job - 1] * max(0.0, start + used - instance.due[job - 1])
-            terms["completion_time"] += instance.weight[job - 1] * (start + used)
-            terms["makespan"], last = start + used, job
-    return sum(weight * terms[term] for term, weight in instance.objective.items())
+        clock, age, last = start, 0.0, 0
+        for position, number in enumerate(jobs):
+            job = Job(number, *(getattr(instance, field).item(number - 1) for field in Job._fields[1:]))
+            setup, last = instance.setup.item(last, number), number
+            takes = instance.duration(job, position, age + setup) if instance.duration else job.processing
+            clock, age = max(clock + setup, job.release) + takes, age + setup + takes
+            terms["tardiness"] += job.weight * max(0.0, clock - job.due)
+            terms["completion_time"] += job.weight * clock
+            terms["late_jobs"] += job.weight * (clock > job.due + 1e-8)
+            terms["max_tardiness"] = max(terms["max_tardiness"], clock - job.due)
+            terms["makespan"], terms["setup_time"] = max(terms["makespan"], clock), terms["setup_time"] + setup
+            for function in filter(callable, instance.objective):
+                terms[function] += function(job, clock)
+        closing = instance.setup.item(last, 0) if types else 0.0
+        terms["setup_time"] += closing
+        if (age if instance.flexible else clock - start) + closing > period * (1 + 1e-9):
+            too_full.append(b)
+        end = clock + closing if instance.flexible else start + period
+    return sum(w * terms[term] for term, w in instance.objective.items()), too_full, terms["maintenance_cost"]
 
 
 def load(instance, jobs):
@@ -57,21 +77,30 @@ def all_schedules(instance):
         yield from cuttings(instance, order)
 
 
-def brute_force(instance):
-    """The least objective of all schedules. A start that already costs more than the best is not continued."""
+def brute_force(instance, until=0.0):
+    """The least objective of all schedules. A start that already costs more than the best is not continued.
 
-    def best_after(batches, rest, best):
-        if evaluate(instance, batches) >= best:
-            return best
-        if not rest:
-            return evaluate(instance, batches)
-        for size in range(1, len(rest) + 1):
-            for jobs in itertools.permutations(rest, size):
-                for name in [kind.name for kind in instance.maintenance] if batches else [None]:
-                    best = best_after([*batches, (name, jobs)], rest - set(jobs), best)
+    Periods may pass empty until the last release, or `until`.
+    """
+    spans = {None: instance.first_period} | {kind.name: kind.duration + kind.period for kind in instance.maintenance}
+    waits = instance.release.any() and instance.maintenance and not instance.flexible
+    until = max(instance.release.max(), until) if waits else 0.0
+
+    def best_after(batches, rest, best, machines, end):
+        so_far = evaluate(instance, batches)
+        if so_far >= best or not rest:
+            return min(best, so_far)
+        names = [kind.name for kind in instance.maintenance] if batches else []
+        names += [None] * (machines < instance.machines and (not batches or len(batches[-1][1]) > 0))
+        for name in names:
+            began = 0.0 if name is None else end
+            for size in range(int(began >= until), len(rest) + 1):
+                for jobs in itertools.permutations(rest, size):
+                    longer = [*batches, (name, jobs)]
+                    best = best_after(longer, rest - set(jobs), best, machines + (name is None), began + spans[name])
         return best
 
-    return best_after([], set(range(1, instance.n_jobs + 1)), math.inf)
+    return best_after([], set(range(1, instance.n_jobs + 1)), math.inf, 0, 0.0)
 
 
 def pareto_front(instance):

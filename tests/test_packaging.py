@@ -64,8 +64,9 @@ operators.pricing | operators.toolkit | operators.contract | operators.paper ope
 operators.advanced.destroy_repair operators.advanced.builders operators.advanced.annealing operators.advanced.lns \
 operators.advanced.beam | operators.advanced | operators.adapters | operators | algorithms
 io.files | io.sheets | io.tables | io | library progress
-exact.proof exact.simple_bounds | exact.mip exact.enumerated | exact.generated | exact
-study.store study.bundling | study.analysis | plots study.running | study | cli compat | __main__
+exact.proof exact.simple_bounds exact.intervals | exact.mip exact.enumerated | exact.generated | exact
+study.store study.bundling study.records study.labels | study.analysis
+plots study.running | study | cli compat | __main__
 """
 
 

@@ -12,6 +12,7 @@ from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
 from pm_scheduling.problems.jit.clock import compile_seconds
@@ -62,7 +63,9 @@ def compiling_off_the_clock(algorithm: Any) -> Iterator[None]:
 def on_budget(plan: Plan, algorithm: Any) -> Iterator[None]:
     """Hand what is left of an algorithm's budget to a plan's kernels, and bill their moves to its `n_eval`."""
     evaluator, elapsed = algorithm.evaluator, time.time() - algorithm.start_time
-    plan.incumbent.attach(plan, evaluator.n_eval, evaluations_left(algorithm), elapsed, seconds_left(algorithm))
+    counted = (c.perc for c in criteria(algorithm.termination) if isinstance(c, MaximumGenerationTermination))
+    left = evaluations_left(algorithm), elapsed, seconds_left(algorithm)
+    plan.incumbent.attach(plan, evaluator.n_eval, *left, max(counted, default=0.0))
     billed = plan.incumbent.evaluations
     try:
         with compiling_off_the_clock(algorithm), counting_for(plan):

@@ -48,7 +48,10 @@ class RowSearch:
     def runners(self, plan: Plan, keep_worse: bool) -> list[Runner]:
         self.statistics = self.statistics or [Statistics(operator_name(operator)) for operator in self.operators]
         pairs = zip(self.operators, self.statistics, strict=True)
-        return [Runner(operator, plan, keep_worse, statistics) for operator, statistics in pairs]
+        return [
+            Runner(operator, plan, keep_worse, statistics, self.role == "construction")
+            for operator, statistics in pairs
+        ]
 
 
 class WrapperCall:

@@ -42,3 +42,8 @@ def describe(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(describe, value))}]"
     return operator_name(value) if " at 0x" in repr(value) else repr(value)
+
+
+def supports(operator: Any, instance: Any) -> bool:
+    """An operator may have a method `supports(instance)`. One without is written with the helpers, which cover all."""
+    return bool(getattr(operator, "supports", lambda _: True)(instance))

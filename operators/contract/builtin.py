@@ -16,8 +16,10 @@ from pm_scheduling.operators.pricing.budget import (
     update_incumbent,
 )
 from pm_scheduling.operators.toolkit.budget import evaluations_left, should_stop
+from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed
 from pm_scheduling.problems.jit.clock import search_clock
+from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.state.plan import Plan, checked_plan
 from pm_scheduling.problems.state.timing import objective_of
 
@@ -67,6 +69,11 @@ class KernelOperator:
     takes_partial: ClassVar[bool] = False  # whether jobs may be unplaced when it starts
     may_worsen: ClassVar[bool] = False
     is_random: ClassVar[bool] = False
+    is_general: ClassVar[bool] = False  # whether it covers the wider model
+
+    def supports(self, instance: Instance) -> bool:
+        """Whether it covers the instance's rules. If not, it sits out."""
+        return self.is_general or not instance.extensions
 
     def _state(self, plan: Plan) -> Any:
         raise NotImplementedError
@@ -76,7 +83,9 @@ class KernelOperator:
 
     def workspace(self, plan: Plan) -> Workspace:
         """Room for one call on this plan. It can be used again once that call has finished."""
-        return Workspace(self, checked_plan(plan), self._state(plan))
+        if not self.supports(checked_plan(plan).instance):
+            raise InputError(f"{operator_name(self)} does not support {listed(plan.instance.extensions)}")
+        return Workspace(self, plan, self._state(plan))
 
     def advance(self, plan: Plan, workspace: Workspace) -> bool:
         """Work until finished (True) or until the budget runs out (False). The plan stays feasible."""
@@ -88,6 +97,8 @@ class KernelOperator:
 
     def __call__(self, plan: Plan, rng: np.random.Generator) -> float:
         """Run to the end, or until the run's budget ends, and return the change in the objective."""
+        if not self.supports(checked_plan(plan).instance):
+            return 0.0
         call, limits = Call.begin(self, plan), plan.budget.item()[2:4]
         if self.is_random:
             seed_kernels(plan, rng)
@@ -107,6 +118,10 @@ class KernelOperator:
 @dataclass(frozen=True)
 class Step:
     """A built-in removal or insertion. It is too short to need pauses."""
+
+    def supports(self, instance: Instance) -> bool:
+        """They are written with the helpers, which cover every rule."""
+        return True
 
     def _run(self, plan: Plan, rng: np.random.Generator) -> None:
         raise NotImplementedError

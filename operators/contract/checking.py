@@ -5,20 +5,22 @@ import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pm_scheduling.operators.contract.base import Operator, OperatorError, checked_operators, operator_name
+from pm_scheduling.operators.contract.base import Operator, OperatorError, checked_operators, operator_name, supports
 from pm_scheduling.operators.contract.guard import Guard
 from pm_scheduling.operators.toolkit.lists import get_batches
 from pm_scheduling.problems.checks.validation import whole_number
-from pm_scheduling.problems.encodings.markers import schedule_from, tour_of
+from pm_scheduling.problems.encodings.markers import schedule_from
 from pm_scheduling.problems.model.generator import generate
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import Maintenance
 from pm_scheduling.problems.model.schedule import Schedule
-from pm_scheduling.problems.problem import SchedulingProblem, plan_for
-from pm_scheduling.problems.state.timing import load
+from pm_scheduling.problems.problem import SchedulingProblem, coding_of, plan_for
+from pm_scheduling.problems.state.plan import Ints, Plan
+from pm_scheduling.problems.state.timing import load, objective_of
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ def check_operator(
 
     Raises `OperatorError`, with the schedule that shows it, for a lost job, an overfull batch, a wrong
     delta, an exception, or a result that the seed does not decide. The default instances have 1 to
-    25 jobs, weights, and no, two or three maintenance types.
+    25 jobs, weights, and no, two or three maintenance types. They have the paper's rules, so give your own for any
+    others. Those that the operator's `supports` refuses are left out.
     """
     checked_operators("operator", [operator])
     rng = np.random.default_rng(seed)
@@ -47,40 +50,56 @@ def check_operator(
         instances = _assorted_instances(seed)
     outcomes = []
     for instance in [instances] if isinstance(instances, Instance) else instances:
+        if not supports(operator, instance):
+            continue
         problem = SchedulingProblem(instance)
         for _ in range(whole_number("trials", trials, least=1)):
-            x = rng.permutation(problem.n_var)
-            if rng.random() < 0.5:  # with the markers last, batches come out full
-                x = x[np.argsort((x == 0) | (x > instance.n_jobs), kind="stable")]
-            start = problem.decode(x)
+            start, tour = _random_start(problem, rng)
             try:
-                outcomes.append((start, _trial(operator, problem, start, int(rng.integers(2**32)))))
+                outcomes.append(
+                    ((load(start, tour), get_batches(start)), _trial(operator, problem, tour, int(rng.integers(2**32))))
+                )
             except OperatorError as error:
-                raise OperatorError(f"{error}\nIt started from {start} on {instance!r}.") from error.__cause__
+                raise OperatorError(f"{error}\nIt started from {_shown(start)} on {instance!r}.") from error.__cause__
     return CheckReport(
         operator_name(operator),
         trials=len(outcomes),
-        changed=sum(end != start for start, end in outcomes),
-        improved=sum(end.objective < start.objective for start, end in outcomes),
-        worsened=sum(end.objective > start.objective for start, end in outcomes),
+        changed=sum(end[1] != start[1] for start, end in outcomes),
+        improved=sum(end[0] < start[0] for start, end in outcomes),
+        worsened=sum(end[0] > start[0] for start, end in outcomes),
     )
 
 
-def _trial(operator: Operator, problem: SchedulingProblem, start: Schedule, seed: int) -> Schedule:
+def _random_start(problem: SchedulingProblem, rng: np.random.Generator) -> tuple[Plan, Ints]:
+    plan, n = plan_for(problem), problem.instance.n_jobs
+    x = rng.permutation(problem.n_var)
+    is_maintenance = (x == 0) | ((x > n) & (x <= problem.n_var - plan.terms["machines"][0]))
+    if rng.random() < 0.5:  # with the markers last, batches come out full
+        x = x[np.argsort(is_maintenance, kind="stable")]
+    return plan, coding_of(problem).tour_of(plan, x)
+
+
+def _shown(plan: Plan) -> Schedule:
+    """A random start may be over the maintenance budget."""
+    return schedule_from(plan.instance.replace(maintenance_budget=None), get_batches(plan))
+
+
+def _trial(operator: Operator, problem: SchedulingProblem, start: Ints, seed: int) -> tuple[float, Any]:
     ends = []
     for repeat in range(2):
-        plan = plan_for(problem)
-        load(plan, tour_of(problem.instance, start))
+        ends.append(plan := plan_for(problem))
+        load(plan, start)
         # Each run copies its algorithm, so an operator object may keep state of its own.
         with _global_seed(seed // 2 + repeat):
-            Guard(copy.deepcopy(operator), plan).run(plan, np.random.default_rng(seed))
-        ends.append(schedule_from(problem.instance, get_batches(plan)))
-    if ends[0] != ends[1]:
+            Guard(copy.deepcopy(operator), plan, getattr(operator, "takes_partial", False)).run(
+                plan, np.random.default_rng(seed)
+            )
+    if get_batches(ends[0]) != get_batches(ends[1]):
         raise OperatorError(
-            f"operator {operator_name(operator)!r} ignores its seed: the same rng gave {ends[0]} and then "
-            f"{ends[1]}. Draw from `rng` alone, not from np.random or random"
+            f"operator {operator_name(operator)!r} ignores its seed: the same rng gave {_shown(ends[0])} and then "
+            f"{_shown(ends[1])}. Draw from `rng` alone, not from np.random or random"
         )
-    return ends[0]
+    return objective_of(plan), get_batches(plan)
 
 
 @contextmanager

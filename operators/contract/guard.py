@@ -8,11 +8,11 @@ import numpy as np
 
 from pm_scheduling.operators.contract.base import Operator, OperatorError, operator_name
 from pm_scheduling.operators.contract.builtin import describe_unplaced
-from pm_scheduling.problems.checks.errors import InfeasibleError
+from pm_scheduling.problems.checks.errors import FunctionError, InfeasibleError
 from pm_scheduling.problems.checks.validation import shown
 from pm_scheduling.problems.model.schedule import check_each_job_once
 from pm_scheduling.problems.state.plan import Ints, Plan, fork, new_tour
-from pm_scheduling.problems.state.soundness import first_overfull, is_sound
+from pm_scheduling.problems.state.soundness import first_overfull, is_sound, overspent
 from pm_scheduling.problems.state.timing import load, store
 
 # The guard cannot see how long a call took without making runs unrepeatable, so it assumes this much.
@@ -35,6 +35,8 @@ class blaming:
     def __exit__(self, kind: Any, error: BaseException | None, _: Any) -> None:
         if isinstance(error, Breach):
             raise OperatorError(f"{self.culprit} {error}") from None
+        if isinstance(error, FunctionError):
+            return
         if isinstance(error, InfeasibleError):
             raise OperatorError(f"{self.culprit} broke a rule: {error}") from error
         if isinstance(error, Exception):
@@ -56,6 +58,17 @@ def check_whole(plan: Plan) -> None:
     _check_fit(plan)
 
 
+def keeps_budget(plan: Plan, overspent_before: float) -> bool:
+    """False if `insert_best` had to spend more. It is a breach if the user's code chose to."""
+    was_forced, plan.status["forced"] = plan.status["forced"][0], False
+    if overspent(plan) <= overspent_before * (1 + 1e-9):
+        return True
+    if not was_forced:
+        budget, spending = plan.terms["stated_budget"][0], plan.status["spending"][0]
+        raise Breach(f"left the maintenance over its budget: it costs {spending:g} of {budget:g}")
+    return False
+
+
 def _check_fit(plan: Plan) -> None:
     if (b := first_overfull(plan)) >= 0:
         load, period = plan.batches[b]["load"], plan.types[plan.batches[b]["type"]]["period"]
@@ -65,15 +78,16 @@ def _check_fit(plan: Plan) -> None:
 class Guard:
     """Stands between the search's plan and an operator that is not ours."""
 
-    def __init__(self, operator: Operator, plan: Plan) -> None:
-        self.operator = operator
+    def __init__(self, operator: Operator, plan: Plan, builds: bool = False) -> None:
+        """One that `builds` a start may go over the maintenance budget, as ours may."""
+        self.operator, self.builds = operator, builds
         self.copy = fork(plan)
         self.tour: Ints = new_tour(plan)
 
     def run(self, plan: Plan, rng: np.random.Generator) -> None:
         copy, tour = self.copy, self.tour
         store(plan, tour)
-        before = load(copy, tour)
+        before, excess = load(copy, tour), overspent(plan)
         with blaming(f"operator {operator_name(self.operator)!r}"):
             claimed = self.operator(copy, rng)
             check_whole(copy)
@@ -85,6 +99,8 @@ class Guard:
             _check_fit(copy)
             if claimed is not None:
                 check_claim(claimed, after - before, max(plan.status["noise"][0], copy.status["noise"][0]))
+            if not keeps_budget(copy, np.inf if self.builds else excess):
+                return
         load(plan, tour)
 
 

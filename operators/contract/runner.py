@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from pm_scheduling.operators.contract.base import Operator, operator_name
+from pm_scheduling.operators.contract.base import Operator, operator_name, supports
 from pm_scheduling.operators.contract.builtin import is_built_in
 from pm_scheduling.operators.contract.guard import Guard
 from pm_scheduling.operators.contract.statistics import Statistics
@@ -16,16 +16,25 @@ from pm_scheduling.problems.state.timing import load, objective_of, store
 
 
 class Runner:
-    """Runs an operator in stretches. A call that worsens the plan is undone, unless `keep_worse`."""
+    """Runs an operator in stretches. A call that worsens the plan is undone, unless `keep_worse`.
+
+    One that does not support the instance does nothing, and its statistics show no calls.
+    """
 
     def __init__(
-        self, operator: Operator, plan: Plan, keep_worse: bool = False, statistics: Statistics | None = None
+        self,
+        operator: Operator,
+        plan: Plan,
+        keep_worse: bool = False,
+        statistics: Statistics | None = None,
+        builds: bool = False,
     ) -> None:
         self.plan = plan
         self.statistics = statistics or Statistics(operator_name(operator))
-        built_in = is_built_in(operator)
+        self.sits_out = not supports(operator, plan.instance)
+        built_in = is_built_in(operator) and not self.sits_out
         self.kernel = cast(Any, operator if built_in else None)
-        self.workspace = self.kernel.workspace(plan) if built_in else Guard(operator, plan)
+        self.workspace = self.kernel.workspace(plan) if built_in else Guard(operator, plan, builds)
         may_worsen = self.kernel.may_worsen if built_in else True
         self.undo = new_tour(plan) if may_worsen and not keep_worse else None
         self.running = self.improved = False
@@ -40,6 +49,9 @@ class Runner:
     def advance(self, rng: np.random.Generator, value: float | None = None) -> bool:
         """Start or continue a call, and say whether it has finished. `value` is the plan's, if known."""
         plan, statistics = self.plan, self.statistics
+        if self.sits_out:
+            self.before = self.after = objective_of(plan)
+            return True
         if not self.running:
             self.running, self.improved = True, False
             self.before = self.after = objective_of(plan) if value is None else value

@@ -14,6 +14,8 @@ class BatchSwap(KernelOperator):
     A batch that now fits a shorter type takes that type.
     """
 
+    is_general = True
+
     def _state(self, plan: Plan) -> Records:
         return new_turn()
 

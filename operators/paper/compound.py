@@ -1,9 +1,10 @@
 """Insertions and swaps that are judged only after Or-opt has run on trials of both batches."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pm_scheduling.operators.paper import general_compound
 from pm_scheduling.operators.paper.idle_first import apply_best, hopeless, new_turn, pass_turn, remember
 from pm_scheduling.operators.paper.or_opt import SWEEP, or_opt_batch
 from pm_scheduling.operators.pricing.between import (
@@ -38,7 +39,9 @@ class Workspace(NamedTuple):
     best_orders: Ints  # the two trials of the best move, each ending in 0
 
 
-def new_workspace(plan: Plan) -> Workspace:
+def new_workspace(plan: Plan) -> Any:
+    if plan.terms["general"][0]:
+        return general_compound.new_workspace(plan)
     return Workspace(new_turn(), np.zeros(1, PROGRESS), np.zeros(1, SWEEP), np.zeros(len(plan.jobs) + 1, np.int32))
 
 
@@ -121,7 +124,7 @@ def _adopt_orders(plan: Plan, orders: Ints) -> None:
 
 
 @kernel
-def descend_with_or_opt(plan: Plan, work: Workspace, taken: int) -> bool:
+def _descend(plan: Plan, work: Workspace, taken: int) -> bool:
     turn = work.turn[0]
     while not spent(plan):
         if turn.active and turn.slot < plan.batches[turn.batch].stop:
@@ -136,3 +139,7 @@ def descend_with_or_opt(plan: Plan, work: Workspace, taken: int) -> bool:
         if not turn.active:
             return True
     return False
+
+
+def descend_with_or_opt(plan: Plan, work: Any, taken: int) -> bool:
+    return (_descend if type(work) is Workspace else general_compound.descend_with_or_opt)(plan, work, taken)

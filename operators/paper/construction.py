@@ -7,16 +7,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pm_scheduling.operators.contract.builtin import KernelOperator
-from pm_scheduling.operators.pricing.budget import random_below
-from pm_scheduling.operators.pricing.placing import price_lengthening
+from pm_scheduling.operators.pricing.budget import chance, random_below, random_unit
+from pm_scheduling.operators.pricing.candidates import ends_machine, placing, put_in_general
+from pm_scheduling.operators.pricing.placing import arrival, price_lengthening
 from pm_scheduling.operators.pricing.shifts import shift_cost, shift_floor
+from pm_scheduling.operators.pricing.walking import FITTING, walk
 from pm_scheduling.problems.checks.validation import whole_number
-from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
 from pm_scheduling.problems.state.effort import charge, spent
-from pm_scheduling.problems.state.plan import NEW, Ints, Plan, Records, fork, record_type
-from pm_scheduling.problems.state.timing import job_cost, load, open_batch, put_marker, store, time_batch
+from pm_scheduling.problems.state.plan import ABSENT, MACHINE, NEW, Ints, Plan, Records, fork, most_batches, record_type
+from pm_scheduling.problems.state.rules import job_cost, roomiest_type, setup_between
+from pm_scheduling.problems.state.timing import (
+    completion_at,
+    load,
+    load_partial,
+    open_batch,
+    put_marker,
+    store,
+    time_batch,
+)
 
-PROGRESS = record_type(placed="i8", penalty="f8")
+_ECONOMY = 2.0  # under a budget, each construction draws its share of economical types from up to this
+PROGRESS = record_type(placed="i8", penalty="f8", economy="f8")
 
 
 class Workspace(NamedTuple):
@@ -27,7 +39,10 @@ class Workspace(NamedTuple):
 
 
 def due_order(plan: Plan) -> Ints:
-    return (np.argsort(plan.jobs["due"][1:], kind="stable") + 1).astype(np.int32)
+    """A job that is released after its due date is due when it can be done."""
+    jobs = plan.jobs[1:]
+    due = np.where(jobs["release"] > 0, np.maximum(jobs["due"], jobs["release"] + jobs["processing"]), jobs["due"])
+    return (np.argsort(due, kind="stable") + 1).astype(np.int32)
 
 
 @inlined
@@ -48,8 +63,8 @@ def _best_gap(plan: Plan, work: Workspace, job: int) -> int:
     best, least, least_growth = 0, np.inf, np.inf
     for gap in range(batch.stop, batch.first - 1, -1):
         before, after = plan.slots[gap - 1], plan.slots[gap]
-        finish = before.finish + plan.setup[before.job, job] + new.processing
-        growth = finish + plan.setup[job, after.job] - after.begin
+        finish = before.finish + plan.setup[before.family, plan.jobs[job].family] + new.processing
+        growth = finish + plan.setup[plan.jobs[job].family, after.family] - after.begin
         if batch.load + growth > plan.types[batch.type].capacity:
             continue
         added = job_cost(plan, job, batch.start + finish)
@@ -67,7 +82,7 @@ def _best_gap(plan: Plan, work: Workspace, job: int) -> int:
 @inlined
 def _draw_type(plan: Plan, job: int) -> int:
     """A type drawn evenly from those that can hold the job."""
-    alone = plan.setup[0, job] + plan.jobs[job].processing + plan.setup[job, 0]
+    alone = setup_between(plan, 0, job) + plan.jobs[job].processing + setup_between(plan, job, 0)
     drawn = able = 0
     for type_ in range(len(plan.types) - 2):
         if alone <= plan.types[type_].capacity:
@@ -87,6 +102,71 @@ def _place(plan: Plan, job: int, gap: int) -> None:
     batch.stop += 1
     put_marker(plan, batch.stop, b + 1)
     time_batch(plan, b, gap)
+
+
+@inlined
+def _current_batch(plan: Plan) -> int:
+    """The last batch of the machine that is free first."""
+    chosen, earliest = 0, np.inf
+    for b in range(plan.status[0].n_batches):
+        if ends_machine(plan, b) and completion_at(plan, plan.batches[b].stop - 1) < earliest:
+            chosen, earliest = b, completion_at(plan, plan.batches[b].stop - 1)
+    return chosen
+
+
+@inlined
+def _open_for(plan: Plan, job: int, b: int, economy: float) -> None:
+    """A batch after b, and empty ones before it until the job is released. Its type is drawn, or economical."""
+    type_ = _draw_type(plan, job)
+    if plan.terms[0].budget < np.inf and chance(plan, economy):
+        for other in range(len(plan.types) - 2):
+            if (
+                plan.types[other].cost * plan.types[type_].capacity
+                < plan.types[type_].cost * plan.types[other].capacity
+            ):
+                type_ = other
+    for empties in range(most_batches(plan) - plan.status[0].n_batches):
+        for opened in (type_, roomiest_type(plan)):
+            charge(plan, 1)
+            placing(plan, job, b + 1, empties, opened, False)
+            if walk(plan, FITTING, np.inf) < np.inf:
+                put_in_general(plan, job, b + 1, empties, opened)
+                return
+    raise ValueError("a job fits no period; its duration function may have changed since the instance was made")
+
+
+@kernel
+def _construct_general(draft: Plan, work: Workspace, candidates: int) -> bool:
+    progress = work.progress[0]
+    if progress.placed == 0 and len(work.waiting) and not spent(draft):
+        machines = draft.terms[0].machines
+        for s in range(machines + 1):
+            draft.tour[s] = MACHINE if 0 < s < machines else 0
+        load_partial(draft, draft.tour)
+        for i in range(len(work.waiting)):
+            work.waiting[i] = work.by_due[i]
+        progress.economy = _ECONOMY * random_unit(draft)
+    while progress.placed < len(work.waiting):
+        if spent(draft):
+            return False
+        job, b = as_int(_draw_job(draft, work, candidates)), _current_batch(draft)
+        batch, best, least, least_growth = draft.batches[b], -1, np.inf, np.inf
+        for gap in range(batch.stop, batch.first - 1, -1):
+            placing(draft, job, b, gap - batch.first, ABSENT, False)
+            added, growth = walk(draft, FITTING, least + draft.status[0].noise), arrival(draft, job, gap)[1]
+            if progress.penalty > 0:
+                pairs = float(work.seen[draft.slots[gap - 1].job, job]) + float(work.seen[job, draft.slots[gap].job])
+                added += progress.penalty * pairs
+            if added < least or (added == least < np.inf and growth < least_growth):
+                best, least, least_growth = gap - batch.first, added, growth
+        charge(draft, batch.stop - batch.first + 1)
+        if best >= 0:
+            put_in_general(draft, job, b, best, ABSENT)
+        else:
+            _open_for(draft, job, b, progress.economy)
+        progress.placed += 1
+    progress.placed = 0
+    return True
 
 
 @kernel
@@ -117,13 +197,15 @@ class GreedyConstruction(KernelOperator):
     """Build a schedule from nothing, whatever the plan held.
 
     Each job is drawn from the `candidates` (the paper's r) earliest due that remain, and goes where it adds
-    least to the objective in the current batch. If it fits nowhere there, it opens a batch of random type.
+    least to the objective in the current batch. If it fits nowhere there, it opens a batch of random type. With
+    parallel machines, the current batch is on the one that is free first.
     """
 
     candidates: int = 3
     takes_partial: ClassVar[bool] = True
     may_worsen: ClassVar[bool] = True
     is_random: ClassVar[bool] = True
+    is_general: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "candidates", whole_number("candidates", self.candidates, least=1))
@@ -134,7 +216,9 @@ class GreedyConstruction(KernelOperator):
 
     def _advance(self, plan: Plan, workspace: tuple[Plan, Workspace]) -> bool:
         draft, work = workspace
-        finished = _construct(draft, work, min(self.candidates, len(plan.jobs)))
+        finished = (_construct_general if plan.terms["general"][0] else _construct)(
+            draft, work, min(self.candidates, len(plan.jobs))
+        )
         if finished:
             store(draft, plan.tour)
             load(plan, plan.tour)

@@ -13,10 +13,12 @@ from pm_scheduling.operators.pricing.between import (
     price_exchange,
 )
 from pm_scheduling.operators.pricing.budget import update_incumbent
+from pm_scheduling.operators.pricing.candidates import apply_trade, price_trade
+from pm_scheduling.operators.pricing.pieces import last_slot
 from pm_scheduling.operators.pricing.shifts import Run, run_at, shift_floor
-from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.jit.compiling import deferred, inlined, kernel
 from pm_scheduling.problems.state.effort import charge, spent
-from pm_scheduling.problems.state.plan import Plan, Record, Records, record_type
+from pm_scheduling.problems.state.plan import ABSENT, Plan, Record, Records, record_type
 
 TURN = record_type(
     active="?",
@@ -96,12 +98,34 @@ def pass_turn(plan: Plan, turn: Record, start_over: bool) -> None:
 @inlined
 def apply_best(plan: Plan, turn: Record, taken: int) -> None:
     source, target = run_at(plan, turn.source, 1), run_at(plan, turn.target, taken)
-    apply_exchange(plan, source, target, turn.source_type, turn.target_type)
+    if plan.terms[0].general:
+        apply_trade(plan, source, target, ABSENT, True)
+    else:
+        apply_exchange(plan, source, target, turn.source_type, turn.target_type)
+
+
+@deferred
+def _best_target(plan: Plan, slot: int, taken: int, limit: float) -> tuple[float, int]:
+    """`try_job` in the wider model."""
+    source, best = run_at(plan, slot, 1), 0
+    for s in range(1, last_slot(plan) + 1):
+        target = run_at(plan, s, taken)
+        if target.batch != source.batch and not (taken and plan.slots[s].job == 0):
+            charge(plan, 1)
+            change = price_trade(plan, source, target, ABSENT, True, limit)
+            if change < limit:
+                limit, best = change, s
+    return limit, best
 
 
 @inlined
 def try_job(plan: Plan, turn: Record, taken: int) -> None:
     """Price the turn's job against every gap (taken = 0) or job (taken = 1) of the other batches."""
+    if plan.terms[0].general:
+        turn.best, found = _best_target(plan, turn.slot, taken, turn.best)
+        if found:
+            turn.source, turn.target = turn.slot, found
+        return
     source, tried = run_at(plan, turn.slot, 1), 0
     for b in range(plan.status[0].n_batches):
         if b != source.batch:

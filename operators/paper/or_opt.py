@@ -6,11 +6,12 @@ import numpy as np
 
 from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.pricing.budget import update_incumbent
+from pm_scheduling.operators.pricing.candidates import apply_trade, price_trade
 from pm_scheduling.operators.pricing.shifts import Run, ends_schedule
 from pm_scheduling.operators.pricing.within import apply_shuffle, price_shuffle, relocation, shuffle_fits
-from pm_scheduling.problems.jit.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.jit.compiling import deferred, inlined, kernel, subroutine
 from pm_scheduling.problems.state.effort import charge, spent
-from pm_scheduling.problems.state.plan import Plan, Record, Records, record_type
+from pm_scheduling.problems.state.plan import ABSENT, Plan, Record, Records, record_type
 
 LONGEST_RUN = 3
 SWEEP = record_type(
@@ -40,22 +41,46 @@ def _try_runs(plan: Plan, b: int, sweep: Record) -> None:
     charge(plan, tried)
 
 
+@deferred
+def _best_relocation(plan: Plan, b: int, first: int, limit: float) -> tuple[float, int, int, int]:
+    """`_try_runs` in the wider model."""
+    batch, best = plan.batches[b], (limit, 0, 0, 0)
+    for stop in range(first + 1, min(first + LONGEST_RUN, batch.stop) + 1):
+        for gap in range(batch.first, batch.stop + 1):
+            if gap < first or gap > stop:
+                charge(plan, 1)
+                change = price_trade(plan, Run(b, first, stop), Run(b, gap, gap), ABSENT, False, best[0])
+                if change < best[0]:
+                    best = (change, gap, first, stop) if gap < first else (change, first, stop, gap)
+    return best
+
+
 @subroutine
 def or_opt_batch(plan: Plan, b: int, sweep: Record) -> bool:
     """Make the best move in one batch until none improves. False if it had to pause."""
     batch = plan.batches[b]
-    while (batch.cost > 0 or ends_schedule(plan, b)) and batch.stop - batch.first > 1:
+    is_linear = plan.terms[0].linear
+    while (batch.cost > 0 or ends_schedule(plan, b) or not is_linear) and batch.stop - batch.first > 1:
         if sweep.offset == 0:
             sweep.best, sweep.first = -plan.status[0].noise, 0
         while batch.first + sweep.offset < batch.stop:
             if spent(plan):
                 return False
-            _try_runs(plan, b, sweep)
+            if is_linear:
+                _try_runs(plan, b, sweep)
+            else:
+                change, first, middle, stop = _best_relocation(plan, b, batch.first + sweep.offset, sweep.best)
+                if first:
+                    sweep.best, sweep.first, sweep.middle, sweep.stop = change, first, middle, stop
             sweep.offset += 1
         sweep.offset = 0
         if sweep.first == 0:
             break
-        apply_shuffle(plan, Run(b, sweep.first, sweep.middle), Run(b, sweep.middle, sweep.stop))
+        left, right = Run(b, sweep.first, sweep.middle), Run(b, sweep.middle, sweep.stop)
+        if is_linear:
+            apply_shuffle(plan, left, right)
+        else:
+            apply_trade(plan, left, right, ABSENT, False)
         if b >= 0:
             update_incumbent(plan)
     return True
@@ -75,6 +100,8 @@ def _or_opt(plan: Plan, sweeps: Records) -> bool:
 @dataclass(frozen=True)
 class OrOpt(KernelOperator):
     """Move runs of one to three jobs within their batch, best move first. No type changes."""
+
+    is_general = True
 
     def _state(self, plan: Plan) -> Records:
         return np.zeros(1, SWEEP)

@@ -11,6 +11,8 @@ from pm_scheduling.problems.state.plan import Plan
 class SwapOrOpt(KernelOperator):
     """`BatchSwap`, with each move judged after Or-opt has run on the two batches it touches."""
 
+    is_general = True
+
     def _state(self, plan: Plan) -> Workspace:
         return new_workspace(plan)
 

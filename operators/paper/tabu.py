@@ -11,12 +11,14 @@ from pm_scheduling.operators.paper import construction
 from pm_scheduling.operators.paper.idle_first import hopeless
 from pm_scheduling.operators.pricing.between import apply_exchange, exchange, price_exchange
 from pm_scheduling.operators.pricing.budget import random_below, update_incumbent
+from pm_scheduling.operators.pricing.candidates import apply_trade, price_trade
 from pm_scheduling.operators.pricing.shifts import run_at
 from pm_scheduling.operators.pricing.within import apply_shuffle, halves, price_shuffle, shuffle, shuffle_fits
 from pm_scheduling.problems.checks.validation import MOST_COUNT, number, whole_number
 from pm_scheduling.problems.jit.compiling import inlined, kernel, subroutine
 from pm_scheduling.problems.state.effort import charge, spent
-from pm_scheduling.problems.state.plan import NO_LIMIT, Plan, Record, Records, fork, record_type
+from pm_scheduling.problems.state.plan import ABSENT, NO_LIMIT, Plan, Record, Records, fork, record_type
+from pm_scheduling.problems.state.rules import urgency
 from pm_scheduling.problems.state.timing import load, objective_of, store
 
 
@@ -36,7 +38,7 @@ class DiverseConstruction(construction.GreedyConstruction):
 
     def _state(self, plan: Plan) -> tuple[Plan, construction.Workspace]:
         draft, work = super()._state(plan)
-        return draft, work._replace(seen=np.zeros(plan.setup.shape, np.uint32))
+        return draft, work._replace(seen=np.zeros((len(plan.jobs),) * 2, np.uint32))
 
     def _advance(self, plan: Plan, workspace: tuple[Plan, construction.Workspace]) -> bool:
         finished = super()._advance(plan, workspace)
@@ -55,7 +57,7 @@ def _count_pairs(plan: Plan, work: construction.Workspace, penalty: float, finis
     work.seen[0, 0] += 1  # no such pair exists, so it counts the restarts
     processing = weight = 0.0
     for job in plan.jobs:
-        processing, weight = processing + job.processing, weight + job.weight + job.rate
+        processing, weight = processing + job.processing, weight + urgency(plan, job)
     work.progress[0].penalty = penalty * (processing / n) * (weight / n + plan.terms[0].makespan) / work.seen[0, 0]
 
 
@@ -86,7 +88,7 @@ def _pairs(plan: Plan, source: int, target: int, taken: int) -> tuple[tuple[int,
     before, job, after = slots[source - 1].job, slots[source].job, slots[source + 1].job
     left, right = slots[target - 1].job, slots[target + taken].job
     if taken == 0:
-        return (left, job), (job, right), (before, after), (np.uint32(0), np.uint32(0))  # type: ignore[return-value]
+        return (left, job), (job, right), (before, after), (np.uint16(0), np.uint16(0))  # type: ignore[return-value]
     other = slots[target].job
     return (left, job), (job, right), (before, other), (other, after)
 
@@ -105,7 +107,7 @@ def _consider(plan: Plan, work: Workspace, target: int, taken: int, change: floa
 
 
 @inlined
-def _try_job(plan: Plan, work: Workspace, end: int) -> None:
+def _try_job(plan: Plan, work: Workspace, end: int, is_general: bool) -> None:
     walk, noise = work.walk[0], plan.status[0].noise
     source, tried = run_at(plan, walk.slot, 1), 0
     for taken in range(2):
@@ -115,7 +117,9 @@ def _try_job(plan: Plan, work: Workspace, end: int) -> None:
                 continue
             tried += 1
             target, change = run_at(plan, s, taken), np.inf
-            if target.batch == source.batch:
+            if is_general:
+                change = price_trade(plan, source, target, ABSENT, True, walk.best + noise)
+            elif target.batch == source.batch:
                 inner = shuffle(plan, *halves(source, target))
                 if shuffle_fits(plan, inner):
                     change = price_shuffle(plan, inner, walk.best + noise)
@@ -135,7 +139,9 @@ def _make_best_move(plan: Plan, work: Workspace, walk: Record, tenure: int) -> N
     until = walk.iteration + 1 + tenure + random_below(plan, tenure + 1)
     for s in (source.first, source.stop, target.first, target.stop):
         work.banned_until[plan.slots[s - 1].job, plan.slots[s].job] = until
-    if source.batch == target.batch:
+    if plan.terms[0].general:
+        apply_trade(plan, source, target, ABSENT, True)
+    elif source.batch == target.batch:
         apply_shuffle(plan, *halves(source, target))
     else:
         move = exchange(plan, source, target, True)
@@ -154,7 +160,7 @@ def _walk(best: Plan, plan: Plan, work: Workspace, tenure: int, patience: int) -
         end = plan.batches[plan.status[0].n_batches - 1].stop if walk.record > 0 else 0
         if walk.slot < end:
             if plan.slots[walk.slot].job != 0:
-                _try_job(plan, work, end)
+                _try_job(plan, work, end, plan.terms[0].general)
             walk.slot += 1
             continue
         if walk.source == 0 or walk.stalled >= patience:
@@ -181,14 +187,14 @@ class TabuSearch(KernelOperator):
 
     tenure: int = 7
     patience: int = 100
-    is_random = True
+    is_random = is_general = True
 
     def __post_init__(self) -> None:
         whole_number("tenure", self.tenure, most=MOST_COUNT)
         whole_number("patience", self.patience, least=1)
 
     def _state(self, plan: Plan) -> tuple[Plan, Workspace]:
-        return fork(plan), Workspace(np.zeros(1, WALK), np.zeros(plan.setup.shape, np.int64))
+        return fork(plan), Workspace(np.zeros(1, WALK), np.zeros((len(plan.jobs),) * 2, np.int64))
 
     def _advance(self, plan: Plan, workspace: tuple[Plan, Workspace]) -> bool:
         return _walk(plan, *workspace, int(self.tenure), min(int(self.patience), NO_LIMIT))

@@ -12,15 +12,8 @@ from pm_scheduling.operators.pricing.shifts import Run, batches_shift_cost, shif
 from pm_scheduling.operators.pricing.within import copy_jobs
 from pm_scheduling.problems.jit.compiling import as_int, inlined, linked, subroutine
 from pm_scheduling.problems.state.plan import ABSENT, NEW, VACANCY, Plan
-from pm_scheduling.problems.state.timing import (
-    last_completion,
-    last_used,
-    load_from,
-    makespan,
-    marker,
-    period_end,
-    time_batch,
-)
+from pm_scheduling.problems.state.rules import period_end
+from pm_scheduling.problems.state.timing import last_completion, last_used, load_from, makespan, marker, time_batch
 
 
 class Splice(NamedTuple):
@@ -57,9 +50,9 @@ def splice(plan: Plan, out: Run, incoming: Run) -> Splice:
     arrival = 0.0
     if incoming.first < incoming.stop:
         head = plan.slots[incoming.first]
-        arrival = last.finish + plan.setup[last.job, head.job] - head.begin
+        arrival = last.finish + plan.setup[last.family, head.family] - head.begin
         last = plan.slots[incoming.stop - 1]
-    growth = last.finish + arrival + plan.setup[last.job, after.job] - after.begin
+    growth = last.finish + arrival + plan.setup[last.family, after.family] - after.begin
     size = (batch.stop - batch.first) - (out.stop - out.first) + (incoming.stop - incoming.first)
     return Splice(out, incoming, arrival, growth, batch.load + growth, size)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pm_scheduling.operators.pricing.candidates import ends_machine, has_idle_machine, placing, settles_general
 from pm_scheduling.operators.pricing.placing import (
     arrival,
     drop_empty,
@@ -13,10 +14,12 @@ from pm_scheduling.operators.pricing.placing import (
     price_settling,
     settles,
 )
-from pm_scheduling.problems.jit.compiling import inlined, linked, subroutine
+from pm_scheduling.operators.pricing.walking import FITTING, walk
+from pm_scheduling.problems.jit.compiling import deferred, inlined, linked, subroutine
 from pm_scheduling.problems.state.effort import charge
-from pm_scheduling.problems.state.plan import ABSENT, Plan
-from pm_scheduling.problems.state.timing import job_cost, load_from, objective_of, store
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Plan, most_batches
+from pm_scheduling.problems.state.rules import job_cost, roomiest_type
+from pm_scheduling.problems.state.timing import end_of, load_from, objective_of, store
 
 # In a longer batch it pays to find the most promising gap before pricing any in full.
 _LONG_BATCH = 16
@@ -26,7 +29,7 @@ class Place(NamedTuple):
     change: float
     growth: float  # of the load; it breaks ties, since early jobs cost nothing anywhere
     batch: int
-    position: int
+    position: int  # for a new batch, how many empty ones come first
     opened: int  # the type of a new batch before `batch`, or ABSENT
 
 
@@ -96,9 +99,51 @@ def _search(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
     return best
 
 
+@subroutine
+def _try_place(plan: Plan, job: int, place: Place, is_last: bool, best: Place) -> Place:
+    charge(plan, 1)
+    placing(plan, job, place.batch, place.position, place.opened, is_last)
+    change = walk(plan, FITTING, best.change + 2 * plan.status[0].noise + 1e-300)
+    if change < np.inf and beats(plan, change, place.growth, best):
+        return Place(change, place.growth, place.batch, place.position, place.opened)
+    return best
+
+
+@inlined
+def _periods_to_wait(plan: Plan, job: int, end: float) -> int:
+    """About how many of the roomiest must pass after this time before one holds the job, and not more."""
+    span = plan.types[roomiest_type(plan)].span
+    return int(max((plan.jobs[job].release - end) / span - 1, 0.0)) if plan.terms[0].allows_empty else 0
+
+
+@deferred
+def _search_general(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
+    """It may go over the maintenance budget, at the objective's penalty: some place must be found."""
+    best, n_batches, is_last = nowhere(), plan.status[0].n_batches, settles_general(plan)
+    for b in range(n_batches):
+        batch = plan.batches[b]
+        room = plan.types[batch.type].capacity - plan.slots[batch.stop].begin
+        for gap in range(batch.stop, batch.first - 1 if b != excluded else batch.stop, -1):
+            growth = arrival(plan, job, gap)[1]
+            if growth <= room or plan.terms[0].has_duration or is_last:
+                best = _try_place(plan, job, Place(0.0, growth, b, gap - batch.first, ABSENT), is_last, best)
+            else:
+                charge(plan, 1)
+    for before in range(n_batches if opening else 0, 0, -1):
+        for type_ in range(NEW if before == n_batches and has_idle_machine(plan) else 0, len(plan.types) - 2):
+            fewest, tries = 0, 1
+            if plan.terms[0].allows_empty and ends_machine(plan, before - 1):
+                fewest, tries = _periods_to_wait(plan, job, 0.0 if type_ == NEW else end_of(plan, before - 1)), 4
+            for empties in range(fewest, min(fewest + tries, most_batches(plan) - n_batches)):
+                best = _try_place(plan, job, Place(0.0, np.inf, before, empties, type_), is_last, best)
+    return best
+
+
 @linked
 def cheapest_place(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
     """The best gap outside batch `excluded` or, with `opening`, the best new batch if that is better."""
+    if plan.terms[0].general:
+        return _search_general(plan, job, excluded, opening)
     if not settles(plan):
         return _search(plan, job, excluded, opening)
     best, n_batches, kept, hidden = nowhere(), plan.status[0].n_batches, 0, -1

@@ -5,18 +5,19 @@ An emptied batch keeps its period until the last job is back, so nothing else mo
 
 import numpy as np
 
+from pm_scheduling.operators.pricing.candidates import put_in_general, taking_out
+from pm_scheduling.operators.pricing.pieces import begin, commit, drop_emptied, keep_rest
 from pm_scheduling.operators.pricing.shifts import Run, batches_shift_cost, ends_schedule, shift_cost
 from pm_scheduling.problems.jit.compiling import inlined, kernel, linked, subroutine
 from pm_scheduling.problems.state.plan import ABSENT, Plan, most_batches
+from pm_scheduling.problems.state.rules import job_cost, setup_between, start_after
 from pm_scheduling.problems.state.timing import (
-    job_cost,
     last_completion,
     last_used,
     load_from,
     makespan,
     marker,
     objective_of,
-    period_end,
     store,
     time_batch,
 )
@@ -43,6 +44,10 @@ def take_out(plan: Plan, run: Run) -> None:
     for s in range(run.first, run.stop):
         plan.slot_of[plan.slots[s].job] = 0
     plan.status[0].unplaced += run.stop - run.first
+    if plan.terms[0].general:
+        taking_out(plan, run)
+        commit(plan)
+        return
     _slide(plan, run.batch, run.stop, run.first - run.stop)
     time_batch(plan, run.batch, run.first)
 
@@ -51,7 +56,7 @@ def take_out(plan: Plan, run: Run) -> None:
 def price_taking_out(plan: Plan, run: Run) -> float:
     """For a run of one job."""
     before, last, after = plan.slots[run.first - 1], plan.slots[run.stop - 1], plan.slots[run.stop]
-    growth = before.finish + plan.setup[before.job, after.job] - after.begin
+    growth = before.finish + plan.setup[before.family, after.family] - after.begin
     batch = plan.batches[run.batch]
     change = shift_cost(plan, run.stop, batch.stop, growth) - job_cost(plan, last.job, batch.start + last.finish)
     if ends_schedule(plan, run.batch):
@@ -67,8 +72,8 @@ def price_taking_out(plan: Plan, run: Run) -> float:
 def arrival(plan: Plan, job: int, gap: int) -> tuple[float, float]:
     """When a job put before slot `gap` would finish in its batch, and how much the load would grow."""
     before, after = plan.slots[gap - 1], plan.slots[gap]
-    finish = before.finish + plan.setup[before.job, job] + plan.jobs[job].processing
-    return finish, finish + plan.setup[job, after.job] - after.begin
+    finish = before.finish + plan.setup[before.family, plan.jobs[job].family] + plan.jobs[job].processing
+    return finish, finish + plan.setup[plan.jobs[job].family, after.family] - after.begin
 
 
 @inlined
@@ -92,10 +97,10 @@ def price_placing(plan: Plan, job: int, b: int, gap: int) -> float:
 
 @inlined
 def price_opening(plan: Plan, job: int, before: int, type_: int) -> float:
-    maintenance, finish = plan.types[type_], plan.setup[0, job] + plan.jobs[job].processing
-    if finish + plan.setup[job, 0] > maintenance.capacity:
+    maintenance, finish = plan.types[type_], setup_between(plan, 0, job) + plan.jobs[job].processing
+    if finish + setup_between(plan, job, 0) > maintenance.capacity:
         return np.inf
-    completion = period_end(plan, before - 1) + maintenance.duration + finish
+    completion = start_after(plan, before - 1, type_) + finish
     own = job_cost(plan, job, completion) + maintenance.weighted_cost
     if plan.terms[0].makespan > 0:
         last = before > last_used(plan, plan.status[0].n_batches)
@@ -115,6 +120,12 @@ def first_empty(plan: Plan) -> int:
 def drop_empty(plan: Plan) -> None:
     first = first_empty(plan)
     if first < 0:
+        return
+    if plan.terms[0].general:
+        begin(plan)
+        keep_rest(plan, 1)
+        drop_emptied(plan, -1, True)
+        commit(plan)
         return
     at = plan.batches[first].first - 1
     for b in range(first, plan.status[0].n_batches):
@@ -155,6 +166,9 @@ def make_room(plan: Plan, b: int, gap: int, count: int) -> None:
 @linked
 def put_in(plan: Plan, job: int, b: int, position: int, opened: int) -> None:
     """Place a job in batch b or, unless `opened` is ABSENT, in a new batch of that type before b."""
+    if plan.terms[0].general:
+        put_in_general(plan, job, b, position, opened)
+        return
     if opened != ABSENT:
         open_empty(plan, b, opened)
     gap = plan.batches[b].first + position

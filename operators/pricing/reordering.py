@@ -9,7 +9,8 @@ from pm_scheduling.operators.pricing.shifts import batch_shift_cost
 from pm_scheduling.operators.pricing.within import copy_jobs
 from pm_scheduling.problems.jit.compiling import inlined, subroutine
 from pm_scheduling.problems.state.plan import NEW, Plan
-from pm_scheduling.problems.state.timing import last_used, load_from, makespan, marker, period_end
+from pm_scheduling.problems.state.rules import period_end
+from pm_scheduling.problems.state.timing import last_used, load_from, makespan, marker
 
 
 @inlined

@@ -4,6 +4,7 @@ import numpy as np
 
 from pm_scheduling.operators.pricing.between import apply_exchange, exchange, price_exchange, splice_fits
 from pm_scheduling.operators.pricing.budget import update_incumbent
+from pm_scheduling.operators.pricing.candidates import apply_trade, price_trade
 from pm_scheduling.operators.pricing.shifts import Run
 from pm_scheduling.operators.pricing.within import apply_shuffle, halves, price_shuffle, shuffle, shuffle_fits
 from pm_scheduling.problems.jit.compiling import inlined, linked
@@ -21,6 +22,8 @@ def settled(plan: Plan, change: float) -> float:
 def price_runs(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, limit: float) -> float:
     """x holds jobs. y is later jobs, a gap, or the vacancy, which then gets the type `opened`."""
     charge(plan, 1)
+    if plan.terms[0].general:
+        return settled(plan, price_trade(plan, x, y, opened, shrink, limit))
     if x.batch != y.batch:
         move = exchange(plan, x, y, shrink)
         type_y = move.type_y if opened == ABSENT or move.type_y == NEW else opened
@@ -35,7 +38,9 @@ def price_runs(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, limit: flo
 
 @linked
 def apply_runs(plan: Plan, x: Run, y: Run, opened: int, shrink: bool) -> None:
-    if x.batch != y.batch:
+    if plan.terms[0].general:
+        apply_trade(plan, x, y, opened, shrink)
+    elif x.batch != y.batch:
         move = exchange(plan, x, y, shrink)
         apply_exchange(plan, x, y, move.type_x, move.type_y if opened == ABSENT or move.type_y == NEW else opened)
     elif y.first < x.first or x.stop < y.stop:

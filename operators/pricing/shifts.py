@@ -114,7 +114,7 @@ def ends_schedule(plan: Plan, b: int) -> bool:
 @inlined
 def arc(plan: Plan, s: int, t: int) -> float:
     """The setup if the job in slot t followed that in slot s."""
-    return plan.setup[plan.slots[s].job, plan.slots[t].job]
+    return plan.setup[plan.slots[s].family, plan.slots[t].family]
 
 
 @inlined

@@ -24,18 +24,18 @@ def shuffle(plan: Plan, left: Run, right: Run) -> Shuffle:
     """Both runs hold jobs, and `left` comes first."""
     slots, setup = plan.slots, plan.setup
     before, head = slots[left.first - 1], slots[right.first]
-    right_delay = before.finish + setup[before.job, head.job] - head.begin
+    right_delay = before.finish + setup[before.family, head.family] - head.begin
     last, middle_delay = slots[right.stop - 1], 0.0
     clock = last.finish + right_delay
     if left.stop < right.first:
         head = slots[left.stop]
-        middle_delay = clock + setup[last.job, head.job] - head.begin
+        middle_delay = clock + setup[last.family, head.family] - head.begin
         last = slots[right.first - 1]
         clock = last.finish + middle_delay
     head = slots[left.first]
-    left_delay = clock + setup[last.job, head.job] - head.begin
+    left_delay = clock + setup[last.family, head.family] - head.begin
     last, after = slots[left.stop - 1], slots[right.stop]
-    growth = last.finish + left_delay + setup[last.job, after.job] - after.begin
+    growth = last.finish + left_delay + setup[last.family, after.family] - after.begin
     return Shuffle(left, right, left_delay, middle_delay, right_delay, growth)
 
 

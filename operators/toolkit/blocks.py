@@ -3,14 +3,15 @@
 import numpy as np
 
 from pm_scheduling.operators.pricing.budget import update_incumbent
+from pm_scheduling.operators.pricing.candidates import moving_batch
 from pm_scheduling.operators.pricing.reordering import apply_reordering, price_reordering
 from pm_scheduling.operators.pricing.runs import settled
 from pm_scheduling.operators.pricing.shifts import Run, run_at
 from pm_scheduling.operators.toolkit.arguments import checked_batch, checked_gap, helper, index, real, slot_of_placed
-from pm_scheduling.operators.toolkit.moves import APPLY, PRICE, trade
+from pm_scheduling.operators.toolkit.moves import APPLY, PRICE, conclude, trade
 from pm_scheduling.problems.jit.compiling import inlined, kernel
 from pm_scheduling.problems.state.effort import charge, charge_applying
-from pm_scheduling.problems.state.plan import ABSENT, Plan
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Plan
 
 
 @inlined
@@ -51,6 +52,12 @@ def _batch_move(plan: Plan, batch: int, before: int, commit: bool) -> float:
     if not 0 <= before <= plan.status[0].n_batches:
         raise IndexError("a batch can go before batches 0 to n_batches(plan), the last meaning the end")
     target = before - (before > batch)
+    if plan.terms[0].general:
+        changes_machine = before == batch > 0 and plan.batches[batch].type == NEW
+        if len(plan.types) > 2 and (target != batch or changes_machine):
+            moving_batch(plan, batch, before)
+            return conclude(plan, np.inf, commit)
+        target = batch  # without maintenance, batches are machines, whose order means nothing
     if not commit:
         charge(plan, 1)
         return 0.0 if target == batch else settled(plan, price_reordering(plan, batch, target))
@@ -95,7 +102,8 @@ def apply_block_swap(plan: Plan, job: int, length: int, other: int, other_length
 def price_batch_move(plan: Plan, batch: int, before: int) -> float:
     """Put a batch, with its maintenance, before batch `before`; `n_batches(plan)` means the end.
 
-    If another batch becomes the first, the old first batch takes over its maintenance.
+    If another batch becomes the first, the old first batch takes over its maintenance. With parallel machines
+    it joins the machine of batch `before - 1`.
     """
     return _batch_move(plan, index(batch), index(before), PRICE)
 

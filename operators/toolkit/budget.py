@@ -3,7 +3,7 @@
 from pm_scheduling.operators.toolkit.arguments import helper
 from pm_scheduling.problems.jit.compiling import kernel
 from pm_scheduling.problems.jit.native import call_back, nanoseconds
-from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.plan import NO_LIMIT, Plan
 
 
 @kernel
@@ -12,6 +12,21 @@ def _should_stop(plan: Plan) -> bool:
     if budget.priced >= budget.evaluations or budget.over:
         return True
     return nanoseconds() >= budget.next_look and call_back(plan, "is_late")
+
+
+@kernel
+def _progress(plan: Plan) -> float:
+    budget = plan.budget[0]
+    if nanoseconds() >= budget.next_look:
+        call_back(plan, "is_late")
+    counted = (budget.priced + budget.unseen) / max(budget.evaluations + budget.unseen, 1)
+    return min(max(budget.progress, counted if budget.evaluations < NO_LIMIT // 4 else 0.0), 1.0)
+
+
+@helper
+def progress(plan: Plan) -> float:
+    """The share of the run's budget that is used, from 0 to 1: of its evaluations, its time or its generations."""
+    return _progress(plan)
 
 
 @helper

@@ -1,6 +1,7 @@
 """Moves of one job, and changes of type.
 
-`price_*` returns the change in the objective, infinite if the move does not fit, and counts as one evaluation.
+`price_*` returns the change in the objective, and counts as one evaluation. It is infinite if the move does not fit
+the periods or the maintenance budget.
 With a `limit`, a price below it is exact, and any other only says that the move costs at least that much.
 `apply_*` makes the move, fitting or not. A batch whose last job moves away disappears with its maintenance.
 With `shrink`, a touched batch that fits a shorter type takes it, as in the paper.
@@ -10,6 +11,8 @@ import numpy as np
 
 from pm_scheduling.operators.pricing.between import apply_retyping, price_retyping, vacancy
 from pm_scheduling.operators.pricing.budget import update_incumbent
+from pm_scheduling.operators.pricing.candidates import placing, retyping, settles_general
+from pm_scheduling.operators.pricing.pieces import commit as commit_candidate
 from pm_scheduling.operators.pricing.placing import (
     check_room,
     price_opening,
@@ -20,6 +23,7 @@ from pm_scheduling.operators.pricing.placing import (
 )
 from pm_scheduling.operators.pricing.runs import apply_runs, price_runs, settled
 from pm_scheduling.operators.pricing.shifts import Run, run_at
+from pm_scheduling.operators.pricing.walking import STRICT, walk
 from pm_scheduling.operators.toolkit.arguments import (
     checked_gap,
     checked_job,
@@ -29,9 +33,9 @@ from pm_scheduling.operators.toolkit.arguments import (
     real,
     slot_of_placed,
 )
-from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
+from pm_scheduling.problems.jit.compiling import as_int, deferred, inlined, kernel
 from pm_scheduling.problems.state.effort import charge, charge_applying
-from pm_scheduling.problems.state.plan import ABSENT, Plan
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Plan
 
 PRICE, APPLY = False, True
 
@@ -45,14 +49,34 @@ def trade(plan: Plan, x: Run, y: Run, opened: int, shrink: bool, limit: float, c
     return 0.0
 
 
+@deferred
+def conclude(plan: Plan, limit: float, commit: bool) -> float:
+    """Price or make the candidate that has just been written."""
+    if not commit:
+        charge(plan, 1)
+        return settled(plan, walk(plan, STRICT, limit))
+    charge_applying(plan)
+    commit_candidate(plan)
+    update_incumbent(plan)
+    return 0.0
+
+
+@deferred
+def _price_placing_general(plan: Plan, job: int, batch: int, position: int, opened: int) -> float:
+    placing(plan, job, batch, position, opened, settles_general(plan))
+    return conclude(plan, np.inf, PRICE)
+
+
 @kernel
-def _place(plan: Plan, job: int, batch: int, position: int, opened: int, commit: bool) -> float:
+def place(plan: Plan, job: int, batch: int, position: int, opened: int, commit: bool) -> float:
     if commit:
         if plan.status[0].unplaced == 1:
             charge_applying(plan)
         put_in(plan, job, batch, position, opened)
         update_incumbent(plan)
         return 0.0
+    if plan.terms[0].general:
+        return _price_placing_general(plan, job, batch, position, opened)
     charge(plan, 1)
     if settles(plan):
         return settled(plan, price_settling(plan, job, batch, position, opened))
@@ -65,7 +89,7 @@ def _place(plan: Plan, job: int, batch: int, position: int, opened: int, commit:
 def _insert(plan: Plan, job: int, batch: int, position: int, shrink: bool, limit: float, commit: bool) -> float:
     slot, gap = as_int(plan.slot_of[checked_job(plan, job)]), checked_gap(plan, batch, position)
     if slot == 0:
-        return _place(plan, job, batch, position, ABSENT, commit)
+        return place(plan, job, batch, position, ABSENT, commit)
     return trade(plan, run_at(plan, slot, 1), Run(batch, gap, gap), ABSENT, shrink, limit, commit)
 
 
@@ -83,15 +107,18 @@ def _open(plan: Plan, job: int, batch: int, type_: int, shrink: bool, limit: flo
     slot = as_int(plan.slot_of[checked_job(plan, job)])
     check_room(plan)
     if slot == 0:
-        return _place(plan, job, batch, 0, type_, commit)
+        return place(plan, job, batch, 0, type_, commit)
     return trade(plan, run_at(plan, slot, 1), vacancy(plan, batch), type_, shrink, limit, commit)
 
 
 @kernel
 def _retype(plan: Plan, batch: int, type_: int, commit: bool) -> float:
     checked_type(plan, type_)
-    if not 1 <= batch < plan.status[0].n_batches:
-        raise IndexError("only batches 1 to n_batches(plan) - 1 have a maintenance type")
+    if not 1 <= batch < plan.status[0].n_batches or plan.batches[batch].type == NEW:
+        raise IndexError("only batches 1 to n_batches(plan) - 1 have a maintenance type, and no machine's first")
+    if plan.terms[0].general:
+        retyping(plan, batch, type_)
+        return conclude(plan, np.inf, commit)
     if commit:
         charge_applying(plan)
         apply_retyping(plan, batch, type_)

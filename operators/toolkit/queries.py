@@ -5,7 +5,7 @@ Jobs are numbered from 1. Batches, positions and maintenance types count from 0.
 
 from pm_scheduling.operators.toolkit.arguments import batch_record, checked_job, helper, index, slot_of_placed
 from pm_scheduling.problems.state.plan import Plan
-from pm_scheduling.problems.state.timing import objective_of, stated_sums
+from pm_scheduling.problems.state.timing import objective_of, terms_of
 
 
 @helper
@@ -28,14 +28,14 @@ def n_types(plan: Plan) -> int:
 
 @helper
 def objective(plan: Plan) -> float:
-    """What is being minimised, over the placed jobs."""
+    """What is being minimised, over the placed jobs. Over the maintenance budget it has a large penalty."""
     return objective_of(plan)
 
 
 @helper
 def tardiness(plan: Plan) -> float:
     """The plan's total weighted tardiness, whatever the objective."""
-    return stated_sums(plan)[0]
+    return terms_of(plan)[0]
 
 
 @helper
@@ -47,7 +47,7 @@ def batch_size(plan: Plan, batch: int) -> int:
 
 @helper
 def batch_type(plan: Plan, batch: int) -> int:
-    """The maintenance before a batch, as an index into `instance.maintenance`; -1 for the first batch."""
+    """The maintenance before a batch, as an index into `instance.maintenance`; -1 for a machine's first."""
     return int(batch_record(plan, batch)["type"])
 
 
@@ -76,10 +76,28 @@ def locate(plan: Plan, job: int) -> tuple[int, int]:
 
 
 @helper
+def completion(plan: Plan, job: int) -> float:
+    """When a job ends."""
+    slot = plan.slots[slot_of_placed(plan, job)]
+    return float(plan.batches[slot["batch"]]["start"] + (slot["finish"] + slot["waited"]))
+
+
+@helper
 def lateness(plan: Plan, job: int) -> float:
     """Completion time minus due date: negative for an early job."""
-    slot = plan.slots[slot_of_placed(plan, job)]
-    return float(plan.batches[slot["batch"]]["start"] + slot["finish"] - plan.jobs[slot["job"]]["stated_due"])
+    return completion(plan, job) - float(plan.jobs[checked_job(plan, job)]["stated_due"])
+
+
+@helper
+def release(plan: Plan, job: int) -> float:
+    """When a job may start."""
+    return float(plan.jobs[checked_job(plan, job)]["release"])
+
+
+@helper
+def maintenance_left(plan: Plan) -> float:
+    """The maintenance budget minus the cost of the plan's maintenance; infinite without a budget."""
+    return float(plan.terms[0]["stated_budget"] - plan.status[0]["spending"])
 
 
 @helper
@@ -95,4 +113,4 @@ def setup_time(plan: Plan, before: int, after: int) -> float:
     before, after = index(before), index(after)
     if min(before, after) < 0 or max(before, after) > n_jobs(plan):
         raise IndexError("no such job: they run from 1 to n_jobs(plan), and 0 is maintenance")
-    return float(plan.setup[before, after])
+    return float(plan.setup[plan.jobs[before]["family"], plan.jobs[after]["family"]]) * (before != after)

@@ -5,14 +5,16 @@ from numpy.typing import NDArray
 
 from pm_scheduling.operators.pricing.between import vacancy
 from pm_scheduling.operators.pricing.budget import update_incumbent
+from pm_scheduling.operators.pricing.candidates import has_idle_machine, taking_out
 from pm_scheduling.operators.pricing.cheapest import Place, cheapest_place, nowhere
 from pm_scheduling.operators.pricing.placing import check_room, price_taking_out, put_in, take_out, unload_overfull
 from pm_scheduling.operators.pricing.runs import apply_runs, price_runs, settled
 from pm_scheduling.operators.pricing.shifts import Run, run_at
+from pm_scheduling.operators.pricing.walking import NO_PENALTIES, walk
 from pm_scheduling.operators.toolkit.arguments import checked_batch, checked_job, helper, index, slot_of_placed
 from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel, linked
 from pm_scheduling.problems.state.effort import charge
-from pm_scheduling.problems.state.plan import ABSENT, Plan
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Plan
 from pm_scheduling.problems.state.timing import objective_of
 
 
@@ -25,6 +27,9 @@ def _remove(plan: Plan, job: int, commit: bool) -> float:
         take_out(plan, run)
         return 0.0
     charge(plan, 1)
+    if plan.terms[0].general:
+        taking_out(plan, run)
+        return settled(plan, walk(plan, NO_PENALTIES, np.inf))
     return settled(plan, price_taking_out(plan, run))
 
 
@@ -56,6 +61,9 @@ def _best_place(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
                 change = price_runs(plan, run_at(plan, slot, 1), target, opened, False, best.change)
                 if change < best.change:
                     best = Place(change, 0.0, b, position, opened)
+    if opening and has_idle_machine(plan):
+        change = price_runs(plan, run_at(plan, slot, 1), vacancy(plan, n_batches), NEW, False, best.change)
+        best = Place(change, 0.0, n_batches, 0, NEW) if change < best.change else best
     return best
 
 
@@ -63,6 +71,14 @@ def _best_place(plan: Plan, job: int, excluded: int, opening: bool) -> Place:
 def _best_insertion(plan: Plan, job: int, excluding: int) -> tuple[float, int, int]:
     best = _best_place(plan, job, excluding if excluding == -1 else checked_batch(plan, excluding), False)
     return settled(plan, best.change), best.batch, best.position
+
+
+@inlined
+def _put_in(plan: Plan, job: int, place: Place) -> None:
+    if place.batch < 0:
+        raise ValueError("the plan has too many emptied batches to open another; they go once every job is placed")
+    put_in(plan, job, place.batch, place.position, place.opened)
+    plan.status[0].forced |= plan.status[0].spending > plan.terms[0].budget
 
 
 @linked
@@ -76,13 +92,12 @@ def _insert_best(plan: Plan, job: int) -> float:
             target = _target(plan, best.batch, best.position, best.opened)
             apply_runs(plan, run_at(plan, slot, 1), target, best.opened, False)
         return settled(plan, objective_of(plan) - before)
-    put_in(plan, job, best.batch, best.position, best.opened)
+    _put_in(plan, job, best)
     if plan.status[0].unplaced == 0:
         unload_overfull(plan)
         for other in range(1, len(plan.jobs) if plan.status[0].unplaced else 0):
             if plan.slot_of[other] == 0:
-                best = cheapest_place(plan, other, -1, True)
-                put_in(plan, other, best.batch, best.position, best.opened)
+                _put_in(plan, other, cheapest_place(plan, other, -1, True))
     return settled(plan, update_incumbent(plan) - before)
 
 
@@ -127,6 +142,7 @@ def insert_best(plan: Plan, job: int) -> float:
     """Put a job in its best place, a new batch if that is best, and return the change in the objective.
 
     A removal can overfill a batch, if the setup that it leaves is longer than all that went. So on placing the
-    last unplaced job, this also finds new places for jobs that overflow: the plan then always fits.
+    last unplaced job, this also finds new places for jobs that overflow: the plan then always fits its periods.
+    If it can only do so by going over the maintenance budget, the search does not go on from it.
     """
     return _insert_best(plan, index(job))

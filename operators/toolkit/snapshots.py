@@ -8,7 +8,7 @@ from pm_scheduling.operators.pricing.budget import update_incumbent
 from pm_scheduling.operators.toolkit.arguments import helper
 from pm_scheduling.problems.jit.compiling import inlined, kernel
 from pm_scheduling.problems.state.effort import charge
-from pm_scheduling.problems.state.plan import Plan, most_batches
+from pm_scheduling.problems.state.plan import MACHINE, Plan, most_batches
 from pm_scheduling.problems.state.timing import load_partial, store
 
 Snapshot = NDArray[np.int64]
@@ -25,17 +25,19 @@ def _write(plan: Plan, saved: Snapshot) -> None:
 
 @inlined
 def _is_tour(plan: Plan, saved: Snapshot) -> bool:
-    n, seen, markers, empties = len(plan.jobs) - 1, plan.spare, 0, 0
+    n, seen, markers, machines, empties = len(plan.jobs) - 1, plan.spare, 0, 1, 0
     for job in range(n + 1):
         seen[job] = 0
     for s in range(2, len(saved) - 1):
         entry = saved[s]
-        if entry == 0 or not 2 - len(plan.types) <= entry <= n or (entry > 0 and seen[entry]):
+        if entry == 0 or not (2 - len(plan.types) <= entry <= n or entry == MACHINE) or (entry > 0 and seen[entry]):
             return False
         seen[max(entry, 0)] = 1
-        markers, empties = markers + (entry < 0), empties + (entry < 0 and saved[s - 1] <= 0)
+        markers, machines = markers + (entry < 0), machines + (entry == MACHINE)
+        empties += entry < 0 and saved[s - 1] <= 0 and (entry == MACHINE or not plan.terms[0].allows_empty)
     whole = n > 0 and len(saved) - 3 - markers == n
-    return saved[1] == saved[-1] == 0 and markers < most_batches(plan) and not (whole and (empties or saved[-2] < 0))
+    has_room = markers < most_batches(plan) and machines <= plan.terms[0].machines
+    return saved[1] == saved[-1] == 0 and has_room and not (whole and (empties or saved[-2] < 0))
 
 
 @kernel

@@ -9,9 +9,9 @@ from numba.extending import register_jitable
 
 from pm_scheduling.operators.contract.base import operator_name
 from pm_scheduling.operators.contract.guard import Breach, blaming
+from pm_scheduling.operators.toolkit.budget import progress
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import shown
-from pm_scheduling.problems.state.plan import NO_LIMIT
 
 # Of (candidate, current, best, progress from 0 to 1, rng). The first three are objectives.
 Accept = Callable[[float, float, float, float, np.random.Generator], bool]
@@ -36,12 +36,9 @@ def checked_accept(accept: Any) -> Accept | None:
 
 def ask(search: Any, candidate: float, current: float, best: float) -> bool:
     """Put the question to a user's `accept`."""
-    incumbent, budget = search._plan.incumbent, search._plan.budget[0]
-    left = int(budget["evaluations"] - budget["priced"])
-    counted = incumbent.evaluations / max(incumbent.evaluations + left, 1) if left < NO_LIMIT // 4 else 0.0
-    progress = min(max(counted, incumbent.elapsed / incumbent.seconds, search.termination.perc), 1.0)
+    used = min(max(progress(search._plan), search.termination.perc), 1.0)
     with blaming(f"accept {operator_name(search.accept)!r}"):
-        answer = search.accept(candidate, current, best, progress, search.random_state)
+        answer = search.accept(candidate, current, best, used, search.random_state)
         if not isinstance(answer, int | np.bool_):
             raise Breach(f"returned {shown(answer)}; return True or False")
     return bool(answer)

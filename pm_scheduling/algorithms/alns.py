@@ -11,7 +11,7 @@ from pm_scheduling.algorithms.acceptance import Accept, ask, checked_accept
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import GreedyConstruction, Resplit
 from pm_scheduling.operators.advanced.destroy_repair.removing import Removal
-from pm_scheduling.operators.contract.base import Operator, checked_operators, operator_name
+from pm_scheduling.operators.contract.base import Operator, checked_operators, operator_name, supports
 from pm_scheduling.operators.contract.guard import WORK_PER_CALL, blaming, check_claim, check_sound, check_whole
 from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.contract.statistics import numbered
@@ -19,13 +19,14 @@ from pm_scheduling.operators.pricing.budget import allow, moves_priced, seed_ker
 from pm_scheduling.operators.pricing.scale import scale_of
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import MOST_COUNT, number, whole_number
-from pm_scheduling.problems.encodings.splitting import new_workspace
+from pm_scheduling.problems.encodings.splitting import paper_workspace
 from pm_scheduling.problems.jit.clock import search_clock
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.state.plan import new_tour
 from pm_scheduling.problems.state.timing import load_partial, objective_of, store
 
 _FIRST_CYCLE = 100  # iterations for each job
+_RARER = 10  # resplitting takes about this much longer in the wider model
 _WARMTH = 4  # over ILS, whose candidates have been through a descent
 
 
@@ -39,7 +40,7 @@ class ALNS(Search):
     reaction: how far, from 0 to 1, the weights follow the last 200 iterations. They follow an operator's success
         for each evaluation, never the clock, so a seed repeats.
     resplit_every: no removal or insertion changes a type of maintenance. So, if there are several, every so many
-        candidates go through `Resplit` before they are judged. 0 means never.
+        candidates go through `Resplit` before they are judged. 0 means never. In the wider model it is ten times rarer.
     initial, target: as for `Search`.
 
     `result.operators` also has each operator's role, outcomes (best, better, accepted, rejected) and final weight.
@@ -69,24 +70,32 @@ class ALNS(Search):
     def _prepare(self) -> list[Runner]:
         plan = self._plan
         self._operators: list[Operator] = [*self.destroy, *self.repair, Resplit()]
-        self._cuts = new_workspace(plan)
+        for role, operators in (("destroy", self.destroy), ("repair", self.repair)):
+            if not any(supports(operator, plan.instance) for operator in operators):
+                raise InputError(f"no operator in {role} supports this instance")
+        self._cuts = paper_workspace(plan)
         self._arms, self._walks, self._tour = (
             np.zeros(len(self._operators), loop.ARM),
             np.zeros(1, loop.WALK),
             new_tour(plan),
         )
         for arm, operator in zip(self._arms, self._operators, strict=True):
-            arm["code"], arm["weight"] = loop.IN_PYTHON, 1
+            arm["code"], arm["weight"] = loop.IN_PYTHON, supports(operator, plan.instance)
             if type(operator) in loop.COMPILED:
                 arm["code"], arm["most"] = loop.COMPILED.index(type(operator)), getattr(operator, "most", 0)
         walk = self._walks[0]
         walk["n_destroy"], walk["asks"], walk["reaction"] = len(self.destroy), self.accept is not None, self.reaction
         walk["unit"], walk["first_cycle"] = _WARMTH * scale_of(plan).cost, _FIRST_CYCLE * len(plan.jobs)
-        walk["resplit_every"] = self.resplit_every * (len(self.problem.instance.maintenance) > 1)
+        instance = self.problem.instance
+        has_choices = len(instance.maintenance) > 1 or instance.allows_empty_batches
+        walk["resplit_every"] = self.resplit_every * has_choices * (_RARER if instance.extensions else 1)
+        self._splitter = Runner(self._operators[-1], plan) if instance.extensions else None
+        if self._splitter is not None:
+            self._splitter.compile()
         self._unbuilt, self._unstarted = self._cold, True
         allow(plan, work=0)
         self._iterate()  # loads the kernel
-        return [Runner(GreedyConstruction(), plan, keep_worse=True)]
+        return [Runner(GreedyConstruction(), plan, keep_worse=True, builds=True)]
 
     def _iterate(self) -> None:
         loop.iterate(self._plan, self.random_state, self._walks, self._arms, self._tour, self._cuts)
@@ -101,16 +110,27 @@ class ALNS(Search):
             seed_kernels(plan, self.random_state)
             store(plan, self._tour)
             walk["current"] = walk["record"] = objective_of(plan)
-        self._iterate()
+        if not walk["waiting"]:
+            self._iterate()
         while walk["waiting"]:
             if walk["stage"] == loop.JUDGE:
                 walk["verdict"] = ask(self, *(float(walk[name]) for name in ("candidate", "current", "record")))
+            elif walk["stage"] == loop.RESPLIT:
+                if not self._resplit():
+                    return
             else:
                 self._call(walk["destroy"] if walk["stage"] == loop.DESTROY else walk["repair"])
             if plan.incumbent.is_late():
                 allow(plan, work=0)
             plan.budget["work"] += WORK_PER_CALL // 4
             self._iterate()
+
+    def _resplit(self) -> bool:
+        assert self._splitter is not None
+        finished, done, arm = self._splitter.advance(self.random_state), self._splitter.statistics, self._arms[-1]
+        arm["calls"], arm["moves"], arm["seconds"] = done.calls, done.moves, done.seconds
+        arm["better"], arm["gain"] = done.improvements, done.gain
+        return finished
 
     def _call(self, index: int) -> None:
         plan, operator, arm = self._plan, self._operators[index], self._arms[index]

@@ -10,7 +10,7 @@ from pm_scheduling.operators.advanced.destroy_repair.string_removal import Strin
 from pm_scheduling.operators.advanced.destroy_repair.worst_removal import WorstRemoval, remove_worst
 from pm_scheduling.operators.pricing.budget import random_unit, update_incumbent
 from pm_scheduling.operators.pricing.placing import unload_overfull
-from pm_scheduling.problems.encodings.splitting import Workspace, resplit
+from pm_scheduling.problems.encodings.splitting import Workspace, resplit_paper
 from pm_scheduling.problems.jit.compiling import inlined, routine, subroutine
 from pm_scheduling.problems.jit.native import nanoseconds
 from pm_scheduling.problems.state.effort import charge, spent
@@ -63,7 +63,7 @@ def _draw(plan: Plan, arms: Records, first: int, stop: int) -> int:
     chosen, total = first, 0.0
     for i in range(first, stop):
         total += arms[i].weight
-        if random_unit(plan) * total <= arms[i].weight:
+        if random_unit(plan) * total <= arms[i].weight and arms[i].weight > 0:
             chosen = i
     return chosen
 
@@ -106,7 +106,7 @@ def _settle(plan: Plan, walk: Record, arms: Records, tour: Ints) -> None:
 @inlined
 def _resplit(plan: Plan, cuts: Workspace, arm: Record) -> bool:
     before, priced, started = update_incumbent(plan), plan.budget[0].priced, nanoseconds()
-    finished = resplit(plan, cuts)
+    finished = resplit_paper(plan, cuts)
     gain = before - update_incumbent(plan)
     arm.calls, arm.better, arm.gain = arm.calls + finished, arm.better + (gain > 0), arm.gain + gain
     arm.moves += plan.budget[0].priced - priced
@@ -132,12 +132,10 @@ def iterate(plan: Plan, rng: np.random.Generator, walks: Records, arms: Records,
                     return
             _settle(plan, walk, arms, tour)
         elif walk.stage == RESPLIT:
-            if (
-                walk.resplit_every
-                and (walk.iterations + 1) % walk.resplit_every == 0
-                and not _resplit(plan, cuts, arms[-1])
-            ):
-                return
+            if walk.resplit_every and (walk.iterations + 1) % walk.resplit_every == 0 and not walk.waiting:
+                walk.waiting = plan.terms[0].general  # so that the paper's model need not compile that programme
+                if walk.waiting or not _resplit(plan, cuts, arms[-1]):
+                    return
         elif not walk.waiting:
             if walk.stage == DESTROY:
                 walk.destroy = _draw(plan, arms, 0, walk.n_destroy)

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from pm_scheduling.algorithms.pool import Member, Pool, order_crossover
+from pm_scheduling.algorithms.pool import Member, Pool
 from pm_scheduling.algorithms.recipes import DEFAULTS, LARGE, recipe_for
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import BeamSearch, Dispatch, GreedyConstruction, insert_best
-from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches
+from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches, order_by_time, order_crossover
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.pricing.budget import is_spent, update_incumbent
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import number, whole_number
-from pm_scheduling.problems.encodings.markers import decode
+from pm_scheduling.problems.encodings.markers import fill
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.state.plan import detached, fork, new_tour
 from pm_scheduling.problems.state.timing import load, objective_of, store
@@ -79,7 +79,7 @@ class HybridAnnealing(Search):
         construction = self.construction or (
             GreedyConstruction() if self.large and instance.maintenance else Dispatch()
         )
-        self.builder = Runner(construction, self._plan, keep_worse=True)
+        self.builder = Runner(construction, self._plan, keep_worse=True, builds=True)
         recipe = recipe_for(self._plan)
         suited = (recipe[DEFAULTS.index(op)] if self._adapts and op in DEFAULTS else op for op in self.operators)
         self.improvers = [Runner(operator, self._plan) for operator in suited if callable(operator)]
@@ -118,7 +118,7 @@ class HybridAnnealing(Search):
     def _judge_child(self) -> None:
         tour = new_tour(self._plan)
         store(self._plan, tour)
-        child = Member(objective_of(self._plan), tour, tour[tour > 0])
+        child = Member(objective_of(self._plan), tour, order_by_time(self._plan))
         self._plan.budget["priced"] += 1
         update_incumbent(self._plan)
         self.pool.admit(child)
@@ -145,7 +145,7 @@ class HybridAnnealing(Search):
             load(self._plan, first.tour)
             hand_on_batches(self._plan, other, self.random_state)
         elif varied and not self.shakers and first is not second:
-            decode(self._plan, order_crossover(first, second, self.random_state).astype(np.int64), self._plan.tour)
+            fill(self._plan, order_crossover(first.order, second.order, self.random_state), self._plan.tour)
             load(self._plan, self._plan.tour)
         else:
             load(self._plan, first.tour)

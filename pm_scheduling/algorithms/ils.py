@@ -72,7 +72,7 @@ class ILS(Search):
 
     def _prepare(self) -> list[Runner]:
         plan = self._plan
-        self._builder = Runner(GreedyConstruction(), plan, keep_worse=True)
+        self._builder = Runner(GreedyConstruction(), plan, keep_worse=True, builds=True)
         self._shaker = Runner(self.perturbation, plan, keep_worse=True)
         self._descent = Descent([[Runner(operator, plan) for operator in self.local_search]])
         self._next = self._builder if self._cold else None

@@ -21,7 +21,7 @@ class MultiStart(Search):
 
     def _prepare(self) -> list[Runner]:
         construction, stages = self._operators()
-        self.builder = Runner(construction, self._plan, keep_worse=True)
+        self.builder = Runner(construction, self._plan, keep_worse=True, builds=True)
         self.descent = Descent([[Runner(operator, self._plan) for operator in stage] for stage in stages])
         self.building = self._cold
         return [self.builder, *self.descent.runners]

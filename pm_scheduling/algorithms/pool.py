@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pm_scheduling.problems.state.plan import Ints
 
@@ -10,7 +11,7 @@ from pm_scheduling.problems.state.plan import Ints
 class Member(NamedTuple):
     value: float
     tour: Ints
-    order: Ints
+    order: NDArray[np.int64]
 
 
 class Pool:
@@ -55,12 +56,3 @@ class Pool:
         if child.value <= values[near].min(initial=np.inf):
             self.members = [*(m for m, gone in zip(self.members, near, strict=True) if not gone), child]
             self.positions = np.concatenate([self.positions[~near], position[None]])
-
-
-def order_crossover(first: Member, second: Member, rng: np.random.Generator) -> Ints:
-    """A stretch of the first order stays in place, and the other jobs fill in as the second has them."""
-    start, stop = np.sort(rng.integers(len(first.order) + 1, size=2))
-    taken = np.zeros(len(first.order) + 1, bool)
-    taken[first.order[start:stop]] = True
-    rest = second.order[~taken[second.order]]
-    return np.concatenate([rest[:start], first.order[start:stop], rest[start:]])

@@ -28,6 +28,12 @@ class Recipe(NamedTuple):
 
 def recipe_for(plan: Plan) -> Recipe:
     scale, n = scale_of(plan), len(plan.jobs) - 1
+    if plan.terms["general"][0]:
+        return (
+            Recipe(anneal=Anneal(10, temperature=(0.02, 0.15)), variation=0.9)
+            if len(plan.types) == 2
+            else Recipe(anneal=Anneal())
+        )
     if len(plan.types) == 2:  # no maintenance: many short anneals, so that crossover does the exploring
         return Recipe(anneal=Anneal() if n > LARGE else Anneal(10, temperature=(0.02, 0.15)), variation=0.9)
     hasty = Recipe(Resplit(), anneal=Anneal(), perturbation=Anneal(haste=0.3), variation=0.2)

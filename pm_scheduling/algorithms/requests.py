@@ -21,6 +21,7 @@ from pm_scheduling.problems.encodings.markers import tour_of
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
 from pm_scheduling.problems.state.plan import Ints, Plan
+from pm_scheduling.problems.state.soundness import overspent
 from pm_scheduling.problems.state.timing import load
 
 PYMOO_OPTIONS = [name for name in inspect.signature(Algorithm).parameters if name != "kwargs"]
@@ -85,14 +86,14 @@ def check_problem(search: Any, problem: SchedulingProblem) -> None:
             f"{name} minimises the instance's objective alone; for {problem.objectives} use "
             "instance.replace(objective=...), or NSGA2 for a front"
         )
-    if problem.n_constr:
+    if problem.n_constr > (problem.instance.maintenance_budget is not None):
         raise InputError(f"{name} cannot heed the constraints of {type(problem).__name__}; use a stock algorithm")
     if any(_overrides(problem, method) for method in ("evaluate", "do", "_evaluate", "_evaluate_vectorized")):
         plan, rng = plan_for(problem), np.random.default_rng(0)
         for _ in range(_PROBES):
             row = problem._coding.random_row(rng)
             stated = problem.evaluate(row, return_values_of=["F"])
-            check_value(search, stated[0], load(plan, problem._coding.tour_of(plan, row)))
+            check_value(search, stated[0], plan, problem._coding.tour_of(plan, row))
         warnings.warn(f"{name} prices moves itself: your _evaluate sees only each generation's best", stacklevel=5)
 
 
@@ -100,8 +101,9 @@ def _overrides(problem: Any, method: str) -> bool:
     return getattr(getattr(problem, method, None), "__func__", 0) is not getattr(SchedulingProblem, method, 0)
 
 
-def check_value(search: Any, stated: float, priced: float) -> None:
-    if not math.isclose(stated, priced, rel_tol=1e-9):
+def check_value(search: Any, stated: float, plan: Plan, tour: Ints) -> None:
+    priced = load(plan, tour)
+    if not overspent(plan) and not math.isclose(stated, priced, rel_tol=1e-9):
         raise InputError(
             f"{type(search.problem).__name__}._evaluate gives {stated:.10g} where the instance's objective is "
             f"{priced:.10g}. {type(search).__name__} prices moves from the instance and cannot follow it; use "

@@ -23,10 +23,11 @@ class SearchResult(Result):
         self.compile_time: float = records["compile_time"]
         self.trace_rows: list[tuple[float, int, float]] = records["trace"]
         self.operator_rows: list[dict[str, Any]] = records["operators"]
+        self.log_rows: list[dict[str, Any]] = records["log"]
 
     @property
     def schedule(self) -> Schedule:
-        if self.problem.encoding == "markers":
+        if self.problem.encoding == "markers" and not self.problem.instance.extensions:
             return self.problem.decode(self.X)
         return schedule_from(self.problem.instance, batches_of(self._tour))
 
@@ -43,3 +44,10 @@ class SearchResult(Result):
         import pandas as pd
 
         return pd.DataFrame(self.operator_rows or {"operator": []}).set_index("operator")
+
+    @property
+    def log(self) -> "pd.DataFrame":
+        """What a `Search` has recorded with `log`."""
+        import pandas as pd
+
+        return pd.DataFrame(getattr(self, "log_rows", None) or {"seconds": [], "evaluations": []})

@@ -25,14 +25,17 @@ from pm_scheduling.operators.contract.statistics import statistics_rows
 from pm_scheduling.operators.paper.construction import GreedyConstruction, due_order
 from pm_scheduling.operators.pricing.budget import STRETCH, allow, is_spent, update_incumbent
 from pm_scheduling.operators.toolkit.budget import evaluations_left, should_stop
+from pm_scheduling.operators.toolkit.snapshots import restore, snapshot
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.validation import number, suggestion
+from pm_scheduling.problems.checks.validation import number, shown, suggestion
 from pm_scheduling.problems.encodings import markers
 from pm_scheduling.problems.jit.clock import compile_seconds
+from pm_scheduling.problems.jit.compiling import load_deferred
 from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.model.work import check_budget_may_hold, none_within_budget
 from pm_scheduling.problems.problem import plan_for
 from pm_scheduling.problems.state.incumbent import Incumbent
-from pm_scheduling.problems.state.plan import Ints, Plan, detached, new_tour
+from pm_scheduling.problems.state.plan import Ints, Plan, detached, fork, new_tour
 from pm_scheduling.problems.state.soundness import is_sound
 from pm_scheduling.problems.state.timing import load
 
@@ -56,7 +59,8 @@ class Search(Algorithm):
     """The base of an algorithm of your own: subclass it and write `step(self, plan, rng)`.
 
     It brings a first schedule, the best ever seen, both kinds of budget, Ctrl-C, the trace, statistics for the
-    built-in operators that you call, and pickling between steps. Keep your state in attributes.
+    built-in operators that you call, and pickling between steps. Keep your state in attributes. `new_plan` gives more
+    plans, `log` records your own variables, and `operators.progress` says how much of the budget is used.
 
     initial: a schedule to start from. pymoo's `x0=` and `sampling=` do the same.
     target: stop on reaching this objective.
@@ -103,7 +107,37 @@ class Search(Algorithm):
 
     def best_schedule(self) -> Schedule:
         """The best schedule so far. It may be asked for at any time after `setup`."""
-        return markers.schedule_from(self.problem.instance, markers.batches_of(self._plan.incumbent.best_tour))
+        instance, incumbent = self.problem.instance, self._plan.incumbent
+        if incumbent.overspent:
+            raise none_within_budget(instance, instance.maintenance_budget + incumbent.overspent)
+        return markers.schedule_from(instance, markers.batches_of(incumbent.best_tour))
+
+    def new_plan(self, source: Plan | Schedule | np.ndarray | None = None) -> Plan:
+        """Another plan of this run, as for a population. It counts as one evaluation, and so does all priced on it.
+
+        It holds a copy of `source`: a plan, a schedule or a snapshot; by default the plan that `step` gets.
+        """
+        if self.problem is None:
+            raise InputError("new_plan needs a run; call it in `start` or `step`")
+        plan, source = fork(self._plan), self._plan if source is None else source
+        if isinstance(source, Schedule):
+            tour = markers.tour_of(self.problem.instance, source)
+            source = np.concatenate([plan.terms["stamp"], tour])
+        restore(plan, source if isinstance(source, np.ndarray) else snapshot(source))
+        return plan
+
+    def log(self, **values: Any) -> None:
+        """Add a row to `result.log` and `study.logs`, with the seconds and evaluations so far."""
+        if self.problem is None:
+            raise InputError("log needs a run; call it in `start` or `step`")
+        row = {"seconds": self._plan.incumbent.elapsed, "evaluations": self._plan.incumbent.evaluations}
+        for name, value in values.items():
+            if name in (*row, "algorithm", "instance", "seed"):
+                raise InputError(f"the log has a column {name!r} of its own; choose another name")
+            row[name] = value.item() if isinstance(value, np.generic) else value
+            if not isinstance(row[name], int | float | str | None):
+                raise InputError(f"log takes numbers and text, but {name} is {shown(value)}")
+        self.__dict__.setdefault("_log", []).append(row)
 
     # Our own algorithms replace these two. They keep their place in attributes, so a call can pause anywhere.
 
@@ -111,7 +145,7 @@ class Search(Algorithm):
         """Set up a run on `self._plan`, which holds a first schedule, and return its runners."""
         self._plan.incumbent.calls = {}
         self._unbuilt, self._unstarted = self._cold, True
-        return [Runner(GreedyConstruction(), self._plan, keep_worse=True)] if self._cold else []
+        return [Runner(GreedyConstruction(), self._plan, keep_worse=True, builds=True)] if self._cold else []
 
     def _search(self) -> None:
         """Do a little work, pausing when the budget runs out."""
@@ -143,6 +177,7 @@ class Search(Algorithm):
         blank = plan_for(problem)
         requests.check_problem(self, problem)
         requests.check_methods(self, Search)
+        check_budget_may_hold(problem.instance)
         self._begin_from(requests.first_tour(self, blank))
         self.compile_time = compile_seconds() - compiled
 
@@ -154,9 +189,11 @@ class Search(Algorithm):
         if tour is None:
             # Something to return if the budget ends before the first construction does.
             tour = new_tour(plan)
-            markers.decode(plan, due_order(plan).astype(np.int64), tour)
+            markers.fill(plan, due_order(plan).astype(np.int64), tour)
         load(plan, tour)
         plan.incumbent.enter(tour, 0.0, self.evaluator.n_eval)
+        if self.problem.instance.extensions:
+            load_deferred()
         self._runners = self._prepare()
         for runner in self._runners:
             runner.compile()
@@ -167,7 +204,8 @@ class Search(Algorithm):
     def _aim(self) -> None:
         # pymoo's fmin divides by the objective, so we stop on its behalf.
         floors = [c.fmin for c in criteria(self.termination) if isinstance(c, MinimumFunctionValueTermination)]
-        self._plan.incumbent.goal = max([self.target, *floors]) * (1 + _TARGET_TOLERANCE)
+        goal = max([self.target, *floors]) * (1 + _TARGET_TOLERANCE)
+        self._plan.incumbent.goal = min(goal, self._plan.terms["penalty"][0] or np.inf)  # never met over the budget
 
     def run(self) -> SearchResult:
         # `minimize` skips `setup` for an algorithm that has had one, and drops its other arguments.
@@ -244,7 +282,7 @@ class Search(Algorithm):
             if np.size(individual.F) == 0 or individual.F[0] != incumbent.best:
                 tour = coding.tour_of(incumbent.judge, coding.rows(individual.X)[0])
                 if "F" in individual.evaluated:
-                    requests.check_value(self, individual.F[0], load(incumbent.judge, tour))
+                    requests.check_value(self, individual.F[0], incumbent.judge, tour)
                 incumbent.enter(tour, time.time() - self.start_time, self.evaluator.n_eval)
 
     def _post_advance(self) -> None:
@@ -255,6 +293,8 @@ class Search(Algorithm):
         best = self._plan.incumbent.best
         if self.opt is None or self.opt[0].F[0] != best:
             self.opt = Population.create(Individual(X=self._best_x(), F=np.array([best])))
+            if self.problem.n_ieq_constr:
+                self.opt[0].G = np.array([self._plan.incumbent.overspent])
         if self.pop is None or len(self.pop) == 0 or np.size(self.pop[0].F) == 0:
             self.pop = self.opt
 
@@ -266,6 +306,8 @@ class Search(Algorithm):
         if self.start_time is None:
             raise InputError("there is no result yet: the algorithm has not taken a step")
         self._resume()
+        if self._plan.incumbent.overspent:
+            self.best_schedule()  # says so
         self._set_optimum()
         result = SearchResult(
             super().result(),
@@ -274,6 +316,7 @@ class Search(Algorithm):
             compile_time=self.compile_time,
             trace=list(self._plan.incumbent.trace),
             operators=self._operator_rows(),
+            log=list(vars(self).get("_log", ())),
         )
         if not self.has_next():
             self.paused_at = result.exec_time

@@ -44,4 +44,4 @@ class _Commands(click.Group):
 )
 @click.version_option(pm_scheduling.__version__, prog_name="pm-scheduling")
 def main() -> None:
-    """Schedule one machine with periodic maintenance and setups, for the least tardiness, makespan or cost."""
+    """Schedule jobs with periodic maintenance and setups, on one machine or several."""

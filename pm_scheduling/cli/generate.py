@@ -7,11 +7,13 @@ import click
 
 import pm_scheduling as pms
 from pm_scheduling.cli.options import (
+    RULES,
     check_outputs,
     maintenance_from,
     maintenance_options,
     objective_from,
     objective_option,
+    rule_options,
 )
 
 _RANGE: dict[str, Any] = {"nargs": 2, "metavar": "LOW HIGH", "show_default": True}
@@ -28,15 +30,27 @@ _RANGE: dict[str, Any] = {"nargs": 2, "metavar": "LOW HIGH", "show_default": Tru
 @click.option("--tardiness-factor", "-T", type=float, default=0.1, show_default=True, help="Higher is tighter.")
 @click.option("--due-range", "-R", type=float, default=0.5, show_default=True, help="Spread of the due dates.")
 @click.option("--family", metavar="NAME", help="Start from loose, long, rush, packing, plant or wtsds. [paper]")
+@click.option("--release-range", type=float, default=0.0, help="Release dates up to this share of the total work.")
 @objective_option
+@rule_options
 @maintenance_options
 def generate(n: int, output: str | None, **options: Any) -> None:
     """Draw a random instance of N jobs, as the paper does."""
     from pm_scheduling.io.files.json_files import document_lines
-    from pm_scheduling.problems.model.instance import document_of
+    from pm_scheduling.problems.model.documents import document_of
 
     check_outputs([(output, (".json",))], [])
-    drawing = ("seed", "name", "processing", "setup", "weight", "tardiness_factor", "due_range")
+    drawing = (
+        "seed",
+        "name",
+        "processing",
+        "setup",
+        "weight",
+        "tardiness_factor",
+        "due_range",
+        "release_range",
+        *RULES,
+    )
     source = click.get_current_context().get_parameter_source
     given = {key: options[key] for key in drawing if key == "seed" or source(key) != click.core.ParameterSource.DEFAULT}
     stated = {"maintenance": maintenance_from(options), "objective": objective_from(options["objective"])}

@@ -69,7 +69,16 @@ maintenance_options = _together(
 objective_option = click.option(
     "--objective",
     metavar="TERM[=WEIGHT],...",
-    help="tardiness, makespan, completion_time or maintenance_cost, or a sum like tardiness=1,makespan=0.5.",
+    help="tardiness, makespan, completion_time, maintenance_cost, late_jobs, max_tardiness or setup_time, or a sum "
+    "like tardiness=1,makespan=0.5.",
+)
+RULES = ("flexible", "maintenance_budget", "machines")
+rule_options = _together(
+    click.option(
+        "--flexible/--fixed", default=None, help="Maintain as soon as a batch is done, or by the clock. [fixed]"
+    ),
+    click.option("--maintenance-budget", type=float, metavar="COST", help="The most that all maintenance may cost."),
+    click.option("--machines", type=int, metavar="M", help="Identical parallel machines. [1]"),
 )
 instance_options = _together(
     click.option(
@@ -82,7 +91,7 @@ instance_options = _together(
         "--columns",
         multiple=True,
         metavar="ROLE=COLUMN,...",
-        help="Which column is job, processing, due, weight or family: by heading, or by number from 1.",
+        help="Which column is job, processing, due, weight, release or family: by heading, or by number from 1.",
     ),
     click.option(
         "--setup-columns",
@@ -96,6 +105,7 @@ instance_options = _together(
     click.option("--unit", metavar="NAME", help="Of time: seconds, minutes, hours, days or weeks."),
     click.option("--dayfirst/--monthfirst", default=None, help="Whether 03/04/2026 is in April or in March."),
     objective_option,
+    rule_options,
     maintenance_options,
 )
 budget_options = _together(
@@ -182,7 +192,8 @@ def reading_from(source: str, options: dict[str, Any]) -> tuple[Any, dict[str, A
 
     reading = {name: options[name] for name in ("setups", "encoding", "decimal", "ignore", "start", "unit", "dayfirst")}
     reading |= {name: _columns_from(options[name]) for name in ("columns", "setup_columns")}
-    reading |= {"separator": options["separator"], "objective": objective_from(options["objective"])}
+    reading |= {name: options[name] for name in ("separator", *RULES)}
+    reading |= {"objective": objective_from(options["objective"])}
     return instance_path(source) if is_shipped(source) else source, reading | {"maintenance": maintenance_from(options)}
 
 

@@ -3,6 +3,7 @@
 import signal
 import tempfile
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import pm_scheduling as pms
 from pm_scheduling.cli.options import DEFAULT, heuristic
 from pm_scheduling.operators.adapters.budget import default_seconds
+from pm_scheduling.problems.checks.errors import NoScheduleFound
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.progress import progress_bar, warn_if_crowded
@@ -83,6 +85,7 @@ def search(
     if len(seeds) > 1 and workers != 1:
         return _in_parallel(prepared, name, seeds, workers, timed=budget is None or budget[0] == "time")
     answers: list[Answer] = []
+    failures: list[NoScheduleFound] = []
     pressed = threading.Event()
     with _on_interrupt(pressed.set), progress_bar(None, **_BAR) as bar:
 
@@ -92,17 +95,33 @@ def search(
             return not pressed.is_set()
 
         for seed in seeds:
-            answers.append(_run(first if seed == seeds[0] else prepared(seed), name, go_on))
+            outcome = _run(first if seed == seeds[0] else prepared(seed), name, go_on)
+            (answers if isinstance(outcome, Answer) else failures).append(outcome)  # type: ignore[arg-type]
             if pressed.is_set():
                 break
+    return _found([*answers, *failures])
+
+
+def _found(outcomes: list[Answer | NoScheduleFound]) -> list[Answer]:
+    """One seed's schedule is not lost because another seed found none within the maintenance budget."""
+    answers = [outcome for outcome in outcomes if isinstance(outcome, Answer)]
+    if not answers:
+        raise next(outcome for outcome in outcomes if isinstance(outcome, NoScheduleFound))
+    if len(answers) < len(outcomes):
+        warnings.warn(
+            f"{len(outcomes) - len(answers)} of {len(outcomes)} runs found no schedule within the budget", stacklevel=1
+        )
     return answers
 
 
-def _run(algorithm: Any, name: str, go_on: Callable[[Any], bool]) -> Answer:
+def _run(algorithm: Any, name: str, go_on: Callable[[Any], bool]) -> Answer | NoScheduleFound:
     algorithm.next()
     while go_on(algorithm) and algorithm.has_next():
         algorithm.next()
-    result, stopped = algorithm.result(), None if go_on(algorithm) else "interrupt"
+    try:
+        result, stopped = algorithm.result(), None if go_on(algorithm) else "interrupt"
+    except NoScheduleFound as error:
+        return error
     return _answer(result.schedule, None, name, algorithm.seed, result.exec_time, result.evaluations, stopped)
 
 
@@ -119,7 +138,7 @@ def _in_parallel(
     with tempfile.TemporaryDirectory() as folder:
         stop = Path(folder, "stop")  # workers watch for this file, and then hand in what they have
 
-        def work(seed: int) -> Answer | None:
+        def work(seed: int) -> Answer | NoScheduleFound | None:
             if stop.exists() and seed != seeds[0]:
                 return None
             return _run(prepared(seed), name, lambda _: not stop.exists())
@@ -133,7 +152,7 @@ def _in_parallel(
             for answer in runs:
                 answers.append(answer)
                 bar.update()
-        finished = [answer for answer in answers if answer is not None]
+        finished = _found([answer for answer in answers if answer is not None])
         return [answer._replace(stopped="interrupt") for answer in finished] if stop.exists() else finished
 
 

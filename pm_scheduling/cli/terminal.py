@@ -1,10 +1,12 @@
 """Results as text for a terminal."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
 from wcwidth import wcswidth
 
+from pm_scheduling.problems.model.objective import term_name
 from pm_scheduling.problems.model.schedule import Schedule
 
 _TERMS = {
@@ -12,6 +14,9 @@ _TERMS = {
     "makespan": "Makespan",
     "completion_time": "Total completion time",
     "maintenance_cost": "Maintenance cost",
+    "late_jobs": "Weight of the late jobs",
+    "max_tardiness": "Largest tardiness",
+    "setup_time": "Total setup time",
 }
 
 
@@ -44,26 +49,54 @@ def aligned(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
 
 
 def schedule_table(schedule: Schedule) -> str:
-    instance, rows, batch = schedule.instance, [], 0
+    rows: list[dict[str, Any]] = []
+    instance, jobs = schedule.instance, iter(schedule.job_times)
     when = float if instance.calendar is None else instance.calendar.text_at
-    for job in schedule.job_times:
-        opening = (job.batch, job.maintenance) if job.batch != batch else (None, None)
-        rows.append(
-            (*opening, job.name, when(job.start), when(job.completion), when(job.due), job.weight, job.tardiness)
-        )
-        batch = job.batch
-    headings = ("batch", "maintenance", "job", "start", "completion", "due", "weight", "tardiness")
-    kept = [k for k, name in enumerate(headings) if instance.has_due or name not in ("due", "tardiness")]
-    return aligned([headings[k] for k in kept], [[row[k] for k in kept] for row in rows])
+    for b, (batch, times) in enumerate(zip(schedule.batches, schedule.batch_times, strict=True), 1):
+        opening = {
+            "machine": None if batch.maintenance else times.machine,
+            "batch": b,
+            "maintenance": batch.maintenance,
+        }
+        rows += [] if batch.jobs else [opening]
+        for k, job in enumerate(itertools.islice(jobs, len(batch.jobs))):
+            moments = {name: when(getattr(job, name)) for name in ("release", "start", "completion", "due")}
+            rows.append(
+                (opening if k == 0 else {})
+                | moments
+                | {"job": job.name, "weight": job.weight, "tardiness": job.tardiness}
+            )
+    needs = {
+        "machine": instance.machines > 1,
+        "release": instance.has_release,
+        "due": instance.has_due,
+        "tardiness": instance.has_due,
+    }
+    headings = (
+        "machine",
+        "batch",
+        "maintenance",
+        "job",
+        "release",
+        "start",
+        "completion",
+        "due",
+        "weight",
+        "tardiness",
+    )
+    kept = [name for name in headings if needs.get(name, True)]
+    return aligned(kept, [[row.get(name) for name in kept] for row in rows])
 
 
 def schedule_summary(schedule: Schedule) -> list[str]:
     objective = schedule.instance.objective
     lines = [] if isinstance(objective.stated, str) else [f"Objective: {figure(schedule.objective)} = {objective}"]
     for term in objective:
-        lines.append(f"{_TERMS[term]}: {figure(getattr(schedule, term))}")
+        lines.append(f"{_TERMS.get(name := term_name(term), name)}: {figure(schedule.value_of(term))}")
         if term == "tardiness":
             late = sum(job.tardiness > 1e-9 for job in schedule.job_times)
             lines[-1] += f" ({late} of {schedule.instance.n_jobs} jobs late)"
     done = ", ".join(f"{count} {printable(name)}" for name, count in schedule.maintenance_counts.items())
+    if done and schedule.instance.maintenance_budget is not None:
+        done += f", at a cost of {figure(schedule.maintenance_cost)} of {figure(schedule.instance.maintenance_budget)}"
     return [*lines, f"Maintenance: {done or 'none stated, so the jobs run without maintenance'}"]

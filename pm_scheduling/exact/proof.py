@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.validation import number, shown
+from pm_scheduling.problems.checks.validation import listed, number, shown
 from pm_scheduling.problems.jit.clock import search_clock
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.schedule import Schedule
@@ -21,29 +21,34 @@ class Stop(Exception):
 class Proof:
     """The best schedule and bound so far, and the limits. Both are valid at every moment."""
 
+    schedule: Schedule
+
     def __init__(
         self,
-        schedule: Schedule,
+        start: Schedule | Instance,
         time_limit: float | None,
         memory_limit: float = 4.0,
         callback: Callable[[Solution], None] | None = None,
     ) -> None:
-        self.instance, self.schedule, self.bound = schedule.instance, schedule, 0.0
+        """Under a maintenance budget there may be no schedule to start from, but only the instance."""
+        self.instance, self.bound, self.value = start if isinstance(start, Instance) else start.instance, 0.0, math.inf
+        if isinstance(start, Schedule):
+            self.offer(start)
         self.time_limit = math.inf if time_limit is None else number("time_limit", time_limit, above=0)
         self.bytes = number("memory_limit", memory_limit, above=0) * 1e9
         self.callback = callback
         self.aim = math.inf  # a bound that would do for now, short of a proof
-        self.rounding = 1e-16 * float(self.instance.weight @ self.instance.processing)
+        self.rounding = 1e-16 * float(self.instance.weight @ self.instance.processing) * (not self.instance.functions)
         self.started = self.reported = search_clock()
 
     @property
     def cutoff(self) -> float:
         """Whatever is bounded by this much or more need not be searched."""
-        return min(self.schedule.objective * (1 - PROOF_TOLERANCE) - self.rounding, self.aim)
+        return min(self.value * (1 - PROOF_TOLERANCE) - self.rounding, self.aim)
 
     @property
     def done(self) -> bool:
-        return self.bound >= self.schedule.objective * (1 - PROOF_TOLERANCE) - self.rounding
+        return self.bound >= self.value * (1 - PROOF_TOLERANCE) - self.rounding
 
     @property
     def elapsed(self) -> float:
@@ -54,14 +59,14 @@ class Proof:
         return self.time_limit - self.elapsed
 
     def offer(self, schedule: Schedule) -> None:
-        if schedule.objective < self.schedule.objective:
-            self.schedule = schedule
+        if schedule.objective < self.value:
+            self.schedule, self.value = schedule, schedule.objective
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, float(bound))
 
     def check_time(self) -> None:
-        if self.callback is not None and search_clock() > self.reported + 0.1:
+        if self.callback is not None and self.value < math.inf and search_clock() > self.reported + 0.1:
             self.reported = search_clock()
             self.callback(self.result())
         if self.seconds_left <= 0:
@@ -80,3 +85,9 @@ def checked_start(instance: Instance, initial: Schedule | None) -> Schedule | No
     if not isinstance(initial, Schedule) or initial.instance.fingerprint != instance.fingerprint:
         raise InputError("initial must be a Schedule of this instance")
     return Schedule(instance, initial.batches)
+
+
+def check_covered(method: str, instance: Instance) -> None:
+    """For the methods that know only the paper's rules."""
+    if instance.extensions:
+        raise InputError(f"{method} does not cover {listed(instance.extensions)}; solve_exact (--algorithm exact) does")

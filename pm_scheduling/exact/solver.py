@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 
 import numpy as np
@@ -18,6 +18,7 @@ from pm_scheduling.exact.proof import Proof, Stop, checked_start
 from pm_scheduling.exact.simple_bounds import simple_bound
 from pm_scheduling.exact.subsets import MOST_JOBS, search_subsets
 from pm_scheduling.operators.adapters.budget import default_seconds
+from pm_scheduling.problems.checks.errors import InfeasibleError, NoScheduleFound
 from pm_scheduling.problems.jit.clock import search_clock
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.schedule import Schedule
@@ -27,6 +28,7 @@ from pm_scheduling.problems.state.plan import new_plan
 
 # Up to here the dynamic programme is quicker than setting up a linear programme.
 _FEW_JOBS = 12
+_BRIEF = (20, 500)  # evaluations over n³ before that programme, with the paper's rules and with others
 
 
 def solve_exact(
@@ -44,7 +46,8 @@ def solve_exact(
     memory_limit: gigabytes that the search's tables may take.
     callback: receives the result so far, at most ten times a second.
 
-    Ctrl-C ends the search and returns what is known.
+    Ctrl-C ends the search and returns what is known. It raises `InfeasibleError` if it proves that no schedule keeps
+    the maintenance budget. In the wider model it proves small instances, and has only a weak bound for others.
     """
     search = _Search(instance, time_limit, memory_limit, initial, seed, callback)
     try:
@@ -53,8 +56,8 @@ def solve_exact(
             search.use_up_time()
     except KeyboardInterrupt:
         stopped = "interrupt"
-        search.proof.offer(search.heuristic.best_schedule())
-    return search.proof.result(stopped)
+        search.offer(search.heuristic)
+    return search.result(stopped)
 
 
 def lower_bound(instance: Instance, *, time_limit: float | None = 60.0, memory_limit: float = 4.0) -> float:
@@ -65,7 +68,7 @@ def lower_bound(instance: Instance, *, time_limit: float | None = 60.0, memory_l
     """
     search = _Search(instance, time_limit, memory_limit, None, 0, None)
     search.prove(root_only=True)
-    return search.proof.result().bound
+    return search.proof.bound if search.proof.value == math.inf and not search.proof.done else search.result(None).bound
 
 
 class _Search:
@@ -81,8 +84,21 @@ class _Search:
         self.heuristic = HybridAnnealing(initial=checked_start(instance, initial))
         self.heuristic.setup(SchedulingProblem(instance), termination=NoTermination(), seed=seed)
         _load_libraries()
-        self.proof = Proof(self.heuristic.best_schedule(), time_limit, memory_limit, callback)
+        self.proof = Proof(instance, time_limit, memory_limit, callback)
+        self.offer(self.heuristic)
         self.heuristic_seconds, self.obstacle = 0.0, "size"
+
+    def offer(self, heuristic: HybridAnnealing) -> None:
+        with suppress(NoScheduleFound):
+            self.proof.offer(heuristic.best_schedule())
+
+    def result(self, stopped: str | None) -> Solution:
+        proof = self.proof
+        if proof.value == math.inf and proof.done:
+            raise InfeasibleError(f"no schedule keeps the maintenance budget of {proof.instance.maintenance_budget:g}")
+        if proof.value == math.inf:
+            self.heuristic.best_schedule()  # says that it found none
+        return proof.result(stopped)
 
     def prove(self, root_only: bool) -> str | None:
         """Returns why there is no proof, if there is none."""
@@ -90,23 +106,27 @@ class _Search:
         try:
             proof.raise_bound(simple_bound(proof.instance))
             if n <= _FEW_JOBS:  # a whole generation would take longer than the proof
-                brief = minimize(
-                    self.heuristic.problem, HybridAnnealing(), ("n_eval", 20_000), seed=self.heuristic.seed
-                )
-                proof.offer(brief.schedule)
+                budget = "n_eval", 1 + _BRIEF[bool(proof.instance.extensions)] * n**3
+                with suppress(NoScheduleFound):
+                    proof.offer(
+                        minimize(self.heuristic.problem, HybridAnnealing(), budget, seed=self.heuristic.seed).schedule
+                    )
             else:
                 self.improve(steps=1 + n * n // 100, seconds=min(proof.time_limit / 4, 15))
             if proof.done:
                 return None
-            pack_bins(proof)
+            is_paper = not proof.instance.extensions  # the next three methods cover nothing else
+            if is_paper:
+                pack_bins(proof)
             if proof.done:
                 return None
-            if n > _FEW_JOBS and suits_pool(new_plan(proof.instance)):
+            if is_paper and n > _FEW_JOBS and suits_pool(new_plan(proof.instance, by_job=True)):
                 with self._unless_too_large():
                     BranchAndPrice(proof).run(self.keep_improving, root_only)
                     return None
             if n > _FEW_JOBS:
                 self.improve(seconds=min(proof.seconds_left / 10, default_seconds(n)))
+            if is_paper and n > _FEW_JOBS:
                 with self._unless_too_large():
                     # Up to here the dynamic programme often ends in a proof, so it must get its turn.
                     share = proof.seconds_left * (0.3 if n <= 2 * _FEW_JOBS else 0.9)
@@ -139,7 +159,7 @@ class _Search:
             steps -= 1
             if self.heuristic.best < known:
                 known = self.heuristic.best
-                self.proof.offer(self.heuristic.best_schedule())
+                self.offer(self.heuristic)
             self.proof.check_time()
         self.heuristic_seconds += search_clock() - started
 

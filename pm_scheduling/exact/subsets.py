@@ -1,159 +1,219 @@
-"""A dynamic programme over sets of jobs. It suits few jobs, however long the batches are.
+"""A dynamic programme over sets of jobs (Held and Karp, 1962). It suits few jobs, under any rules.
 
-A label is a partial schedule: its jobs, its last job, when that finishes, when the period it is in
-ends, and its cost. Layer k holds the labels with k jobs that no other label beats.
+A label is a partial schedule, as in `state/labels.py`. Layer k holds those with k jobs that no other with the same jobs
+and the same last job dominates. A label is dropped if its cost, plus a bound on that of the jobs left, reaches the best
+schedule's. The least such sum in a layer is a lower bound.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pm_scheduling.exact.intervals import useless_from
 from pm_scheduling.exact.proof import Proof, Stop
-from pm_scheduling.exact.simple_bounds import least_lengths
+from pm_scheduling.exact.simple_bounds import earliest_ends
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.encodings.markers import schedule_from
-from pm_scheduling.problems.jit.compiling import inlined, kernel, subroutine
-from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan, Record, Records, new_plan, record_type
-from pm_scheduling.problems.state.timing import job_cost
+from pm_scheduling.problems.encodings.markers import batches_of, schedule_from
+from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel, subroutine
+from pm_scheduling.problems.model.work import least_lengths
+from pm_scheduling.problems.state.labels import (
+    LABEL,
+    add_batch,
+    add_job,
+    closes,
+    dominates,
+    finish_of,
+    new_labels,
+    room_in,
+    value_of,
+    value_so_far,
+)
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan, Record, Records, new_plan
+from pm_scheduling.problems.state.rules import is_regular
+from pm_scheduling.problems.state.timing import marker
 
 MOST_JOBS = 62  # a set is the bits of one integer
-LABEL = record_type(
-    done="i8",
-    finish="f8",
-    end="f8",
-    room="f8",  # load that the batch can still take
-    cost="f8",
-    floor="f8",  # no completion costs less; infinite once another label beats this one
-    parent="i4",
-    next="i4",  # in its hash chain
-    job="i4",
-    opened="i4",  # the type of batch that the job opened, or ABSENT
-)
-_CHUNK = 5_000
+_CHUNK = 2_000  # labels between looks at the clock
+_MARGIN = 1 - 1e-9  # a batch may exceed its period by the fit tolerance without delaying the next
 
 
 class Tables(NamedTuple):
     lengths: Floats  # of each job, with its shortest setup
+    earliest: Floats  # when it can end
     by_length: Ints
     by_due: Ints
     cutoff: float
+    horizon: float  # until when a period may pass empty, if that can pay after the last release
+
+
+class Layer(NamedTuple):
+    labels: Records
+    trail: Ints  # for each label, the step that it extends and its entry in the tour
+    heads: Ints  # of the hash chains
+    first_step: int
 
 
 @subroutine
-def _least_to_come(plan: Plan, tables: Tables, done: int, clock: float) -> float:
+def _least_to_come(plan: Plan, tables: Tables, label: Record) -> float:
     """The larger of two bounds: every job goes next, or the shortest finish in due-date order."""
+    is_last_machine = label.machines == plan.terms[0].machines
+    clock = finish_of(label) * _MARGIN if is_last_machine else 0.0
     alone = in_turn = linear = 0.0
     lightest, finish, d = np.inf, clock, 0
     for job in tables.by_length:
-        if not done >> job & 1:
-            data = plan.jobs[job]
-            alone += data.weight * max(clock + tables.lengths[job] - data.due, 0.0)
-            linear += data.rate * (clock + tables.lengths[job])
-            lightest, finish = min(lightest, data.weight), finish + tables.lengths[job]
-            while done >> tables.by_due[d] & 1:
+        if not label.done >> job & 1:
+            data, end = plan.jobs[job], max(clock + tables.lengths[job], tables.earliest[job])
+            alone, linear = alone + data.weight * max(end - data.due, 0.0), linear + data.rate * end
+            lightest, finish = min(lightest, data.weight), finish + tables.lengths[job] * is_last_machine
+            while label.done >> tables.by_due[d] & 1:
                 d += 1
             in_turn += max(finish - plan.jobs[tables.by_due[d]].due, 0.0)
             d += 1
-    return max(alone, lightest * in_turn) + linear + plan.terms[0].makespan * finish if d else 0.0
+    return max(alone, lightest * in_turn) + linear + plan.terms[0].makespan * max(finish - label.makespan, 0.0)
 
 
-@inlined
-def _beats(a: Record, b: Record) -> bool:
-    return a.cost <= b.cost and a.finish <= b.finish and a.end <= b.end and a.room >= b.room
-
-
-@inlined
-def _keep(layer: Records, heads: Ints, count: int) -> bool:
-    """Link layer[count] in, unless a label with the same jobs and last job beats it."""
-    new = layer[count]
-    bucket = ((new.done * 64 + new.job) * 0x2545F4914F6CDD1D >> 20) & (len(heads) - 1)
-    other = heads[bucket]
+@subroutine
+def _keep(plan: Plan, tables: Tables, layer: Layer, count: int, entry: int) -> bool:
+    """Link labels[count] in, unless it is too dear or another dominates it."""
+    new = layer.labels[count]
+    if new.done == (1 << len(plan.jobs)) - 2:
+        new.floor = value_of(plan, new) if closes(plan, new) else np.inf
+    else:
+        new.floor = value_so_far(plan, new)
+        new.floor += _least_to_come(plan, tables, new) if new.floor < tables.cutoff else 0.0
+    if new.floor >= tables.cutoff or new.spending > plan.terms[0].budget:
+        return False
+    bucket = ((new.done * 64 + new.job) * 0x2545F4914F6CDD1D >> 20) & (len(layer.heads) - 1)
+    other, before = layer.heads[bucket], 0
     while other > 0:
-        old = layer[other - 1]
-        if old.done == new.done and old.job == new.job and old.floor < np.inf:
-            if _beats(old, new):
+        old = layer.labels[other - 1]
+        if old.done == new.done and old.job == new.job:
+            if dominates(plan, old, new):
                 return False
-            if _beats(new, old):
+            if dominates(plan, new, old):
                 old.floor = np.inf
+        if old.floor == np.inf and before > 0:
+            layer.labels[before - 1].next = old.next
+        else:
+            before = other
         other = old.next
-    new.next, heads[bucket] = heads[bucket], count + 1
+    layer.trail[count, 0], layer.trail[count, 1] = new.step, entry
+    new.step, new.next, layer.heads[bucket] = layer.first_step + count, layer.heads[bucket], count + 1
     return True
 
 
 @kernel
-def _extend(plan: Plan, tables: Tables, parents: Records, first: int, layer: Records, heads: Ints, count: int) -> int:
-    n, n_types = len(plan.jobs) - 1, len(plan.types) - 2
-    for index in range(first, min(first + _CHUNK, len(parents))):
-        parent = parents[index]
-        closes = parent.job > 0 and plan.setup[parent.job, 0] <= parent.room
-        for job in range(1, n + 1):
-            if parent.done >> job & 1:
-                continue
-            data, done = plan.jobs[job], parent.done | 1 << job
-            for choice in range(1 + n_types * closes):
-                new = layer[count]
-                if choice == 0:
-                    length = plan.setup[parent.job, job] + data.processing
-                    new.finish, new.end, new.room = parent.finish + length, parent.end, parent.room - length
-                else:
-                    type_, length = plan.types[choice - 1], plan.setup[0, job] + data.processing
-                    start = parent.end + type_.duration
-                    new.finish, new.end, new.room = start + length, start + type_.period, type_.capacity - length
-                if new.room < (plan.setup[job, 0] if done == (2 << n) - 2 else 0.0):
-                    continue
-                new.done, new.job, new.parent, new.opened = done, job, index, choice - 1 if choice else ABSENT
-                new.cost = parent.cost + job_cost(plan, job, new.finish) + plan.types[new.opened].weighted_cost
-                if done == (2 << n) - 2:
-                    new.cost += plan.terms[0].makespan * new.finish
-                if new.cost < tables.cutoff:
-                    new.floor = new.cost + _least_to_come(plan, tables, done, min(new.finish, new.end))
-                    if new.floor < tables.cutoff:
-                        count += _keep(layer, heads, count)
+def _add_jobs(plan: Plan, tables: Tables, parents: Records, layer: Layer, count: int) -> int:
+    for parent in parents:
+        for job in range(1, len(plan.jobs)):
+            if not parent.done >> job & 1:
+                layer.labels[count] = parent
+                new = layer.labels[count]
+                add_job(plan, new, job)
+                new.done |= 1 << job
+                count += room_in(plan, new) >= 0 and _keep(plan, tables, layer, count, job)
+    return count
+
+
+@inlined
+def _may_stay_empty(plan: Plan, tables: Tables, label: Record) -> bool:
+    """Once all jobs are released, an empty batch only makes them later."""
+    began, last = label.start - plan.types[label.type].duration, tables.horizon
+    for job in range(1, len(plan.jobs) if is_regular(plan) else 0):
+        last = max(last, plan.jobs[job].release * (1 - (label.done >> job & 1)))
+    return plan.terms[0].allows_empty and began < last
+
+
+@kernel
+def _add_batches(plan: Plan, tables: Tables, layer: Layer, first: int, stop: int, count: int) -> int:
+    for index in range(first, stop):
+        parent = layer.labels[index]
+        if (
+            parent.floor < np.inf
+            and closes(plan, parent)
+            and (parent.size > 0 or _may_stay_empty(plan, tables, parent))
+        ):
+            has_machine = parent.size > 0 and parent.machines < plan.terms[0].machines
+            for type_ in range(NEW if has_machine else 0, len(plan.types) - 2):
+                layer.labels[count] = parent
+                add_batch(plan, layer.labels[count], type_)
+                count += _keep(plan, tables, layer, count, as_int(marker(type_)))
     return count
 
 
 def search_subsets(proof: Proof) -> None:
-    """Prove the optimum, raising the bound after each layer. Raises `Stop` at a limit."""
+    """Prove the optimum, or that there is no schedule, raising the bound after each layer. Raises `Stop` at a limit."""
     instance, plan = proof.instance, new_plan(proof.instance)
-    lengths = np.append(0, least_lengths(instance)) * (1 - 1e-9)
+    lengths, earliest = (np.append(0, times) * _MARGIN for times in (least_lengths(instance), earliest_ends(instance)))
     by_length, by_due = ((np.argsort(key) + 1).astype(np.int32) for key in (lengths[1:], plan.jobs["due"][1:]))
-    tables = Tables(lengths, by_length, by_due, proof.cutoff)
-    parents = np.zeros(1, LABEL)
-    parents["end"], parents["room"] = plan.types[NEW]["period"], plan.types[NEW]["capacity"]
-    history: list[NDArray[np.int32]] = []
-    for placed in range(instance.n_jobs):
-        spare = proof.bytes - parents.nbytes - sum(steps.nbytes for steps in history)
-        parents = _next_layer(proof, plan, tables, parents, (instance.n_jobs - placed) * (len(plan.types) - 1), spare)
-        history.append(np.column_stack([parents[field] for field in ("parent", "job", "opened")]))
-        if len(parents) == 0:
+    horizon, is_complete = _horizon(proof, plan)
+    search = _Search(proof, plan, Tables(lengths, earliest, by_length, by_due, proof.cutoff, horizon))
+    labels = search.next_layer(None, 0)
+    for left in range(instance.n_jobs, 0, -1):
+        labels = search.next_layer(labels, left)
+        if len(labels) == 0:
             break
-        proof.raise_bound(parents["floor"].min())
+        proof.raise_bound(labels["floor"].min() * is_complete)
     else:
-        proof.offer(schedule_from(instance, _trace_back(history, int(parents["cost"].argmin()))))
-    proof.raise_bound(proof.schedule.objective)
+        proof.offer(schedule_from(instance, batches_of(search.tour_of(labels[labels["floor"].argmin()]))))
+    if not is_complete:
+        raise Stop("size")
+    proof.raise_bound(proof.value)
 
 
-def _next_layer(proof: Proof, plan: Plan, tables: Tables, parents: Records, fan: int, spare: float) -> Records:
-    # A label takes its own bytes, again when the live ones are copied out, and some for hash and history.
-    room = int(min(len(parents) * fan + 1, spare / (2 * LABEL.itemsize + 32), 2**31 - 2))
-    layer = np.empty(max(room, 0), LABEL)
-    heads, count = np.zeros(1 << min(room, 8 * len(parents)).bit_length(), np.int32), 0
-    for first in range(0, len(parents), _CHUNK):
-        proof.check_time()
-        if count + min(_CHUNK, len(parents) - first) * fan >= room:
+def _horizon(proof: Proof, plan: Plan) -> tuple[float, bool]:
+    """Until when periods may pass empty under a user's cost, and whether no better schedule waits for longer."""
+    instance, types = proof.instance, plan.types[:ABSENT]
+    if not (instance.allows_empty_batches and instance.objective.functions):
+        return 0.0, True
+    horizon = useless_from(instance, proof.cutoff)
+    is_dear = (types["cost"] > 0).all() and instance.maintenance_budget is not None
+    if horizon < np.inf or is_dear or ((types["weighted_cost"] > 0).all() and proof.cutoff < np.inf):
+        return horizon, True
+    return float(max(instance.release.max(), instance.due.max())), False
+
+
+class _Search:
+    def __init__(self, proof: Proof, plan: Plan, tables: Tables) -> None:
+        self.proof, self.plan, self.tables = proof, plan, tables
+        self.trails: list[Ints] = []
+
+    def next_layer(self, parents: Records | None, left: int) -> Records:
+        """After `parents`, which have `left` jobs to go. The first layer is the empty schedule."""
+        plan, tables, size = self.plan, self.tables, 1 if parents is None else len(parents)
+        # A label takes its own bytes, again when the live ones are copied out, and some for hash and trail.
+        spare = self.proof.bytes - size * LABEL.itemsize - sum(trail.nbytes for trail in self.trails)
+        self.most = int(min(spare / (2 * LABEL.itemsize + 32), 2**31 - 2 - sum(map(len, self.trails))))
+        heads = np.zeros(1 << max(min(8 * size, self.most), 1).bit_length(), np.int32)
+        layer, count = Layer(new_labels(1), np.zeros((1, 2), np.int32), heads, sum(map(len, self.trails))), 1
+        if parents is not None:
+            count = 0
+            for first in range(0, size, _CHUNK):
+                chunk = parents[first : first + _CHUNK]
+                layer = self._with_room(layer, count, len(chunk) * left)
+                count = _add_jobs(plan, tables, chunk, layer, count)
+        first = 0
+        while first < count and left != 1:
+            stop = min(first + _CHUNK, count)
+            layer = self._with_room(layer, count, (stop - first) * len(plan.types))
+            first, count = stop, _add_batches(plan, tables, layer, first, stop, count)
+        self.trails.append(layer.trail[:count].copy())
+        return layer.labels[:count][layer.labels["floor"][:count] < np.inf]
+
+    def _with_room(self, layer: Layer, count: int, more: int) -> Layer:
+        self.proof.check_time()
+        if count + more < len(layer.labels):
+            return layer
+        if count + more >= self.most:
             raise Stop("memory")
-        count = _extend(plan, tables, parents, first, layer, heads, count)
-    return layer[:count][layer["floor"][:count] < np.inf]
+        room = min(3 * (count + more), self.most) + 1
+        labels, trail = np.empty(room, LABEL), np.empty((room, 2), np.int32)
+        labels[:count], trail[:count] = layer.labels[:count], layer.trail[:count]
+        return layer._replace(labels=labels, trail=trail)
 
-
-def _trace_back(history: list[NDArray[np.int32]], index: int) -> list[tuple[int, list[int]]]:
-    batches: list[tuple[int, list[int]]] = []
-    jobs: list[int] = []
-    for steps in reversed(history):
-        index, job, opened = steps[index].tolist()
-        jobs.insert(0, job)
-        if opened != ABSENT:
-            batches.insert(0, (opened, jobs))
-            jobs = []
-    return [(NEW, jobs), *batches]
+    def tour_of(self, label: Record) -> Ints:
+        trail, step, entries = np.concatenate(self.trails), label["step"], [0]
+        while step > 0:
+            step, entry = trail[step]
+            entries.append(entry)
+        return np.array([0, *reversed(entries)], np.int32)

@@ -15,6 +15,7 @@ from pm_scheduling.io.files.json_files import is_json, parse_document, parse_rec
 from pm_scheduling.io.files.limits import PathLike, blaming, readable
 from pm_scheduling.io.files.text import read_text
 from pm_scheduling.io.sheets.cells import Reread, Sheet
+from pm_scheduling.io.sheets.columns import peek
 from pm_scheduling.io.sheets.excel import is_workbook, workbook_sheets
 from pm_scheduling.io.sheets.options import Reading
 from pm_scheduling.io.sheets.oversize import check_size
@@ -22,12 +23,16 @@ from pm_scheduling.io.sheets.sources import csv_sheet, frame_sheet, record_sheet
 from pm_scheduling.io.sheets.times import Units
 from pm_scheduling.io.tables import workbooks
 from pm_scheduling.io.tables.job_tables import read_jobs
+from pm_scheduling.io.tables.machines import count_in, lines_of
 from pm_scheduling.io.tables.maintenance_tables import read_maintenance
 from pm_scheduling.io.tables.setup_tables import read_setups
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed, shown, whole_number
-from pm_scheduling.problems.model.instance import Instance, dated, document_of
+from pm_scheduling.problems.model.documents import document_of
+from pm_scheduling.problems.model.functions import Function
+from pm_scheduling.problems.model.instance import Instance, dated, instance_in, with_functions
 from pm_scheduling.problems.model.maintenance import Maintenance
+from pm_scheduling.problems.model.objective import Stated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +50,7 @@ def read_instance(
     index: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    objective: str | Mapping[str, float] | None = None,
+    objective: Stated | None = None,
     columns: Mapping[str, str | int] | None = None,
     ignore: Iterable[str | int] = (),
     start: str | datetime.date | None = None,
@@ -53,23 +58,29 @@ def read_instance(
     dayfirst: bool | None = None,
     separator: str | None = None,
     setup_columns: Mapping[str, str | int] | None = None,
+    functions: Sequence[Function] | Mapping[str, Function] = (),
+    flexible: bool | None = None,
+    maintenance_budget: float | None = None,
+    machines: int | None = None,
 ) -> Instance:
     """Read JSON, a table of jobs (text, .xlsx or DataFrame), or Cicirello's or OR-Library's format.
 
     The format is told from the content. Anything that was assumed is reported as an `InputNote` warning.
 
     setups: a table of setups, between jobs or families, for a table of jobs.
-    maintenance, objective: replace whatever the source states.
+    maintenance, objective, flexible, maintenance_budget, machines: replace whatever the source states.
     index: picks, from 1, among the instances of one file.
     encoding, decimal: settle what a table leaves ambiguous; `decimal` is "." or ",".
-    columns: the heading, or the number from 1, of any of job, processing, due, weight and family.
+    columns: the heading, or the number from 1, of any of job, processing, due, weight, release and family.
     ignore: columns and sheets to leave out, even if they would change the answer.
     start, unit: when time 0 is, and what a unit of time is, such as "minutes". With them dates can be read and shown.
     dayfirst: True if 03/04/2026 is in April, False if it is in March.
     separator: between the columns of text files: one character, or "comma", "semicolon", "tab" or "space".
     setup_columns: the heading, or the number from 1, of "from", "to" and "time" in a list of setups.
+    functions: the cost and duration functions that an instance file names, as a list or as a dict by name.
     """
-    reading = Reading(encoding, decimal, columns, ignore, objective, start, unit, dayfirst, separator, setup_columns)
+    layout = encoding, decimal, columns, ignore, objective, start, unit, dayfirst, separator, setup_columns
+    reading = Reading(*layout, functions, flexible, maintenance_budget, machines)
     instances = _Reader(reading).instances(source, setups, maintenance)
     if index is None and len(instances) == 1:
         return instances[0]
@@ -86,7 +97,7 @@ def read_instances(path: PathLike, setups: Any = None, maintenance: Any = None, 
 
 
 def write_instance(instance: Instance, path: PathLike) -> None:
-    """Save an instance as JSON, whole or not at all. Its times are saved as numbers, without any calendar."""
+    """Save an instance as JSON, whole or not at all. Of a function only the name is saved."""
     suffix_of(path, [".json"])
     with replacing(path) as draft:
         write_document(document_of(instance), draft)
@@ -116,7 +127,7 @@ class _Reader:
             reading.note(f"time 0 is {reading.calendar.text_at(0)}, and the machine runs round the clock from then on")
         for note in reading.notes:
             warnings.warn(note, InputNote, stacklevel=3)
-        return [dated(instance, reading.calendar) for instance in instances]
+        return [dated(instance, reading.calendar or instance.calendar) for instance in instances]
 
     def marked(self, sheet: Sheet) -> Sheet:
         sheet.decimal = self.marks.get(sheet.title, sheet.decimal)
@@ -138,9 +149,8 @@ class _Reader:
                     raise InputError("setups go with a table of jobs, but this file is a whole instance")
                 if self.reading.columns or self.reading.ignore:
                     self.reading.note(f"{path.name} is a whole instance, so it has no columns to name or ignore")
-                changes = {"maintenance": maintenance, "objective": self.reading.objective}
-                changes = {key: value for key, value in changes.items() if value is not None}
-                return [instance.replace(**changes) for instance in content] if changes else content
+                changes = self.reading.rules | ({} if maintenance is None else {"maintenance": maintenance})
+                return [with_functions(instance.replace(**changes) if changes else instance) for instance in content]
 
     def parsed(self, path: Path) -> list[Instance] | dict[str, Sheet]:
         reading = self.reading
@@ -159,9 +169,11 @@ class _Reader:
                 and {*map(type, document["jobs"])} == {dict}
             ):
                 return {"jobs": record_sheet(document["jobs"], path.name, reading.decimal)}
-            return [Instance.from_dict({"name": path.stem} | document)]
+            return [instance_in({"name": path.stem} | document, reading.functions)]
         if benchmark_files.is_cicirello(text):
-            return [benchmark_files.parse_cicirello(text, path.stem)]
+            count = count_in(text[:100_000].splitlines()[:100], reading)
+            instance = benchmark_files.parse_cicirello(text, path.stem)
+            return [instance if count is None else instance.replace(machines=count)]
         if (
             not (reading.columns or reading.separator)
             and (size := benchmark_files.orlib_size(text, path.stem)) is not None
@@ -206,13 +218,23 @@ class _Reader:
             maintenance = [] if stated is None else read_maintenance(self.marked(stated), self.units)
             if not maintenance:
                 reading.note("no maintenance is stated, so the jobs are scheduled without maintenance")
-        setup = None
+        options: dict[str, Any] = {
+            "weight": jobs.weight,
+            "release": jobs.release,
+            "maintenance": maintenance,
+            "jobs": jobs.names,
+        }
         if "setups" in sheets:
-            setup = read_setups(self.marked(sheets["setups"]), jobs, bool(maintenance), self.units)
+            options |= read_setups(self.marked(sheets["setups"]), jobs, bool(maintenance), self.units)
         elif jobs.own_setups is not None:
-            setup = np.broadcast_to([0, *jobs.own_setups], (len(jobs.names) + 1,) * 2)
-        options = {"weight": jobs.weight, "setup": setup, "maintenance": maintenance, "jobs": jobs.names, "name": name}
+            options["setup"] = np.broadcast_to([0, *jobs.own_setups], (len(jobs.names) + 1,) * 2)
+        count = (
+            jobs.machines
+            if jobs.machines is not None
+            else count_in((line for sheet in others for line in lines_of(peek(sheet))), reading)
+        )
+        options |= ({} if count is None else {"machines": count}) | reading.rules
         try:
-            return Instance(jobs.processing, jobs.due, objective=reading.objective or "tardiness", **options)
+            return Instance(jobs.processing, jobs.due, name=name, **options)
         except InputError as error:
             raise sheets["jobs"].error(str(error)) from None

@@ -24,6 +24,7 @@ from pm_scheduling.problems.model.schedule import Schedule, job_table
 
 SUFFIXES = (".json", ".csv", ".xlsx")
 _COLUMNS = {
+    "machine": ("machine 机器",),
     "batch": ("batch 批次",),
     "maintenance": ("maintenance 维护",),
     "job": ("job 工件",),
@@ -58,6 +59,11 @@ def _table(schedule: Schedule) -> list[list[Any]]:
         return float(f"{value:.12g}") if isinstance(value, float) else value  # hides the rounding in sums
 
     headings, rows = job_table(schedule)
+    for b, (batch, times) in enumerate(zip(schedule.batches, schedule.batch_times, strict=True), 1):
+        if not batch.jobs:
+            cells = {"machine": times.machine, "batch": b, "maintenance": batch.maintenance}
+            rows.append([cells.get(heading) for heading in headings])
+    rows.sort(key=lambda row: row[headings.index("batch")])
     return [headings, *([plain(value) for value in row] for row in rows)]
 
 
@@ -93,7 +99,15 @@ def _write_workbook(schedule: Schedule, document: Mapping[str, Any], path: Path)
 
 
 def read_schedule(instance: Instance, path: PathLike, *, encoding: str | None = None) -> Schedule:
-    """Read and check a schedule. Of a table only the order, batch, maintenance, job and name count."""
+    """Read and check a schedule. Of a table only the order, machine, batch, maintenance, job and name count.
+
+    A row without a job is an empty batch.
+    """
+    return schedule_in(instance, path, encoding, {})
+
+
+def schedule_in(instance: Instance, path: PathLike, encoding: str | None, overrides: dict[str, Any]) -> Schedule:
+    """`overrides` replace keys of a JSON document."""
     with blaming(path):
         file = readable(path)
         if is_workbook(file):
@@ -108,34 +122,44 @@ def read_schedule(instance: Instance, path: PathLike, *, encoding: str | None = 
             document = parse_document(text)
             if "processing" in document:
                 raise InputError("this is an instance, not a schedule")
-            return Schedule.from_dict(instance, document)
+            return Schedule.from_dict(instance, document | overrides)
         return _from_table(instance, csv_sheet(text, file.name, "."))
 
 
 def _from_table(instance: Instance, sheet: Sheet) -> Schedule:
     at = read_header(sheet, _COLUMNS, _REQUIRED)
     types = {kind.name.strip(): kind.name for kind in instance.maintenance}
-    batches: list[tuple[str | None, list[int]]] = []
-    current = 0.0
+    machines: dict[str, list[tuple[str | None, list[int]]]] = {}
+    latest: dict[str, float] = {}  # each machine's batch number
     for count, row in enumerate(body(sheet)):
-        if count == MAX_JOBS:
+        if count == MAX_JOBS + instance.waiting_periods * 2:
             raise sheet.error(f"there are more jobs than the limit of {MAX_JOBS:,}", row.number)
-        batch, job = (sheet.number(row, at[column], f"the {column} number") for column in _REQUIRED)
+        machine = text_of(row.at(at["machine"])) if "machine" in at else ""
+        if not machine and "machine" in at and instance.machines > 1:
+            raise sheet.error("the machine is missing", row.number, at["machine"])
+        machine = machine or next(iter(machines), "")
+        batches, current = machines.setdefault(machine, []), latest.get(machine, 0.0)
+        batch = sheet.number(row, at["batch"], "the batch number")
+        is_empty = instance.allows_empty_batches and is_blank(row.at(at["job"]))
+        job = 0.0 if is_empty else sheet.number(row, at["job"], "the job number")
         if not job.is_integer():
             raise sheet.error(f"the job number must be whole, not {job}", row.number, at["job"])
         stated = text_of(row.at(at["maintenance"])) if "maintenance" in at else ""
         maintenance = types.get(stated) or types.get(from_csv_text(stated).strip(), stated or None)
         if not batches or batch > current:
+            if "machine" in at and instance.machines > 1 and (maintenance is None) == bool(batches):
+                cause = "a machine's first batch takes no maintenance, and every other needs one"
+                raise InfeasibleError(str(sheet.error(cause, row.number, at["batch"])))
             batches.append((maintenance, []))
         elif batch < current:
             raise sheet.error("the rows must be in processing order, batch after batch", row.number, at["batch"])
         elif maintenance not in (None, batches[-1][0]):
             raise sheet.error("the maintenance differs within one batch", row.number, at["maintenance"])
-        current = batch
-        batches[-1][1].append(int(job))
+        latest[machine] = batch
+        batches[-1][1].extend([] if is_empty else [int(job)])
         if "name" in at and not is_blank(row.at(at["name"])) and 1 <= job <= instance.n_jobs:
             name, expected = text_of(row.at(at["name"])), instance.jobs[int(job) - 1].strip()
             if expected not in (name, from_csv_text(name).strip()):
                 cause = f"job {job:g} of the instance is {shown(expected)}, not {shown(name)}"
                 raise InfeasibleError(str(sheet.error(cause, row.number, at["name"])))
-    return Schedule(instance, batches)
+    return Schedule(instance, [batch for batches in machines.values() for batch in batches])

@@ -1,6 +1,8 @@
 from .box_plot import boxes as boxes
 from .convergence_plot import convergence as convergence
+from .front_plot import fronts as fronts
 from .gantt_chart import gantt as gantt
+from .means_plot import means as means
 from .operator_plot import operator_shares as operator_shares
 from .profile_plot import performance_profile as performance_profile
 from .rank_plot import critical_difference as critical_difference

@@ -3,20 +3,33 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import axes_or_new, colour, gap_axis, legend_above, line
+from pm_scheduling.plots.style import FEW_LINES, axes_or_new, colour, gap_axis, legend_for, line
 from pm_scheduling.study.analysis.results import Reference, Results
 from pm_scheduling.study.analysis.traces import gap_curves
 
 
 def convergence(study: Results, reference: Reference = None, *, x: str = "seconds", ax: Axes | None = None) -> Axes:
-    """The median gap over all runs against "seconds" or "evaluations", with a band between the quartiles."""
-    curves = gap_curves(study, reference, x)
-    ax = axes_or_new(ax)
-    lines = {}
-    for k, (name, curve) in enumerate(curves.groupby("algorithm", sort=False)):
-        (lines[name],) = ax.plot(curve[x], curve["median"], **line(k, len(curve)), drawstyle="steps-post")
-        ax.fill_between(curve[x], curve["lower"], curve["upper"], color=colour(k), alpha=0.12, step="post", lw=0)
+    """The median gap over all runs against "seconds" or "evaluations".
+
+    Up to four algorithms get a band between the quartiles. Of more, the legend is in the order in which they end.
+    """
+    curves, names = gap_curves(study, reference, x), list(study.runs["algorithm"].unique())
+    has_bands = curves["algorithm"].nunique() <= FEW_LINES
+    ax = axes_or_new(ax) if has_bands else axes_or_new(ax, 8.5, 4.6)
+    lines, ends = {}, {}
+    for name, curve in curves.groupby("algorithm", sort=False):
+        k, ends[name] = names.index(name), np.nan_to_num(curve["median"].iloc[-1], nan=np.inf)
+        is_point = curve[x].nunique() == 1  # as of a rule, which has nothing until it ends
+        look = (
+            line(k) | {"linestyle": "", "markersize": 7, "markerfacecolor": colour(k)}
+            if is_point
+            else line(k, len(curve))
+        )
+        (lines[name],) = ax.plot(curve[x], curve["median"], **look, drawstyle="steps-post")
+        if has_bands:
+            ax.fill_between(curve[x], curve["lower"], curve["upper"], color=colour(k), alpha=0.12, step="post", lw=0)
     ax.set(xscale="log", xlabel=x)
-    gap_axis(ax, np.concatenate([curves["lower"], curves["upper"]]))
-    legend_above(ax, lines)
+    ax.grid(axis="y", color="0.92")
+    gap_axis(ax, curves[["lower", "upper"] if has_bands else ["median"]].to_numpy().ravel())
+    legend_for(ax, lines if has_bands else dict(sorted(lines.items(), key=lambda item: -ends[item[0]])))
     return ax

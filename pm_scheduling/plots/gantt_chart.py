@@ -1,8 +1,9 @@
 """A schedule as a Gantt chart, wrapped into rows like lines of text."""
 
+import itertools
 import math
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -21,11 +22,13 @@ _LOOKS = {
     "late job": "#F29E6D",
     "setup": "#7F7F7F",
     "idle": "#E8E8E8",
+    "waiting": "#FBF1C7",
 }
 _MAINTENANCE_COLOURS = ("#00583F", "#B02F8A", "#1F2A8C", "#C9A400", "#000000", "#6B3E12")
 
 
 class _Bar(NamedTuple):
+    machine: int
     look: str | int  # a key of _LOOKS, or a maintenance type
     start: float
     end: float
@@ -33,20 +36,25 @@ class _Bar(NamedTuple):
 
 
 def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Jobs, late jobs, setups, idle time and each type of maintenance. Names are shown where they fit."""
-    bars = _bars(schedule)
-    rows = min(max(math.ceil(schedule.instance.n_jobs / _JOBS_PER_ROW), 1), _MOST_ROWS)
-    span = _rounded_up(max((bar.end for bar in bars), default=0) / rows)
-    rows = max(math.ceil(max((bar.end for bar in bars), default=0) / span), 1)
-    ax = axes_or_new(ax, _WIDTH, 1.5 + 0.55 * rows)
-    looks: dict[str | int, str] = {k: v for k, v in _LOOKS.items() if k != "late job" or schedule.instance.has_due}
+    """Jobs, late jobs, setups, idle time and each type of maintenance. Names are shown where they fit.
+
+    One machine is wrapped into rows, and parallel ones get a row each. Triangles mark the jobs' releases.
+    """
+    instance, bars = schedule.instance, _bars(schedule)
+    end, is_wrapped = max((bar.end for bar in bars), default=0), instance.machines == 1
+    rows = min(max(math.ceil(instance.n_jobs / _JOBS_PER_ROW), 1), _MOST_ROWS) if is_wrapped else 1
+    span = _rounded_up(end / rows)
+    rows = max(math.ceil(end / span) if is_wrapped else min(instance.machines, instance.n_jobs), 1)
+    ax = axes_or_new(ax, _WIDTH, 1.5 + 0.55 * min(rows, _MOST_ROWS))
+    needs = {"late job": instance.has_due, "waiting": instance.has_release, "idle": not instance.flexible}
+    looks: dict[str | int, str] = {look: fill for look, fill in _LOOKS.items() if needs.get(look, True)}
     names = {look: str(look) for look in looks}
     for k, type_ in enumerate(schedule.instance.maintenance):
         looks[k], names[k] = _MAINTENANCE_COLOURS[k % len(_MAINTENANCE_COLOURS)], type_.name
 
     pieces = defaultdict(list)
     for bar in bars:
-        parts = _wrapped(bar, span, rows)
+        parts = _wrapped(bar, span, rows if is_wrapped else 1)
         for row, left, width in parts:
             pieces[bar.look, row].append((left, width))
         if bar.name and parts:
@@ -64,19 +72,24 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
         )
 
     ax.set(xlim=(0, span), ylim=(rows - 0.5, -0.5))
-    _label_times(ax, schedule.instance.calendar, rows, span)
+    _label_times(ax, instance.calendar, rows if is_wrapped else 1, span)
+    if not is_wrapped:
+        ticks = range(0, rows, math.ceil(rows / _MOST_ROWS))
+        ax.set(yticks=ticks, yticklabels=[str(row + 1) for row in ticks], ylabel="machine")
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     late = sum(job.tardiness > 0 for job in schedule.job_times)
     title = f"{schedule.instance.objective} {'=' * (len(schedule.instance.objective) > 1)} {schedule.objective:,.2f}"
     title = " ".join(title.split()) + f", {late} of {schedule.instance.n_jobs} jobs late" * schedule.instance.has_due
     ax.set_title(f"{schedule.instance.name}: {title}".removeprefix(": "), loc="left", pad=24, **verbatim())
-    handles = [Patch(facecolor=fill, edgecolor="white", hatch=_hatch(look)) for look, fill in looks.items()]
+    handles: list[Any] = [Patch(facecolor=fill, edgecolor="white", hatch=_hatch(look)) for look, fill in looks.items()]
+    if instance.has_release:
+        handles, names["release"] = [*handles, _mark_releases(ax, schedule, span)], "release"
     legend(
         ax,
         handles,
         names.values(),
-        ncols=len(looks) if ax.bbox.width > 6 * ax.figure.dpi else 3,
+        ncols=len(handles) if ax.bbox.width > 6 * ax.figure.dpi else 3,
         loc="lower left",
         bbox_to_anchor=(0, 1),
         borderpad=0,
@@ -99,21 +112,33 @@ def _label_times(ax: Axes, calendar: Calendar | None, rows: int, span: float) ->
         ax.set_xticks(ticks, [when(tick).replace(" ", "\n") for tick in ticks])
 
 
+def _mark_releases(ax: Axes, schedule: Schedule, span: float) -> Any:
+    """Above the row of the job's machine."""
+    places = [(*divmod(job.release, span), job.machine) for job in schedule.job_times if job.release > 0]
+    times, rows = [time for _, time, _ in places], [row + machine - 1.4 for row, _, machine in places]
+    return ax.plot(times, rows, "v", color="black", markersize=3.5, clip_on=False)[0]
+
+
 def _bars(schedule: Schedule) -> list[_Bar]:
-    instance, bars, last_completion = schedule.instance, [], {}
-    for job in schedule.job_times:
-        bars.append(_Bar("setup", job.start - job.setup, job.start))
-        bars.append(
-            _Bar("late job" if job.tardiness > 0 and instance.has_due else "job", job.start, job.completion, job.name)
-        )
-        last_completion[job.batch] = job.completion
-    for b, (batch, times) in enumerate(zip(schedule.batches, schedule.batch_times, strict=True), 1):
-        bars.append(_Bar("setup", last_completion[b], times.start + times.load))
-        if b < len(schedule.batches):
-            bars.append(_Bar("idle", times.start + times.load, times.start + times.period))
+    instance, bars, jobs = schedule.instance, [], iter(schedule.job_times)
+    following = [*(batch.maintenance for batch in schedule.batches[1:]), None]
+    for batch, times, after in zip(schedule.batches, schedule.batch_times, following, strict=False):
+        own: list[tuple[Any, ...]] = []
+        clock = times.start
         if batch.maintenance is not None:
             type_ = instance.maintenance_type(batch.maintenance)
-            bars.append(_Bar(instance.maintenance.index(type_), times.start - type_.duration, times.start))
+            own.append((instance.maintenance.index(type_), times.start - type_.duration, times.start))
+        for job in itertools.islice(jobs, len(batch.jobs)):
+            if job.start - job.setup > clock + 1e-9 * job.start:
+                own.append(("waiting", clock, job.start - job.setup))
+            look = "late job" if job.tardiness > 0 and instance.has_due else "job"
+            own += [("setup", job.start - job.setup, job.start), (look, job.start, job.completion, job.name)]
+            clock = job.completion
+        closed = times.end if instance.flexible else times.start + times.load
+        own.append(("setup", clock, closed))
+        if after is not None and not instance.flexible:
+            own.append(("idle", closed, times.end))
+        bars += [_Bar(times.machine, *bar) for bar in own]
     return bars
 
 
@@ -131,7 +156,7 @@ def _wrapped(bar: _Bar, span: float, rows: int) -> list[tuple[int, float, float]
     for row in range(int(bar.start // span), min(int(bar.end // span) + 1, rows)):
         left, right = max(bar.start - row * span, 0), min(bar.end - row * span, span)
         if right > left:
-            parts.append((row, left, right - left))
+            parts.append((row + bar.machine - 1, left, right - left))
     return parts
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from pm_scheduling.plots.style import axes_or_new, legend_above, line, verbatim
+from pm_scheduling.plots.style import axes_or_new, legend_for, line, verbatim
 from pm_scheduling.study.analysis.results import Results
 from pm_scheduling.study.analysis.traces import performance_ratios
 
@@ -26,7 +26,11 @@ def performance_profile(study: Results, *, measure: str = "objective", ax: Axes 
         ax.xaxis.set_major_formatter("{x:g}")
         ax.xaxis.set_minor_formatter(NullFormatter())
     what = study._minimised if measure == "objective" else measure
-    ax.set_xlabel(f"{what} over the best algorithm's", **verbatim())
+    is_maximised = measure == "objective" and study._sign < 0
+    ax.set_xlabel(
+        f"the best algorithm's {what} over its own" if is_maximised else f"{what} over the best algorithm's",
+        **verbatim(),
+    )
     ax.set(ylabel="share of instances", ylim=(-0.02, 1.02))
-    legend_above(ax, lines)
+    legend_for(ax, lines)
     return ax

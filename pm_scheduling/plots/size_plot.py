@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from pm_scheduling.plots.style import axes_or_new, gap_axis, legend_above, line
+from pm_scheduling.plots.style import axes_or_new, gap_axis, legend_for, line
 from pm_scheduling.study.analysis.results import Reference, Results
 
 
@@ -17,5 +17,5 @@ def gap_by_size(study: Results, reference: Reference = None, *, ax: Axes | None 
     ax.set_xlabel("jobs")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     gap_axis(ax, gaps.to_numpy())
-    legend_above(ax, lines)
+    legend_for(ax, lines)
     return ax

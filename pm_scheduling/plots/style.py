@@ -8,8 +8,10 @@ from matplotlib import font_manager, rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-# Okabe and Ito's palette, which readers with colour blindness can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+# Okabe and Ito's palette, which readers with colour blindness can tell apart, and then four of Paul Tol's.
+COLOURS: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+COLOURS += ("#882255", "#999933", "#332288", "#44AA99")
+FEW_LINES = 4
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PXh*"
 _CJK_FONTS = (
@@ -87,6 +89,14 @@ def legend_above(ax: Axes, lines: Mapping[Any, Any]) -> None:
     columns = max(int(inches / (0.55 + 0.065 * max(map(len, lines), default=0))), 1)
     options = {"fontsize": "small", "handlelength": 2.8, "columnspacing": 1, "borderpad": 0}
     legend(ax, lines.values(), lines, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **options)
+
+
+def legend_for(ax: Axes, lines: Mapping[Any, Any]) -> None:
+    """Above the plot for a few lines. Beside it for many, which would leave no height for the data."""
+    if len(lines) <= FEW_LINES:
+        legend_above(ax, lines)
+    else:
+        legend(ax, lines.values(), lines, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", handlelength=2.8)
 
 
 def gap_axis(ax: Axes, gaps: Any, which: Literal["x", "y"] = "y") -> None:

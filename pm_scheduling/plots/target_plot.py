@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import axes_or_new, legend_above, line, verbatim
+from pm_scheduling.plots.style import axes_or_new, legend_for, line, verbatim
 from pm_scheduling.study.analysis.results import Reference, Results
 from pm_scheduling.study.analysis.traces import first_hits, run_ends
 
@@ -24,5 +24,5 @@ def time_to_target(
         (lines[name],) = ax.step([first, *times, last], [*shares, shares[-1]], where="post", **line(k, len(times) + 2))
     ax.set(xscale="log", xlabel=x, ylim=(-0.02, 1.02))
     ax.set_ylabel(f"share of runs within {gap:g}%", **verbatim())
-    legend_above(ax, lines)
+    legend_for(ax, lines)
     return ax

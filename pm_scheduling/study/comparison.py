@@ -1,12 +1,11 @@
 """Algorithms × instances × seeds, in one call."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from pymoo.core.algorithm import Algorithm
-
 from pm_scheduling.io.files.limits import PathLike
+from pm_scheduling.problems.model.objective import Term
 from pm_scheduling.progress import progress_bar
 from pm_scheduling.study.running import arguments
 from pm_scheduling.study.running.arguments import Instances
@@ -20,7 +19,7 @@ from pm_scheduling.study.study import Study
 
 
 def compare(
-    algorithms: Mapping[str, Algorithm],
+    algorithms: Mapping[str, Any],
     instances: Instances,
     seeds: int | Iterable[int] = 10,
     termination: Budget = None,
@@ -30,10 +29,12 @@ def compare(
     scheduler: str | None = None,
     progress: bool | None = None,
     encoding: str | Mapping[str, str] | None = None,
+    objectives: Sequence[Term] | None = None,
 ) -> Study:
     """Run every algorithm on every instance with every seed, and check each answer.
 
-    algorithms: unused pymoo algorithms, ours or stock, by name.
+    algorithms: by name: unused pymoo algorithms, ours or stock; `Rule` and `Exact`, which run once on each instance;
+        and functions of (instance, rng) that return a Schedule or an order of the jobs. No budget binds a function.
     instances: instances, files or the names of shipped instances; or a dict of instances by name.
     seeds: a count (10 means 0 to 9), or the seeds themselves.
     termination: `("time", seconds)`, `("n_eval", count)`, a pymoo Termination, or a function of the
@@ -44,18 +45,25 @@ def compare(
     progress: whether to show a bar. By default it shows in terminals and notebooks.
     encoding: "markers", "order" or "keys", for all algorithms or by name. The default is "keys" for pymoo's
         algorithms on real numbers, and "markers" for the others.
+    objectives: two or more terms, to compare fronts. See `Study.fronts` and `Study.indicator`.
     """
     named, seed_list = arguments.named_instances(instances), arguments.seed_list(seeds)
-    arguments.check_algorithms(algorithms)
+    terms = arguments.several_objectives(objectives, named.values())
+    arguments.check_algorithms(algorithms, terms)
     arguments.check_workers(n_jobs)
     encodings = arguments.encodings_of(algorithms, encoding)
-    design = Design(algorithms, encodings, named, seed_list, termination)
+    design = Design(algorithms, encodings, named, seed_list, termination, terms)
     entries, tasks = design.entries, design.tasks
 
     records: dict[str, dict[str, Any]] = {}
     folder = None if store is None else Store(store, create=True)
     if folder is not None:
-        folder.begin(entries, {instance_key(instance): instance for instance in named.values()}, design.descriptions)
+        folder.begin(
+            entries,
+            {instance_key(instance): instance for instance in named.values()},
+            design.descriptions,
+            {name: dict(instance.factors) for name, instance in named.items() if instance.factors},
+        )
         records = {key: record for key in tasks if (record := folder.load(key)) is not None}
     missing = [task for key, task in tasks.items() if key not in records]
     if folder is not None or scheduler is not None:
@@ -68,7 +76,8 @@ def compare(
             finishing = cluster_outcomes(missing, scheduler, design.timed)
         else:
             if n_jobs != 1:
-                compile_for((algorithms[name], encodings[name]) for name in algorithms)
+                is_general = any(instance.extensions for instance in named.values())
+                compile_for(((algorithms[name], encodings[name]) for name in algorithms), is_general)
                 if design.doubts:
                     dismiss_workers()
             finishing = outcomes(missing, n_jobs, design.timed)
@@ -78,7 +87,8 @@ def compare(
                 if folder is not None:
                     folder.save(key, records[key])
                 bar.update()
-    study = Study.from_records(entries, records, named.__getitem__)
+    study = Study.from_records(entries, records, named.__getitem__, {k: v.factors for k, v in named.items()})
+    study._store, study._terms = folder, terms
     if len(study.failures):
         first = study.failures.iloc[0]
         warnings.warn(

@@ -8,16 +8,19 @@ from typing import Any
 import pandas as pd
 
 from pm_scheduling.io.files.limits import PathLike
+from pm_scheduling.problems.model.functions import by_name
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.study.store import Entry, Store
 from pm_scheduling.study.study import Study
 
 
-def load_study(store: PathLike, *, everything: bool = False) -> Study:
-    """Open a store, running nothing: the runs and failures of the latest `compare` call on it.
+def load_study(store: PathLike, *, everything: bool = False, functions: Any = ()) -> Study:
+    """Open a store, running nothing: the runs and failures of the latest `compare` call on it, and those added to it.
 
     With `everything`, all that it holds. Where one name has stood for several instances, or for several
     configurations or budgets, each gets a suffix, so that they are never pooled.
+
+    Tables and plots need none of the instances' `functions`. Schedules do: give them as for `read_instance`.
     """
     folder = Store(store, create=False)
     entries = folder.latest_entries(quietly=everything)
@@ -29,15 +32,35 @@ def load_study(store: PathLike, *, everything: bool = False) -> Study:
     records = {key: record for key in keys if (record := folder.load(key) or folder.failure(key)) is not None}
     if everything:
         entries = _told_apart(records) + [entry for entry in entries if entry.key not in records]
+    else:
+        entries = entries + _added(folder, entries, records)
     stored = {entry.instance: records[entry.key]["instance_key"] for entry in entries if entry.key in records}
-    study = Study.from_records(entries, records, partial(_stored_instance, folder, stored))
+    factors = {e.instance: records[e.key].get("factors", {}) for e in entries if e.key in records} | folder.factors()
+    study = Study.from_records(entries, records, partial(_stored_instance, folder, stored, by_name(functions)), factors)
+    study._store, known = folder, by_name(functions)
+    study._terms = tuple(known.get(name, name) for name in study.objectives) or None
     if study._shortfall:
         warnings.warn(f"{study._shortfall}; see study.missing. The same call of compare finishes them", stacklevel=2)
     return study
 
 
-def _stored_instance(folder: Store, keys: Mapping[str, str], name: str) -> Instance:
-    return folder.instance(keys[name]).replace(name=name)
+def _stored_instance(folder: Store, keys: Mapping[str, str], functions: Any, name: str) -> Instance:
+    return folder.instance(keys[name], functions).replace(name=name)
+
+
+def _added(folder: Store, entries: list[Entry], records: dict[str, Any]) -> list[Entry]:
+    """The outside runs on the very instances and objectives of these entries. Their records join `records`."""
+
+    def subject(entry: Entry) -> Any:
+        return entry.instance, records[entry.key]["instance_key"], records[entry.key].get("objectives")
+
+    subjects, names = (
+        [subject(entry) for entry in entries if entry.key in records],
+        {entry.algorithm for entry in entries},
+    )
+    outside = [entry for entry in folder.outside_entries() if entry.algorithm not in names]
+    records |= {entry.key: record for entry in outside if (record := folder.load(entry.key)) is not None}
+    return [entry for entry in outside if entry.key in records and subject(entry) in subjects]
 
 
 def _told_apart(records: Mapping[str, dict[str, Any]]) -> list[Entry]:
@@ -48,7 +71,7 @@ def _told_apart(records: Mapping[str, dict[str, Any]]) -> list[Entry]:
                 r["instance"],
                 r["seed"],
                 key,
-                r["instance_key"],
+                r["instance_key"] + r.get("functions", ""),
                 str(r.get("budget")),
             )
             for key, r in records.items()

@@ -17,7 +17,9 @@ from pm_scheduling.io.files.atomic import check_writable, replacing, suffix_of
 from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.study.analysis.results import Reference, Results
 from pm_scheduling.study.analysis.tables import layout_of, marked_up
+from pm_scheduling.study.methods import methods_of
 
+_MOST_FRONTS = 6  # instances whose fronts are drawn
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 70em; margin: 2em auto; padding: 0 1em; color: #1c1c1c }
 .table { overflow: auto; max-height: 40em; margin: 1em 0 }
@@ -27,7 +29,7 @@ thead { position: sticky; top: 0; background: white } thead th { border-bottom: 
 tbody tr:nth-child(even) { background: #f4f4f4 } tfoot td { border-top: 1px solid #888 }
 .number { text-align: right; white-space: nowrap } th[colspan] { text-align: center }
 .figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(26em, 100%), 1fr)); gap: 1.5em }
-figure { margin: 0 } img { width: 100% } figcaption, .remark { color: #555 } pre { overflow: auto }
+figure { margin: 0 0 1em } img { width: 100% } figcaption, .remark { color: #555 } pre { overflow: auto }
 """
 
 
@@ -41,16 +43,18 @@ def write_report(study: Results, path: PathLike, reference: Reference) -> None:
         str(w.message) for w in raised if w.category is UserWarning and "Glyph" not in str(w.message)
     )
     counts = ", ".join(f"{column}s: {study.runs[column].nunique()}" for column in ("algorithm", "instance", "seed"))
+    aim = "Maximised" if study._indicator == "hv" else "Minimised"
     page = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
         f"<title>Study report</title><style>{_STYLE}</style><h1>Study report</h1>",
-        f"<p>Minimised: {escape(study._minimised)}. Runs: {len(study.runs):,} finished, "
+        f"<p>{aim}: {escape(study._minimised)}. Runs: {len(study.runs):,} finished, "
         f"{len(study.failures):,} failed; {counts}.</p>",
         *(
             f"<p><strong>Caution:</strong> {escape(caution)}.</p>"
             for caution in (study._shortfall, *cautions)
             if caution
         ),
+        f"<h2>Methods</h2><p>{escape(methods_of(study))}</p>",
         *results,
         *_failures(study),
         *_machines(study),
@@ -64,11 +68,19 @@ def _results(study: Results, reference: Reference) -> Iterator[str]:
     against = "the given values" if reference is not None else "the best value in the study"
     against = f"the mean of {reference}" if isinstance(reference, str) else against
     yield f'<h2>Results</h2><p class="remark">Gaps are in percent, to {escape(against)}. The best is in bold.</p>'
-    yield _table(study.table(reference))
+    if outside := _outside(study):
+        yield f'<p class="remark">† Outside runs, checked by their schedules: {escape(", ".join(outside))}.</p>'
+    marks = {name: f"{name} †" for name in outside}
+    factors = [name for name in study._factor_columns if name != "replicate"]
+    if factors:
+        yield _table(study.table(reference, ("mean_gap", "mean_rdi"), by=factors).rename(columns=marks, level=0))
+    yield _table(study.table(reference).rename(columns=marks, level=0), 4 if study._indicator else 2)
     effort = study.runs.groupby("algorithm", sort=False)[["seconds", "evaluations"]].mean()
-    yield _table(effort.add_prefix("mean "))
+    yield _table(effort.add_prefix("mean ").rename(index=marks))
     figures = {"The gaps of all runs": partial(plots.boxes, study, reference)}
     if study.runs["algorithm"].nunique() > 1:
+        for by in factors or [None]:  # type: ignore[list-item]
+            figures["Mean RDI" + f" by {by}" * bool(by)] = partial(plots.means, study, by=by)
         yield '<h2>Tests</h2><p class="remark">Seeds are averaged, and instances are the pairs.</p>'
         yield "<h3>Wilcoxon's signed-rank test, with Holm's correction</h3>" + _table(study.wilcoxon())
         ranks = study.friedman()
@@ -78,19 +90,24 @@ def _results(study: Results, reference: Reference) -> Iterator[str]:
             figures["A bar joins algorithms that Nemenyi's test cannot tell apart"] = partial(
                 plots.critical_difference, study
             )
-    if study._records:
-        figures["The median gap over time, with its quartiles"] = partial(plots.convergence, study, reference)
+    wide = {}
+    if any(record["trace"] for record in study._records.values()):
+        wide["The median gap over time"] = partial(plots.convergence, study, reference)
         figures["Time to come within 1%"] = partial(plots.time_to_target, study, reference)
-        sizes = {
-            sum(len(batch["jobs"]) for batch in record["schedule"]["batches"]) for record in study._records.values()
-        }
-        if len(sizes) > 1:
-            figures["Mean gap against size"] = partial(plots.gap_by_size, study, reference)
-    yield f'<h2>Plots</h2><div class="figures">{"".join(_figure(*pair) for pair in figures.items())}</div>'
+    if len({sum(len(batch["jobs"]) for batch in r["schedule"]["batches"]) for r in study._records.values()}) > 1:
+        figures["Mean gap against size"] = partial(plots.gap_by_size, study, reference)
+    for instance in study.runs["instance"].unique()[: _MOST_FRONTS * bool(study.objectives)]:
+        figures[f"The fronts on {instance}"] = partial(plots.fronts, study, instance)
+    yield "<h2>Plots</h2>" + "".join(_figure(*pair, (10, 5)) for pair in wide.items())
+    yield f'<div class="figures">{"".join(_figure(*pair, (6, 3.6)) for pair in figures.items())}</div>'
 
 
-def _table(table: pd.DataFrame) -> str:
-    layout = layout_of(table)
+def _outside(study: Results) -> list[str]:
+    return list(dict.fromkeys(who[0] for who, record in study._records.items() if record.get("outside")))
+
+
+def _table(table: pd.DataFrame, decimals: int = 2) -> str:
+    layout = layout_of(table, decimals)
 
     def row(cells: list[str], tag: str) -> str:
         classes = (' class="number"' if number else "" for number in layout.numeric)
@@ -107,8 +124,8 @@ def _table(table: pd.DataFrame) -> str:
     return f'<div class="table"><table><thead>{head}</thead><tbody>{"".join(body)}</tbody>{foot}</table></div>'
 
 
-def _figure(caption: str, draw: Callable[..., Any]) -> str:
-    figure, picture = Figure((6, 3.6), layout="constrained"), io.BytesIO()
+def _figure(caption: str, draw: Callable[..., Any], size: tuple[float, float]) -> str:
+    figure, picture = Figure(size, layout="constrained"), io.BytesIO()
     draw(ax=figure.subplots())
     figure.savefig(picture, format="png", dpi=150)
     source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
@@ -126,7 +143,10 @@ def _failures(study: Results) -> Iterator[str]:
 def _machines(study: Results) -> Iterator[str]:
     """As each run recorded them, wherever the report is made."""
     found = Counter(
-        (record.get("hardware", "not recorded"), ", ".join(f"{k} {v}" for k, v in record.get("versions", {}).items()))
+        (
+            record.get("hardware", "outside runs" if record.get("outside") else "not recorded"),
+            ", ".join(f"{k} {v}" for k, v in record.get("versions", {}).items()),
+        )
         for record in study._records.values()
     )
     table = pd.DataFrame([(count, *where) for where, count in found.items()], columns=["runs", "hardware", "versions"])

@@ -1,7 +1,8 @@
 """A folder of finished runs: JSON only, each file written whole or not at all.
 
     store.json             {"format": 1}
-    study.json             the runs that the latest call asked for, under their names
+    study.json             the runs that the latest call asked for, under their names, and the instances' factors
+    outside.json           the runs that `Study.add` has brought in
     instances/<key>.json   instance documents
     algorithms/<key>.json  configurations
     runs/<key>.json        one finished run each
@@ -19,11 +20,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pm_scheduling.io.files.atomic import check_writable, replacing
-from pm_scheduling.io.files.limits import PathLike
-from pm_scheduling.io.instances import read_instance, write_instance
+from pm_scheduling.io.files.json_files import parse_document
+from pm_scheduling.io.files.limits import PathLike, blaming, readable
+from pm_scheduling.io.files.text import read_text
+from pm_scheduling.io.instances import write_instance
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import FORMAT, check_format
-from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.instance import Instance, instance_in
 
 _RUN_FIELDS = {
     "algorithm": str,
@@ -31,8 +34,8 @@ _RUN_FIELDS = {
     "instance_key": str,
     "seed": int,
     "objective": (int, float),
-    "seconds": (int, float),
-    "evaluations": int,
+    "seconds": (int, float, type(None)),
+    "evaluations": (int, type(None)),
     "schedule": dict,
     "trace": list,
     "operators": list,
@@ -72,14 +75,35 @@ class Store:
                 self._make_folder(self.folder / part)
             check_writable(self.folder / "runs" / "run.json")
 
-    def begin(self, entries: list[Entry], instances: Mapping[str, Instance], algorithms: Mapping[str, Any]) -> None:
+    def begin(
+        self,
+        entries: list[Entry],
+        instances: Mapping[str, Instance],
+        algorithms: Mapping[str, Any],
+        factors: Mapping[str, Any],
+    ) -> None:
         """`instances` and the descriptions in `algorithms` are by key."""
         for key, instance in instances.items():
             if not self._path("instances", key).exists():
                 write_instance(instance, self._path("instances", key))
         for key, description in algorithms.items():
             self._write_once(self._path("algorithms", key), description)
-        self._write(self.folder / "study.json", {"runs": entries})
+        self._write(self.folder / "study.json", {"runs": entries} | ({"factors": factors} if factors else {}))
+
+    def add_outside(self, entries: list[Entry], records: Mapping[str, Any]) -> None:
+        """They replace any under the same names and seeds."""
+        for entry in entries:
+            self.save(entry.key, records[entry.key])
+        merged = {entry[:3]: entry for entry in (*self.outside_entries(), *entries)}
+        self._write(self.folder / "outside.json", {"runs": list(merged.values())})
+
+    def outside_entries(self) -> list[Entry]:
+        return self.latest_entries(name="outside.json")
+
+    def factors(self) -> dict[str, dict[str, Any]]:
+        with suppress(InputError, AttributeError, TypeError, ValueError):
+            return {name: dict(own) for name, own in self._read(self.folder / "study.json").get("factors", {}).items()}
+        return {}
 
     def save(self, key: str, record: Mapping[str, Any]) -> None:
         self._write(self._path("failures" if "error" in record else "runs", key), record)
@@ -101,7 +125,7 @@ class Store:
         try:
             record = self._read(path)
             for field, kind in _RUN_FIELDS.items():
-                if not isinstance(record, dict) or not isinstance(record.get(field), kind):  # type: ignore[arg-type]
+                if not isinstance(record, dict) or not isinstance(record.get(field, ...), kind):  # type: ignore[arg-type]
                     raise InputError(f"{path} is damaged: it has no valid {field!r}")
         except InputError as error:
             if not quietly:
@@ -109,8 +133,8 @@ class Store:
             return None
         return record
 
-    def latest_entries(self, quietly: bool = False) -> list[Entry]:
-        path = self.folder / "study.json"
+    def latest_entries(self, quietly: bool = False, name: str = "study.json") -> list[Entry]:
+        path = self.folder / name
         try:
             return [Entry(*entry) for entry in self._read(path)["runs"]] if path.exists() else []
         except (TypeError, KeyError, InputError):
@@ -121,8 +145,11 @@ class Store:
     def run_keys(self, part: str = "runs") -> list[str]:
         return sorted(path.stem for path in (self.folder / part).glob("*.json") if _is_key(path.stem))
 
-    def instance(self, key: str) -> Instance:
-        return read_instance(self._path("instances", key))
+    def instance(self, key: str, functions: Any = ()) -> Instance:
+        """It may lack its functions."""
+        path = self._path("instances", key)
+        with blaming(path):
+            return instance_in(parse_document(read_text(readable(path), None)), functions)
 
     def _path(self, part: str, key: str) -> Path:
         if not _is_key(key):

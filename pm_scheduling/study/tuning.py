@@ -17,11 +17,11 @@ from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed, number, shown, whole_number
 from pm_scheduling.progress import progress_bar
 from pm_scheduling.study.comparison import compare
+from pm_scheduling.study.labels import label_of
 from pm_scheduling.study.running.arguments import Instances, named_instances, seed_list
 from pm_scheduling.study.running.budgets import Budget
 from pm_scheduling.study.store import Store
 from pm_scheduling.study.study import Study
-from pm_scheduling.study.variants import label_of
 
 # Trials asked for at once. It does not depend on the workers, so neither does the result.
 _ROUND = 4
@@ -80,6 +80,8 @@ def tune(
     if not isinstance(space, Mapping) or not space:
         raise InputError('space must give each parameter a range or a list, such as {"tenure": (2, 30)}')
     whole_number("trials", trials, least=1)
+    if options.get("objectives") is not None:
+        raise InputError("tune takes one objective; for fronts, sweep the parameters and compare an indicator")
     training = named_instances(instances)
     testing = None if test_instances is None else named_instances(test_instances)
     seen = {instance.fingerprint for instance in training.values()}
@@ -109,7 +111,12 @@ def tune(
         needed = (p for p in inspect.signature(make).parameters.values() if p.name in space and p.default is p.empty)
         test = compare({"tuned": make(**best)} | ({} if any(needed) else {"default": make()}), testing, **options)
     if store is not None:
-        Store(store, create=True).begin(tried.study._source[0], {}, {})
+        Store(store, create=True).begin(
+            tried.study._source[0],
+            {},
+            {},
+            {name: dict(instance.factors) for name, instance in training.items() if instance.factors},
+        )
     return Tuning(make(**best), best, table, tried.study, test)
 
 
@@ -135,7 +142,12 @@ class _Trials:
                 self.study._source,
                 compare(fresh, self.instances, **self.options)._source,
             )
-            self.study = Study.from_records(entries + more, {**records, **found}, self.instances.__getitem__)
+            self.study = Study.from_records(
+                entries + more,
+                {**records, **found},
+                self.instances.__getitem__,
+                {name: instance.factors for name, instance in self.instances.items()},
+            )
         # Optuna cannot revise a score, so each instance keeps the first reference that it gets.
         self.references = self.study.references().to_dict() | self.references
         gaps = self.gaps(self.references)

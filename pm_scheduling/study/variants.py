@@ -12,32 +12,38 @@ from pm_scheduling.algorithms.hybrid import HybridAnnealing
 from pm_scheduling.algorithms.ils import ILS
 from pm_scheduling.algorithms.multistart import MSA
 from pm_scheduling.operators.adapters.wrappers import row_searches
-from pm_scheduling.operators.contract.base import describe, operator_name
+from pm_scheduling.operators.contract.base import operator_name
 from pm_scheduling.operators.contract.statistics import numbered
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.validation import shown
+from pm_scheduling.problems.checks.validation import shown, suggestion
 from pm_scheduling.study.comparison import compare
+from pm_scheduling.study.labels import label, label_of
 from pm_scheduling.study.running.arguments import Instances
 from pm_scheduling.study.study import Study
 
 
-def ablate(algorithm: Algorithm, instances: Instances, *, mode: str = "without", **options: Any) -> Study:
+def ablate(
+    algorithm: Algorithm, instances: Instances, *, mode: str = "without", parts: str | None = None, **options: Any
+) -> Study:
     """Compare an algorithm, as "full", with itself "without" each operator or with each "alone".
 
-    It takes MSA, ILS, ALNS, HybridAnnealing, or a stock algorithm with our repair or mutation. `options` go to
-    `compare`.
+    It takes MSA, ILS, ALNS, HybridAnnealing, or a stock algorithm with our repair or mutation. For any other, `parts`
+    names its attribute that holds a list or a dict of operators, or of anything else. `options` go to `compare`.
     """
     if mode not in ("without", "alone"):
         raise InputError(f"mode must be 'without' or 'alone', not {shown(mode)}")
-    names = numbered([operator_name(operator) for group in _operator_lists(algorithm) for operator in group])
+    names = numbered([_name(part) for group in _operator_lists(copy.deepcopy(algorithm), parts) for part in group])
     if not names:
-        raise InputError(f"{type(algorithm).__name__} has no operators to take out")
+        raise InputError(f"{type(algorithm).__name__} has no operators to take out; name its list with parts=")
     variants = {"full": algorithm}
     for chosen, name in enumerate(names):
         variant, places = copy.deepcopy(algorithm), itertools.count()
-        for group in _operator_lists(variant):
+        for group in _operator_lists(variant, parts):
             kept = [operator for operator in group if (next(places) == chosen) == (mode == "alone")]
-            if kept or not isinstance(variant, ALNS):
+            if parts is not None:
+                own = getattr(variant, parts)
+                setattr(variant, parts, {key: own[key] for key in kept} if isinstance(own, dict) else type(own)(kept))
+            elif kept or not isinstance(variant, ALNS):
                 group[:] = kept
             elif mode == "without":
                 break  # ALNS cannot do without its only removal or insertion
@@ -46,7 +52,19 @@ def ablate(algorithm: Algorithm, instances: Instances, *, mode: str = "without",
     return compare(variants, instances, **options)
 
 
-def _operator_lists(algorithm: Algorithm) -> list[list[Any]]:
+def _name(part: Any) -> str:
+    return operator_name(part) if callable(part) else label(part)
+
+
+def _operator_lists(algorithm: Algorithm, parts: str | None) -> list[list[Any]]:
+    if parts is not None:
+        if not isinstance(parts, str) or not isinstance(getattr(algorithm, parts, None), list | tuple | dict):
+            lists = [
+                name for name, value in vars(algorithm).items() if isinstance(value, list | tuple | dict) and value
+            ]
+            known = f"; {suggestion(parts, lists)}" * bool(lists)
+            raise InputError(f"{type(algorithm).__name__} has no list or dict called {shown(parts)}{known}")
+        return [list(getattr(algorithm, parts))]
     if isinstance(algorithm, MSA):
         return algorithm.stages
     if isinstance(algorithm, ILS):
@@ -78,13 +96,3 @@ def sweep(
         column = f"{key} (parameter)" if key in study.runs else key
         study.runs[column] = [by_name[name][key] for name in study.runs["algorithm"]]
     return study
-
-
-def label_of(setting: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={_label(value)}" for key, value in setting.items())
-
-
-def _label(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_label, value))}]"
-    return describe(value) if callable(value) else str(value)

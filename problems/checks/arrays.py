@@ -58,8 +58,6 @@ def job_vector(field: str, values: Any, labels: list[str], least: float = -math.
 
 def setup_matrix(values: Any, labels: list[str]) -> Floats:
     size = len(labels)
-    if values is None:
-        return read_only(np.zeros((size, size)))
     shape = f"{size - 1} jobs need {size} × {size}, with index 0 for maintenance"
     if length("setup", values) != size:
         raise InputError(f"setup has {len(values)} rows, but {shape}")

@@ -10,6 +10,8 @@ from pm_scheduling.problems.checks.errors import InputError
 
 FORMAT = 1
 MAX_JOBS = 10_000
+MAX_MACHINES = 1_000
+MAX_WAITING_PERIODS = 50_000  # before the last release, on all machines
 MOST_COUNT = 10**9  # of a parameter that kernels compute with
 # Keeps every product of a time and a weight, and their sums, far from overflow.
 MAX_MAGNITUDE = 1e15

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.encodings import markers, splitting
-from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.state.plan import Ints, Plan, detached, new_tour
 from pm_scheduling.problems.state.timing import load, store
 
@@ -17,8 +16,8 @@ class Markers:
 
     vtype: type = int
 
-    def __init__(self, instance: Instance) -> None:
-        self.n_var = markers.n_variables(instance)
+    def __init__(self, plan: Plan) -> None:
+        self.n_var = markers.n_variables(plan)
         self.largest = self.n_var - 1
 
     def rows(self, X: Any) -> NDArray[Any]:
@@ -40,8 +39,8 @@ class Markers:
 class Order(Markers):
     """A permutation of the jobs alone, from 0, which gets its best cuts and types."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.n_var, self.largest = instance.n_jobs, instance.n_jobs - 1
+    def __init__(self, plan: Plan) -> None:
+        self.n_var, self.largest = len(plan.jobs) - 1, len(plan.jobs) - 2
         self.spares: list[tuple[Plan, splitting.Workspace]] = []  # one for each thread at work
 
     def __getstate__(self) -> dict[str, Any]:
@@ -52,7 +51,7 @@ class Order(Markers):
             draft, workspace = self.spares.pop()
         except IndexError:
             draft, workspace = detached(plan), splitting.new_workspace(plan)
-        tour = super().tour_of(plan, row + 1)
+        tour = super().tour_of(plan, _shared_evenly(plan, row + 1))
         load(draft, tour)
         splitting.resplit(draft, workspace)
         store(draft, tour)
@@ -60,7 +59,18 @@ class Order(Markers):
         return tour
 
     def row_of(self, plan: Plan, tour: Ints) -> NDArray[Any]:
+        tour = markers.canonical(plan, tour)
         return tour[tour > 0][: self.n_var].astype(np.int64) - 1
+
+
+def _shared_evenly(plan: Plan, order: NDArray[Any]) -> NDArray[Any]:
+    """With markers that give each machine about the same work."""
+    machines = plan.terms["machines"][0]
+    if machines == 1:
+        return order
+    work = plan.jobs["processing"][order].cumsum()
+    cuts = np.searchsorted(work, work[-1] * np.arange(1, machines) / machines, "right")
+    return np.insert(order, cuts, len(order) + machines)
 
 
 class Keys(Order):
@@ -68,8 +78,8 @@ class Keys(Order):
 
     vtype = float
 
-    def __init__(self, instance: Instance) -> None:
-        super().__init__(instance)
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
         self.largest = 1
 
     def rows(self, X: Any) -> NDArray[Any]:

@@ -2,7 +2,8 @@
 
 Values 1..n are jobs. 0 and the values above n are maintenance markers, which take the types in
 turn: 0 has the first type, n + 1 the second, and so on. There are enough of each type to put one
-before every job but the first.
+before every job but the first. Where batches may be empty there are more, and two in a row make one. With parallel
+machines, the last values each begin the next machine.
 """
 
 from typing import Any
@@ -13,18 +14,23 @@ from numpy.typing import NDArray
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import shown
+from pm_scheduling.problems.encodings.filling import decode_general, fill_periods
 from pm_scheduling.problems.jit.compiling import as_int, kernel, subroutine
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.schedule import Batch, Schedule, checked_schedule
-from pm_scheduling.problems.state.plan import NEW, Ints, Plan
-from pm_scheduling.problems.state.timing import load, makespan, marker, stated_sums
+from pm_scheduling.problems.state.labels import new_labels
+from pm_scheduling.problems.state.plan import MACHINE, NEW, Ints, Plan
+from pm_scheduling.problems.state.rules import setup_between
+from pm_scheduling.problems.state.timing import load, marker, terms_of
 
 Permutations = NDArray[np.int64]
 
 
-def n_variables(instance: Instance) -> int:
+def n_variables(plan: Plan) -> int:
+    n, terms = len(plan.jobs) - 1, plan.terms[0]
+    of_each_type = terms["most_batches"] if terms["allows_empty"] else n - 1
     # pymoo's permutation operators need two positions even when there is nothing to order.
-    return instance.n_jobs + max(len(instance.maintenance) * (instance.n_jobs - 1), 2)
+    return int(n + max((len(plan.types) - 2) * of_each_type, 2) + terms["machines"] - 1)
 
 
 def as_matrix(X: Any, n_var: int) -> NDArray[Any]:
@@ -55,19 +61,18 @@ def _fitting_stop(plan: Plan, x: Permutations, first: int, stop: int, type_: int
     capacity = plan.types[type_].capacity
     clock, last, longest = 0.0, 0, first
     for i in range(first, stop):
-        clock = clock + plan.setup[last, x[i]] + plan.jobs[x[i]].processing
+        clock = clock + setup_between(plan, last, x[i]) + plan.jobs[x[i]].processing
         last = x[i]
         if clock > capacity:
             break
         # A shorter batch may fail where a longer one fits: closing setups differ.
-        if clock + plan.setup[last, 0] <= capacity:
+        if clock + setup_between(plan, last, 0) <= capacity:
             longest = i + 1
     return longest
 
 
 @kernel
-def decode(plan: Plan, x: Permutations, tour: Ints) -> None:
-    """Write the feasible tour that a permutation stands for."""
+def _decode(plan: Plan, x: Permutations, tour: Ints) -> None:
     n, n_types = len(plan.jobs) - 1, len(plan.types) - 2
     tour[0] = 0
     s, i, wanted = 1, 0, 0
@@ -96,53 +101,73 @@ def decode(plan: Plan, x: Permutations, tour: Ints) -> None:
     tour[s] = 0
 
 
+def decode(plan: Plan, x: Permutations, tour: Ints) -> None:
+    """Write the tour that a permutation stands for. It keeps every rule but the maintenance budget."""
+    if plan.terms["general"][0]:
+        decode_general(plan, x, tour, new_labels(3))
+    else:
+        _decode(plan, x, tour)
+
+
+def fill(plan: Plan, order: Permutations, tour: Ints) -> None:
+    """Write a tour that fills the periods with the jobs in this order."""
+    (fill_periods if plan.terms["general"][0] else _decode)(plan, order, tour)
+
+
 @kernel
-def encode(plan: Plan, tour: Ints, x: Permutations, used: Ints) -> None:
-    """Write a tour's one canonical permutation: markers in rising order, the spare ones last."""
+def _encode(plan: Plan, tour: Ints, x: Permutations, used: Ints) -> None:
+    """Markers come in rising order, and the spare ones last."""
     n, n_types = len(plan.jobs) - 1, max(len(plan.types) - 2, 1)
-    for type_ in range(n_types):
-        used[type_] = 0
-    i = 0
+    i, machine = 0, len(x) - plan.terms[0].machines + 1
+    n_markers = machine - n
     while tour[i + 1] != 0:
         x[i] = tour[i + 1]
-        if x[i] < 0:
-            type_ = marker(x[i])
+        if x[i] == MACHINE:
+            x[i], machine = machine, machine + 1
+        elif x[i] < 0:
+            type_ = -1 - x[i]
             index = used[type_] * n_types + type_
             x[i] = n + index if index else 0
             used[type_] += 1
         i += 1
-    for index in range(len(x) - n):
+    for index in range(n_markers):
         if index // n_types >= used[index % n_types]:
             x[i] = n + index if index else 0
             i += 1
+    for spare in range(machine, len(x)):
+        x[i], i = spare, i + 1
 
 
 @kernel
 def measure(plan: Plan, tour: Ints, values: Floats) -> None:
     """The objective, and then each term by itself."""
     values[0] = load(plan, tour)
-    values[1], values[3] = stated_sums(plan)
-    values[2] = makespan(plan)
-    # Summed by type, so that equal counts give equal costs to the last bit.
-    values[4] = 0.0
-    for type_ in range(len(plan.types) - 2):
-        done = 0
-        for b in range(plan.status[0].n_batches):
-            done += plan.batches[b].type == type_
-        values[4] += done * plan.types[type_].cost
+    values[1], values[2], values[3], values[4], values[5], values[6], values[7] = terms_of(plan)
 
 
 @kernel
 def evaluate(plan: Plan, X: Permutations, values: Floats) -> None:
+    """In the paper's model."""
     for row in range(len(X)):
-        decode(plan, X[row], plan.tour)
+        _decode(plan, X[row], plan.tour)
         measure(plan, plan.tour, values[row])
 
 
 def permutation_of(plan: Plan, tour: Ints, n_var: int) -> Permutations:
+    """A tour's one canonical permutation."""
     x = np.empty(n_var, np.int64)
-    encode(plan, tour, x, np.empty(len(plan.types), np.int32))
+    _encode(plan, canonical(plan, tour), x, np.zeros(len(plan.types), np.int32))
     return x
+
+
+def canonical(plan: Plan, tour: Ints) -> Ints:
+    """With the machines in the order of their least jobs, since their order means nothing."""
+    if plan.terms["machines"][0] == 1:
+        return tour
+    entries = np.append(MACHINE, tour[1 : 1 + np.argmin(tour[1:] != 0)])
+    machines = np.split(entries, np.flatnonzero(entries == MACHINE)[1:])
+    machines.sort(key=lambda entries: entries[entries > 0].min())
+    return np.concatenate([[0], np.concatenate(machines)[1:], [0]]).astype(np.int32)
 
 
 def batches_of(tour: Ints) -> list[tuple[int, list[int]]]:
@@ -152,7 +177,7 @@ def batches_of(tour: Ints) -> list[tuple[int, list[int]]]:
         if entry == 0:
             break
         if entry < 0:
-            batches.append((-1 - entry, []))
+            batches.append((NEW if entry == MACHINE else -1 - entry, []))
         else:
             batches[-1][1].append(entry)
     return batches
@@ -160,13 +185,14 @@ def batches_of(tour: Ints) -> list[tuple[int, list[int]]]:
 
 def tour_from(batches: list[tuple[int, list[int]]]) -> Ints:
     """The inverse of `batches_of`."""
-    entries = [entry for type_, jobs in batches for entry in (-1 - type_, *jobs)]
+    entries = [entry for type_, jobs in batches for entry in (MACHINE if type_ == NEW else -1 - type_, *jobs)]
     return np.array([0, *entries[1:], 0], np.int32)
 
 
 def schedule_from(instance: Instance, batches: list[tuple[int, list[int]]]) -> Schedule:
     names = [*(type_.name for type_ in instance.maintenance), None]
-    return checked_schedule(instance, tuple([Batch(names[type_], tuple(jobs)) for type_, jobs in batches if jobs]))
+    kept = batches if instance.allows_empty_batches else [batch for batch in batches if batch[1]]
+    return checked_schedule(instance, tuple([Batch(names[type_], tuple(jobs)) for type_, jobs in kept]))
 
 
 def tour_of(instance: Instance, schedule: Schedule) -> Ints:
@@ -175,6 +201,10 @@ def tour_of(instance: Instance, schedule: Schedule) -> Ints:
     if schedule.instance.fingerprint != instance.fingerprint:
         raise InputError(
             "the schedule belongs to another instance; Schedule(instance, schedule.batches) carries it over"
+        )
+    if len(schedule.batches) > 2 * (instance.n_jobs + instance.waiting_periods):
+        raise InputError(
+            f"the schedule has {len(schedule.batches):,} batches, too many of them empty to search from it"
         )
     types = {None: NEW} | {type_.name: k for k, type_ in enumerate(instance.maintenance)}
     return tour_from([(types[name], list(jobs)) for name, jobs in schedule.batches])

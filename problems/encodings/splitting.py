@@ -3,14 +3,16 @@
 A dynamic programme keeps, at each cut, the schedules that no other beats in both time and objective.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pm_scheduling.problems.encodings import general_splitting
 from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
 from pm_scheduling.problems.state.effort import charge, spent
 from pm_scheduling.problems.state.plan import NEW, Ints, Plan, Record, Records, record_type
-from pm_scheduling.problems.state.timing import job_cost, load, marker, objective_of
+from pm_scheduling.problems.state.rules import job_cost, setup_between
+from pm_scheduling.problems.state.timing import load, marker, objective_of
 
 # A way to schedule the first jobs: its last batch has this type and follows label `parent` at cut `cut`.
 LABEL = record_type(end="f8", cost="f8", cut="i4", parent="i4", type="i4")
@@ -25,7 +27,11 @@ class Workspace(NamedTuple):
     tour: Ints
 
 
-def new_workspace(plan: Plan) -> Workspace:
+def new_workspace(plan: Plan) -> Any:
+    return general_splitting.new_workspace(plan) if plan.terms["general"][0] else paper_workspace(plan)
+
+
+def paper_workspace(plan: Plan) -> Workspace:
     size = len(plan.jobs)
     width = max(100_000 // size, 32) + 1 if len(plan.types) > 2 else 1
     labels = np.zeros((size, width), LABEL)
@@ -88,14 +94,14 @@ def _extend(plan: Plan, work: Workspace, type_: int) -> None:
     clock, last = 0.0, 0
     for i in range(place.cut, len(plan.jobs) - 1):
         job = work.cuts[i].job
-        clock, last = clock + plan.setup[last, job] + plan.jobs[job].processing, job
+        clock, last = clock + setup_between(plan, last, job) + plan.jobs[job].processing, job
         cost += job_cost(plan, job, start + clock)
         if i == len(plan.jobs) - 2:
             cost += plan.terms[0].makespan * (start + clock)
         charge(plan, 1)
         if clock > maintenance.capacity or cost > place.ceiling:
             break
-        if clock + plan.setup[job, 0] <= maintenance.capacity:
+        if clock + setup_between(plan, job, 0) <= maintenance.capacity:
             cut, row = work.cuts[i + 1], work.labels[i + 1]
             plan.budget[0].work += cut.n_labels >> 2
             _record(work, cut, row, start + maintenance.period, cost, type_, plan.status[0].noise / len(plan.jobs))
@@ -124,7 +130,7 @@ def _finish(plan: Plan, work: Workspace) -> None:
 
 
 @kernel
-def resplit(plan: Plan, work: Workspace) -> bool:
+def resplit_paper(plan: Plan, work: Workspace) -> bool:
     place, n, n_types = work.place[0], len(plan.jobs) - 1, len(plan.types) - 2
     if n_types == 0 or n == 0:
         return True
@@ -142,3 +148,8 @@ def resplit(plan: Plan, work: Workspace) -> bool:
             _extend(plan, work, type_ if place.cut else NEW)
         place.label += 1
     return False
+
+
+def resplit(plan: Plan, work: Any) -> bool:
+    """Give the plan its best cuts. False if it had to pause."""
+    return resplit_paper(plan, work) if type(work) is Workspace else general_splitting.resplit(plan, work)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from types import FunctionType, ModuleType
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from numba import config, njit, typeof, types
@@ -78,12 +78,16 @@ class _Linked(_Kernel):
         return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
 
 
+class _Deferred(_Linked):
+    every: ClassVar[list["_Deferred"]] = []
+
+
 def _linked_from(function: Any, seen: set[Any]) -> Iterator[_Linked]:
     for name in function.__code__.co_names:
         value = function.__globals__.get(name)
         inner = None if isinstance(value, type | ModuleType) else getattr(value, "__wrapped__", None)
         if isinstance(value, _Linked):
-            yield value
+            yield from [value] * (type(value) is _Linked)
         elif isinstance(inner, FunctionType) and inner not in seen:
             seen.add(inner)
             yield from _linked_from(inner, seen)
@@ -97,6 +101,19 @@ def kernel(function: Function) -> Function:
 def linked(function: Function) -> Function:
     """A large kernel that several others call. It is compiled once, and not again inside each of them."""
     return function if config.DISABLE_JIT else cast(Function, _Linked(function))
+
+
+def deferred(function: Function) -> Function:
+    """A linked kernel that only the wider model needs, so that the paper's does not wait for it to compile."""
+    if not config.DISABLE_JIT:
+        _Deferred.every.append(_Deferred(function))
+    return function if config.DISABLE_JIT else cast(Function, _Deferred.every[-1])
+
+
+def load_deferred() -> None:
+    """All that have been imported, so that no run has to wait for them."""
+    for waiting in _Deferred.every:
+        waiting.address()
 
 
 def routine(function: Function) -> Function:

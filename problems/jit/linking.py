@@ -4,17 +4,22 @@ Numba copies a callee's code into every caller, and optimises it there again. Fo
 ten seconds to compiling a user's operator. So a caller asks Python for the address, the first time it gets there.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, get_args, get_origin
 
+import numpy as np
 from llvmlite import ir
 from numba import typeof, types
 from numba.core import cgutils
 from numba.core.typing.templates import ConcreteTemplate, Signature, signature
-from numba.extending import lower_builtin
+from numba.extending import intrinsic, lower_builtin, overload
+from numpy.typing import NDArray
 
 
 def _numba_type(annotation: Any) -> Any:
+    if annotation == NDArray[np.int32]:
+        return types.int32[::1]
     if get_origin(annotation) is tuple:
         return types.BaseTuple.from_types([_numba_type(part) for part in get_args(annotation)])
     if hasattr(annotation, "_fields"):
@@ -25,7 +30,7 @@ def _numba_type(annotation: Any) -> Any:
 
 
 def annotated_signature(function: Callable[..., Any]) -> Signature:
-    """Its parameters may be a plan, numbers, and tuples of those."""
+    """Its parameters may be a plan, a tour, numbers, and tuples of those."""
     *parameters, result = map(_numba_type, function.__annotations__.values())
     return signature(result, *parameters)
 
@@ -71,3 +76,24 @@ def _ask_python(context: Any, builder: Any, module: str, name: str) -> Any:
         python.decref(value)
     python.gil_release(gil)
     return address
+
+
+def call_at(address: int, *arguments: Any) -> float:
+    """Call a function that Numba has compiled for exactly these types. It gives NaN if that raises, or is not there."""
+    return math.nan
+
+
+@intrinsic
+def _call_at(_: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        stated = context.call_conv.get_function_type(types.float64, arguments.types)
+        callee, given = builder.inttoptr(values[0], stated.as_pointer()), cgutils.unpack_tuple(builder, values[1])
+        status, result = context.call_conv.call_function(builder, callee, types.float64, arguments.types, given)
+        return builder.select(status.is_error, result.type(math.nan), result)
+
+    return types.float64(address, arguments), generate
+
+
+@overload(call_at, jit_options={"forceinline": True})
+def _compiled_call_at(address, *arguments):  # type: ignore[no-untyped-def]
+    return lambda address, *arguments: _call_at(address, arguments) if address else math.nan

@@ -50,7 +50,7 @@ def generate_family(family: str, n: int, seed: int | None = None, **changes: Any
         return instance.replace(setup=between[np.ix_(products, products)])
     if family == "wtsds":
         tightness, spread = (number(key, options[key]) for key in ("tardiness_factor", "due_range"))
-        end = n * (np.mean(options["processing"]) + _SETUP_SHARE * np.mean(options["setup"]))
+        end = n * (np.mean(options["processing"]) + _SETUP_SHARE * np.mean(options["setup"])) / instance.machines
         centre = (1 - tightness) * end
         reach = np.where(rng.random(n) < tightness, -centre, end - centre)
         return instance.replace(due=(centre + spread * reach * rng.random(n)).round())

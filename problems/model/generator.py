@@ -1,15 +1,18 @@
 """Random instances, drawn as in the paper's experiments."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pm_scheduling.problems.checks.arrays import Floats, length
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.validation import check_job_count, number, whole_number
+from pm_scheduling.problems.checks.validation import MAX_MACHINES, check_job_count, number, whole_number
+from pm_scheduling.problems.model.functions import Function
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import Maintenance, weibull_maintenance
+from pm_scheduling.problems.model.objective import Stated
 
 
 def generate(
@@ -24,16 +27,25 @@ def generate(
     maintenance: Sequence[Maintenance] | None = None,
     decimals: int | None = 2,
     name: str | None = None,
-    objective: str | Mapping[str, float] = "tardiness",
+    objective: Stated = "tardiness",
+    duration: Function | None = None,
+    release: ArrayLike | None = None,
+    release_range: float = 0.0,
+    flexible: bool = False,
+    maintenance_budget: float | None = None,
+    machines: int = 1,
+    family: Sequence[str | int] | None = None,
+    family_setup: Any = None,
     **weibull: float,
 ) -> Instance:
     """An instance of `n` jobs. The defaults are the paper's.
 
     Times and whole-number weights are uniform in their (low, high) ranges. With T the tardiness
-    factor and R the due range, due dates are uniform in (1 - T ± R/2) · total processing time.
+    factor and R the due range, due dates are uniform in (1 - T ± R/2) · P, and release dates
+    in (0, `release_range`) · P, where P is the total processing time over the number of machines.
     The other keywords (beta, lam, delta, theta, ppm_duration, ipm_duration, ppm_cost, ipm_cost)
     go to `weibull_maintenance`; or give `maintenance` itself, `[]` for none. A seed draws the
-    same jobs whatever the maintenance.
+    same jobs whatever the maintenance and the rules, which are as for `Instance`.
     """
     check_job_count(whole_number("n", n))
     if maintenance is None:
@@ -49,12 +61,32 @@ def generate(
         return times if decimals is None else times.round(whole_number("decimals", decimals), out=times)
 
     times = uniform(*_range("processing", processing, number), n)
-    due = uniform((centre - spread) * times.sum(), (centre + spread) * times.sum(), n)
-    setups = uniform(*_range("setup", setup, number), (n + 1, n + 1))
+    total = times.sum() / whole_number("machines", machines, least=1, most=MAX_MACHINES)
+    due = uniform((centre - spread) * total, (centre + spread) * total, n)
+    setups = uniform(*_range("setup", setup, number), (n + 1, n + 1)) if family is None else None
     weights = rng.integers(*_range("weight", weight, whole_number), n, endpoint=True)
+    if number("release_range", release_range, least=0) > 0:
+        if release is not None:
+            raise InputError("give either release or release_range, not both")
+        release = uniform(0, release_range * total, n)
     if name is None:
         name = f"n{n}" if seed is None else f"n{n}_seed{seed}"
-    return Instance(times, due, setup=setups, weight=weights, maintenance=maintenance, name=name, objective=objective)
+    return Instance(
+        times,
+        due,
+        setup=setups,
+        weight=weights,
+        maintenance=maintenance,
+        name=name,
+        objective=objective,
+        duration=duration,
+        release=release,
+        flexible=flexible,
+        maintenance_budget=maintenance_budget,
+        machines=machines,
+        family=family,
+        family_setup=family_setup,
+    )
 
 
 def _range(field: str, bounds: Any, check: Callable[..., Any]) -> tuple[Any, Any]:

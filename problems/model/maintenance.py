@@ -11,7 +11,7 @@ FIT_TOLERANCE = 1e-9
 
 
 def capacity(period: float) -> float:
-    """The largest load that fits a period. The allowance absorbs rounding in sums of times."""
+    """The largest load that fits a period, or cost a budget. The allowance absorbs rounding in sums."""
     return period * (1 + FIT_TOLERANCE)
 
 
@@ -66,11 +66,11 @@ def weibull_maintenance(
     )
 
 
-def maintenance_costs(types: Sequence[Maintenance]) -> list[float]:
+def maintenance_costs(types: Sequence[Maintenance], needed_by: str = "maintenance_cost") -> list[float]:
     missing = [type_.name for type_ in types if type_.cost is None]
     if missing:
         raise InputError(
-            f"maintenance_cost needs a cost for every type, and there is none for {listed(missing)}; "
+            f"{needed_by} needs a cost for every type, and there is none for {listed(missing)}; "
             "give Maintenance(..., cost=...), or ppm_cost and ipm_cost to generate"
         )
     return [type_.cost or 0.0 for type_ in types]

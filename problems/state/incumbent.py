@@ -7,7 +7,7 @@ from typing import Any
 from pm_scheduling.problems.jit.clock import compile_seconds
 from pm_scheduling.problems.jit.native import nanoseconds
 from pm_scheduling.problems.state.plan import NO_LIMIT, Ints, Plan, detached, new_tour
-from pm_scheduling.problems.state.soundness import first_overfull, is_sound
+from pm_scheduling.problems.state.soundness import first_overfull, is_sound, overspent
 from pm_scheduling.problems.state.timing import load, store
 
 # `should_stop` asks Python, and so hears Ctrl-C, this often.
@@ -19,6 +19,8 @@ class Incumbent:
 
     removals: tuple[Any, ...] = ()  # statistics of the operators that have worked on a partial schedule
 
+    overspent = 0.0  # by the best schedule, whose value then has a penalty
+
     def __init__(self, plan: Plan, best: float = math.inf) -> None:
         self.judge = detached(plan) if best > -math.inf else plan
         self.best, self.best_tour = best, new_tour(plan)
@@ -29,8 +31,16 @@ class Incumbent:
         self.unseen = 0  # evaluations of the run that the budget has not seen
         self.origin, self.seconds = _now(), math.inf
 
-    def attach(self, plan: Plan, evaluations: int, evaluations_left: int, elapsed: float, seconds_left: float) -> None:
-        """Tell a plan's kernels where the run stands."""
+    def attach(
+        self,
+        plan: Plan,
+        evaluations: int,
+        evaluations_left: int,
+        elapsed: float,
+        seconds_left: float,
+        generations: float = 0.0,
+    ) -> None:
+        """Tell a plan's kernels where the run stands. `generations` is the share used of such a budget."""
         self.budget, priced = plan.budget, plan.budget.item()[0]
         self.unseen, self.origin, self.seconds = evaluations - priced, _now() - elapsed, elapsed + seconds_left
         self.budget[0] = (
@@ -40,6 +50,8 @@ class Incumbent:
             0,
             False,
             priced,
+            self.unseen,
+            generations,
         )
 
     @property
@@ -54,6 +66,9 @@ class Incumbent:
         """Whether the time is up or the target met."""
         late = self.elapsed >= self.seconds or -math.inf < self.best <= self.goal
         self.budget["next_look"], self.budget["over"] = nanoseconds() + _NANOSECONDS_BETWEEN_LOOKS, late
+        self.budget["progress"] = max(
+            self.budget["progress"][0], self.elapsed / self.seconds if self.seconds > 0 else 1.0
+        )
         return late
 
     def forget(self) -> None:
@@ -73,7 +88,9 @@ class Incumbent:
         value = load(self.judge, tour)
         if value < self.best and first_overfull(self.judge) < 0:
             self.best_tour, self.best = tour, value  # replaced, not overwritten: Ctrl-C may come at any moment
-            self.trace.append((seconds, evaluations, value))
+            self.overspent = overspent(self.judge)
+            if not self.overspent:
+                self.trace.append((seconds, evaluations, value))
             self.budget["record"] = value
             if value <= self.goal:
                 self.budget["over"] = True

@@ -7,7 +7,7 @@ import numpy as np
 
 from pm_scheduling.problems.jit.caching import source_digest
 from pm_scheduling.problems.model.instance import Instance
-from pm_scheduling.problems.state.plan import Ints, Plan, new_plan
+from pm_scheduling.problems.state.plan import MACHINE, NEW, Ints, Plan, new_plan
 from pm_scheduling.problems.state.timing import load_partial
 
 
@@ -18,7 +18,11 @@ def layout_stamp() -> str:
 
 def tour_in(jobs: Ints, first: Ints, stop: Ints, types: Ints) -> Ints:
     """From the jobs in a plan's slots and its batches, without a kernel: a plan may be pickled in any state."""
-    entries = [entry for f, s, type_ in zip(first, stop, types, strict=True) for entry in (-1 - type_, *jobs[f:s])]
+    entries = [
+        entry
+        for f, s, type_ in zip(first, stop, types, strict=True)
+        for entry in (MACHINE if type_ == NEW else -1 - type_, *jobs[f:s].tolist())
+    ]
     return np.array([0, *entries[1:], 0], np.int32)
 
 

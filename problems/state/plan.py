@@ -1,15 +1,18 @@
 """The mutable schedule that kernels work on.
 
 `slots` holds the jobs in processing order, with a marker (job 0) before each batch and one at
-the very end, so `setup[previous, next]` needs no special case at the edge of a batch:
+the very end, so the setup between two slots needs no special case at the edge of a batch:
 
     slot   0  1  2  3  4  5  6  7
     job    0  2  1  6  0  5  4  0
 
-A *tour* is the same schedule in compact form, with each marker replaced by `-1 - type`.
+A *tour* is the same schedule in compact form, with each marker replaced by `-1 - type`. Parallel machines follow one
+another: a batch of the type NEW begins the next, and its marker in a tour is MACHINE.
 """
 
 import copy
+import itertools
+from contextlib import suppress
 from typing import Any
 
 import numba
@@ -18,18 +21,21 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from pm_scheduling.problems.checks.arrays import Floats, read_only
+from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.jit.native import HandleType, directory_of
 from pm_scheduling.problems.model.counting import running_plan, watch
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import capacity
+from pm_scheduling.problems.state.addresses import address_of
 
 Records = NDArray[Any]
 Record = Any
 Ints = NDArray[np.int32]
 
 # A batch's type is an index into `instance.maintenance`, or one of these two rows at the end of `types`.
-NEW = -1  # the first batch
+NEW = -1  # a machine's first batch
 ABSENT = -2  # a batch that a move removes, or has yet to open
+MACHINE = -(2**30)
 
 # Spare batches at the end of `batches`, which are never part of the schedule.
 VACANCY = -1  # always empty: the target of a move that opens a batch
@@ -37,6 +43,7 @@ TRIAL = -3  # this and the next hold batches on trial
 
 SHIFT_ROWS = 64
 _SPARE_BATCHES = 16  # emptied batches stay while jobs are out, so a plan may have more batches than jobs
+_PENALTY = 10.0  # times a dear schedule's objective
 NO_LIMIT = 2**62
 
 
@@ -47,7 +54,9 @@ def record_type(**fields: str) -> np.dtype[Any]:
 
 
 # A job costs weight · max(0, completion - due) + rate · completion. The instance's own numbers are `stated`.
-JOB = record_type(processing="f8", due="f8", weight="f8", rate="f8", stated_due="f8", stated_weight="f8")
+JOB = record_type(
+    processing="f8", due="f8", weight="f8", rate="f8", stated_due="f8", stated_weight="f8", release="f8", family="u8"
+)
 MAINTENANCE_TYPE = record_type(
     duration="f8",
     period="f8",
@@ -59,13 +68,31 @@ MAINTENANCE_TYPE = record_type(
 )
 TERMS = record_type(
     stamp="i8",  # tells instances apart
-    makespan="f8",  # its weight
+    makespan="f8",  # its weight, and likewise the next three
+    late_jobs="f8",
+    max_tardiness="f8",
+    setup_time="f8",
     rated="?",  # some job has a rate
     framed="?",  # the objective has more than the jobs' own costs: the makespan, or prices on maintenance
+    general="?",  # the instance has `extensions`
+    linear="?",  # while no type changes, a move is priced as in the paper's model: by shifting runs of jobs
+    flexible="?",
+    has_duration="?",
+    allows_empty="?",
+    machines="i8",  # that jobs can fill
+    most_empty="i8",  # batches that may be left empty by choice
+    most_batches="i8",
+    stated_budget="f8",  # for maintenance
+    budget="f8",  # with an allowance for rounding
+    penalty="f8",  # for going over it; more than a schedule costs
+    dearest="f8",  # cost of a type
 )
+FUNCTION = record_type(address="i8", weight="f8")  # the user's duration, and then each cost
 SLOT = record_type(
-    job="u4",
+    job="u2",
+    family="u2",
     batch="u4",
+    waited="f8",  # for releases, since the batch's start; `begin` and `finish` leave that out
     begin="f8",  # of processing, from the batch's start; at a marker, the load of the batch it closes
     finish="f8",
     lateness="f8",
@@ -91,7 +118,17 @@ STATUS = record_type(
     unplaced="i8",  # jobs that are out of the schedule
     whole_value="f8",  # the objective before the first of them was taken out
     foreign="?",  # it holds a changed or partial copy of the instance, so its value is not the run's
+    forced="?",  # `insert_best` had to go over the maintenance budget
+    # The rest serve the wider model alone.
+    fits="?",
+    machines="i8",  # in use
+    spending="f8",  # on maintenance
+    makespan="f8",
+    max_tardiness="f8",
+    n_pieces="i8",
 )
+PIECE = record_type(first="i8", stop="i8", entry="i8")  # see `pricing/pieces.py`
+QUESTION = record_type(function="i8", job="i8", position="i8", time="f8", answer="f8")  # for a function in Python
 SHIFT = record_type(delay="f8", known_from="i8")
 BUDGET = record_type(
     priced="i8",  # candidate moves
@@ -104,6 +141,8 @@ BUDGET = record_type(
     next_look="i8",  # when `should_stop` next asks Python, in nanoseconds
     over="?",  # the run's time is up, or its target met
     applied_at="i8",  # the count of priced moves when a helper last made a move
+    unseen="i8",  # evaluations of the run that were not counted here
+    progress="f8",  # the share of its time or its generations that was used at the last look
 )
 
 
@@ -116,6 +155,7 @@ _DATA = {
     "setup": _array_type(float, 2, readonly=True),
     "types": _array_type(MAINTENANCE_TYPE, readonly=True),
     "terms": _array_type(TERMS, readonly=True),
+    "functions": _array_type(FUNCTION, readonly=True),
 }
 _STATE = {
     "slots": _array_type(SLOT),
@@ -126,6 +166,8 @@ _STATE = {
     "shift_costs": _array_type(float, 2),
     "tour": _array_type(np.int32),
     "spare": _array_type(np.int32),
+    "pieces": _array_type(PIECE),
+    "question": _array_type(QUESTION),
     "budget": _array_type(BUDGET),
 }
 
@@ -135,9 +177,10 @@ class Plan:
 
     instance: Instance
     jobs: Records
-    setup: Floats
+    setup: Floats  # between families
     types: Records
     terms: Records
+    functions: Records
     slots: Records
     batches: Records
     slot_of: Ints  # 0 for an unplaced job
@@ -146,6 +189,8 @@ class Plan:
     shift_costs: Floats  # [row of shifts, b]: the change in tardiness if batches from b on are delayed
     tour: Ints  # scratch space
     spare: Ints  # more of it
+    pieces: Records
+    question: Records
     budget: Records
     incumbent: Any  # of the run that the plan works for, or None
 
@@ -156,6 +201,7 @@ class Plan:
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         """A copy that a run's own code makes works for that run."""
+        fields = fields | {"functions": functions_of(fields["instance"])}  # addresses hold in one process
         if (run := running_plan()) is not None:
             fields = fields | {"budget": run.budget, "incumbent": run.incumbent}
         self._equip(fields)
@@ -194,6 +240,14 @@ class Plan:
         """Kernels call this when the plan beats the budget's record."""
         self.incumbent.offer(self)
 
+    def answer(self) -> None:
+        """Kernels call this where a user's function is not compiled, or has failed. Then it raises the error."""
+        instance, (function, job, position, time, _) = self.instance, self.question.item()
+        if function:
+            self.question["answer"] = instance.cost_of(instance.objective.functions[function - 1], job, time)
+        else:
+            self.question["answer"] = instance.duration_of(job, position, time)
+
     def is_late(self) -> bool:
         return self.incumbent is not None and self.incumbent.is_late()
 
@@ -206,30 +260,71 @@ def checked_plan(plan: Any) -> Plan:
 
 
 def new_budget() -> Records:
-    return np.array([(0, 0, NO_LIMIT, NO_LIMIT, 0, NO_LIMIT, -np.inf, 0, False, 0)], BUDGET)
+    return np.array([(0, 0, NO_LIMIT, NO_LIMIT, 0, NO_LIMIT, -np.inf, 0, False, 0, 0, 0.0)], BUDGET)
 
 
-def new_plan(instance: Instance) -> Plan:
-    """An empty plan for an instance."""
+def new_plan(instance: Instance, by_job: bool = False) -> Plan:
+    """An empty plan for an instance. With `by_job`, each job is a family, so that `setup` is the matrix of jobs."""
     jobs = np.zeros(instance.n_jobs + 1, JOB)
     real, objective = jobs[1:], instance.objective
     real["processing"], real["stated_due"], real["stated_weight"] = instance.processing, instance.due, instance.weight
-    if "tardiness" in objective:
-        real["due"], real["weight"] = instance.due, objective["tardiness"] * instance.weight
+    real["release"] = instance.release
+    if objective.needing_due or objective.functions:
+        real["due"], real["weight"] = instance.due, objective.weight("tardiness") * instance.weight
         real["rate"] = objective.weight("completion_time") * instance.weight
     else:  # completion time is tardiness against due dates of 0
         real["weight"] = objective.weight("completion_time") * instance.weight
-    setup = instance.setup
+    jobs["family"], setup = (np.arange(len(jobs)), instance.setup) if by_job else instance.setups[:2]
     if not instance.maintenance and setup[:, 0].any():
         setup = setup.copy()
         setup[:, 0] = 0
-        setup = read_only(setup)
-    framed = "makespan" in objective or "maintenance_cost" in objective
-    terms = np.array(
-        [(int(instance.fingerprint[:15], 16), objective.weight("makespan"), jobs["rate"].any(), framed)], TERMS
-    )
-    data = {"jobs": jobs, "setup": setup, "types": _types(instance), "terms": terms}
+    data = {"jobs": jobs, "setup": setup, "types": _types(instance), "terms": _terms(instance, jobs)}
+    data["functions"] = functions_of(instance)
     return _allocate(instance, {name: read_only(array) for name, array in data.items()}, new_budget(), None)
+
+
+def functions_of(instance: Instance) -> Records:
+    """With the addresses of their code as it is now."""
+    duration = 0 if instance.duration is None else address_of(instance.duration, True)
+    costs = [(address_of(cost, False), instance.objective[cost]) for cost in instance.objective.functions]
+    return np.array([(duration, 0), *costs], FUNCTION)
+
+
+def _terms(instance: Instance, jobs: Records) -> Records:
+    terms, objective, n, waits = np.zeros(1, TERMS), instance.objective, instance.n_jobs, instance.waiting_periods
+    terms["stamp"], terms["rated"] = int(instance.data_digest[:15], 16), jobs["rate"].any()
+    for term in ("makespan", "late_jobs", "max_tardiness", "setup_time"):
+        terms[term] = objective.weight(term)
+    terms["framed"] = "makespan" in objective or "maintenance_cost" in objective
+    terms["general"], terms["has_duration"] = bool(instance.extensions), instance.duration is not None
+    terms["flexible"] = flexible = instance.flexible and bool(instance.maintenance)
+    shifts = not (flexible or instance.has_release or instance.duration is not None)
+    sums = set(objective) <= {"tardiness", "completion_time", "maintenance_cost"}
+    terms["linear"] = not instance.extensions or (shifts and sums)
+    terms["machines"], terms["allows_empty"] = max(min(instance.machines, n), 1), instance.allows_empty_batches
+    terms["most_empty"] = (n + waits) * instance.allows_empty_batches
+    terms["most_batches"] = 2 * (n + waits) + _SPARE_BATCHES
+    terms["budget"], terms["dearest"] = np.inf, max([0, *(type_.cost or 0 for type_ in instance.maintenance)]) or 1
+    terms["stated_budget"] = np.inf if instance.maintenance_budget is None else instance.maintenance_budget
+    if instance.maintenance_budget is not None:
+        terms["budget"], terms["penalty"] = capacity(instance.maintenance_budget), _PENALTY * _dear_value(instance)
+    return terms
+
+
+def _dear_value(instance: Instance) -> float:
+    """About the objective if every job ended last."""
+    objective, n = instance.objective, instance.n_jobs
+    work = float(instance.processing.sum()) + n * float(instance.setups.times.max())
+    end = (
+        work + float(instance.release.max(initial=0)) + max([0, *(k.duration + k.period for k in instance.maintenance)])
+    )
+    lateness = end - float(instance.due.min(initial=0))
+    value = 1 + sum(objective.values()) * (float(instance.weight.sum()) + 1) * max(lateness, 1.0)
+    value += objective.weight("maintenance_cost") * n * max([0, *(type_.cost or 0 for type_ in instance.maintenance)])
+    for cost, job in itertools.product(objective.functions, range(1, n + 1)):
+        with suppress(InputError):  # no schedule need get that far
+            value += objective[cost] * max(instance.cost_of(cost, job, time) for time in (end / n, end))
+    return value
 
 
 def _types(instance: Instance) -> Records:
@@ -263,6 +358,13 @@ def detached(plan: Plan, incumbent: Any = None) -> Plan:
     return _allocate(plan.instance, _data_of(plan), new_budget(), incumbent)
 
 
+def unbudgeted(plan: Plan) -> Plan:
+    """`detached`, and without the penalty on going over the maintenance budget."""
+    terms = plan.terms.copy()
+    terms["penalty"] = 0
+    return _allocate(plan.instance, _data_of(plan) | {"terms": read_only(terms)}, new_budget(), None)
+
+
 def users_plan(plan: Plan) -> Plan:
     """An empty plan for the same instance. Inside a run it draws on the run's budget."""
     run = running_plan()
@@ -287,6 +389,12 @@ def most_batches(plan: Plan) -> int:
     return len(plan.batches) - 4
 
 
+def setups_between(plan: Plan, before: Any, after: Any) -> Floats:
+    """The matrix from these jobs to those."""
+    family = plan.jobs["family"].astype(np.intp)
+    return np.where(np.equal.outer(before, after), 0.0, plan.setup[np.ix_(family[before], family[after])])
+
+
 def new_tour(plan: Plan) -> Ints:
     """Room for any tour. A 0 after its first entry ends it."""
     return np.zeros(len(plan.tour), np.int32)
@@ -294,7 +402,8 @@ def new_tour(plan: Plan) -> Ints:
 
 def _allocate(instance: Instance, data: dict[str, Any], budget: Records, incumbent: Any, n_slots: int = 0) -> Plan:
     n = len(data["jobs"]) - 1
-    room = 2 * n + _SPARE_BATCHES
+    is_general, is_linear = data["terms"][["general", "linear"]].item()
+    room = int(data["terms"]["most_batches"][0]) if is_general else 2 * n + _SPARE_BATCHES
     slots = np.zeros(n_slots or n + room + 8, SLOT)  # the schedule, the trial batches, the vacancy
     batches = np.zeros(room + 4, BATCH)
     batches[VACANCY] = (0, len(slots) - 1, len(slots) - 1, ABSENT, 0, 0, 0, -np.inf)
@@ -306,9 +415,11 @@ def _allocate(instance: Instance, data: dict[str, Any], budget: Records, incumbe
         slot_of=np.zeros(n + 1, np.int32),
         status=np.zeros(1, STATUS),
         shifts=np.zeros(SHIFT_ROWS, SHIFT),
-        shift_costs=np.zeros((SHIFT_ROWS, room + 1)),
+        shift_costs=np.zeros((SHIFT_ROWS, room + 1 if is_linear else 1)),
         tour=np.zeros(n + room + 2, np.int32),
         spare=np.zeros(n + room + 2, np.int32),
+        pieces=np.zeros(n + room + 16 if is_general else 0, PIECE),
+        question=np.zeros(1, QUESTION),
         budget=budget,
         incumbent=incumbent,
     )

@@ -1,7 +1,7 @@
 """Checks on a plan that someone else has had in hand."""
 
 from pm_scheduling.problems.jit.compiling import kernel
-from pm_scheduling.problems.state.plan import Plan, most_batches
+from pm_scheduling.problems.state.plan import NEW, Plan, most_batches
 
 
 @kernel
@@ -10,12 +10,15 @@ def is_sound(plan: Plan) -> bool:
     n, n_batches, unplaced = len(plan.jobs) - 1, plan.status[0].n_batches, plan.status[0].unplaced
     if not (0 <= n_batches <= most_batches(plan) and 0 <= unplaced <= n):
         return False
-    stop, end = 0, n - unplaced + n_batches
+    stop, end, machines = 0, n - unplaced + n_batches, 0
     for b in range(n_batches):
         batch = plan.batches[b]
-        if not stop + 1 == batch.first <= batch.stop - (unplaced == 0) or batch.stop > end:
+        is_last = b + 1 == n_batches or plan.batches[b + 1].type == NEW
+        needs_job = unplaced == 0 and (is_last or not plan.terms[0].allows_empty)
+        if not stop + 1 == batch.first <= batch.stop - needs_job or batch.stop > end:
             return False
-        if b > 0 and not 0 <= batch.type < len(plan.types) - 2:
+        machines += batch.type == NEW
+        if not NEW <= batch.type < len(plan.types) - 2 or not 1 <= machines <= plan.terms[0].machines:
             return False
         stop = batch.stop
         for s in range(batch.first, stop):
@@ -31,3 +34,9 @@ def first_overfull(plan: Plan) -> int:
         if plan.batches[b].load > plan.types[plan.batches[b].type].capacity:
             return b
     return -1
+
+
+def overspent(plan: Plan) -> float:
+    """By how much its maintenance costs more than the budget."""
+    spending, (budget, stated) = float(plan.status["spending"][0]), plan.terms[["budget", "stated_budget"]].item()
+    return spending - stated if spending > budget else 0.0

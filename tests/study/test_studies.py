@@ -174,7 +174,7 @@ def test_a_failed_run_loses_no_other_and_is_retried(tmp_path, executed):
             raise ValueError("eighteen")
 
     arguments = ({"msa": pms.MSA(), "fragile": pms.MSA([[fragile]])}, INSTANCES, 1, BUDGET)
-    with pytest.warns(UserWarning, match="1 of 4 runs failed.*'fragile' raised ValueError: eighteen"):
+    with pytest.warns(UserWarning, match=r"1 of 4 runs failed.*'fragile' raised ValueError: eighteen"):
         study = pms.compare(*arguments, store=tmp_path / "store")
     assert len(study.runs) == 3 and "in fragile" in study.failures["traceback"][0]
     Path(flag).touch()
@@ -250,7 +250,8 @@ def test_bad_arguments_are_explained():
     used = minimize(pms.SchedulingProblem(INSTANCES[0]), pms.MSA(), BUDGET).algorithm
     for change, message in [
         ({"algorithms": {"used": used}}, "already been set up"),
-        ({"algorithms": {"class": pms.MSA}}, "pymoo algorithms"),
+        ({"algorithms": {"class": pms.MSA}}, "is the class MSA"),
+        ({"algorithms": {"operator": ops.OrOpt()}}, "pymoo algorithms"),
         ({"instances": INSTANCES * 2}, "share the name"),
         ({"seeds": [1, 1]}, "different numbers"),
         ({"termination": ("seconds", 1)}, "unknown kind of budget"),

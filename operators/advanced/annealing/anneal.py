@@ -17,7 +17,7 @@ import numpy as np
 
 from pm_scheduling.operators.advanced.annealing.cooling import ROUND, cool
 from pm_scheduling.operators.advanced.annealing.parameters import TUNED
-from pm_scheduling.operators.advanced.annealing.proposals import STATE
+from pm_scheduling.operators.advanced.annealing.state import STATE
 from pm_scheduling.operators.advanced.subproblems.window import WINDOW
 from pm_scheduling.operators.advanced.subproblems.working_copy import WorkingCopy
 from pm_scheduling.operators.contract.builtin import KernelOperator
@@ -44,7 +44,8 @@ class Anneal(KernelOperator):
     overflow: whether batches may overflow, at a penalty, along the way.
     haste: aim at due dates that are earlier by this share of the total processing time. That rewards
         tight batches that gain little by themselves. With 0, the result is never worse than the start.
-    window: schedules of more than twice this many jobs are annealed one random stretch at a time.
+    window: schedules of more than twice this many jobs are annealed one random stretch at a time, if they have
+        the paper's rules.
     """
 
     sweeps: int = 50
@@ -54,6 +55,7 @@ class Anneal(KernelOperator):
     haste: float = 0.0
     window: int = WINDOW
     is_random: ClassVar[bool] = True
+    is_general: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         whole_number("sweeps", self.sweeps, least=1, most=MOST_COUNT)
@@ -113,3 +115,6 @@ class Anneal(KernelOperator):
         state["penalty"] = copy.waiting * TUNED.penalty_range ** (penalty_draw - 0.5) if self.overflow else _PROHIBITIVE
         state["least_penalty"] = TUNED.least_penalty * state["penalty"]
         state["steepness"] = TUNED.steepness / scale.length
+        state["overspending"] = copy.waiting * scale.length
+        state["least_overspending"] = TUNED.least_penalty * state["overspending"]
+        state["hope"] = 0.0 if part.terms["linear"][0] else copy.waiting * scale.length

@@ -1,5 +1,6 @@
 """The annealing loop: draw proposals, lower the temperature, and adjust the penalty on overfull batches."""
 
+from pm_scheduling.operators.advanced.annealing.general_proposals import draw_candidate, gap_at_same_time, judge
 from pm_scheduling.operators.advanced.annealing.parameters import TUNED
 from pm_scheduling.operators.advanced.annealing.proposals import propose_between, propose_restructuring, propose_within
 from pm_scheduling.operators.pricing.budget import (
@@ -24,7 +25,7 @@ def _take_stock(plan: Plan, state: Record) -> None:
     state.load, state.overfull = 0.0, 0
     for b in range(plan.status[0].n_batches):
         batch = plan.batches[b]
-        state.load += batch.load
+        state.load += plan.slots[batch.stop].begin
         state.overfull += batch.load > plan.types[batch.type].capacity
     state.value = objective_of(plan) + state.end_price * state.load
 
@@ -51,6 +52,12 @@ def _propose(plan: Plan, state: Record, neighbours: Ints) -> bool:
     slot = as_int(plan.slot_of[job])
     guided = neighbours.shape[1] > 0 and chance(plan, state.guided)
     gap = _gap_with_short_setup(plan, job, neighbours) if guided else _gap_near(plan, slot)
+    if plan.terms[0].general:
+        if plan.terms[0].machines > 1 and chance(plan, TUNED.across):
+            gap = gap_at_same_time(plan, slot)
+        if chance(plan, TUNED.general):
+            state.tried += 1
+            return draw_candidate(plan, slot, gap) and judge(plan, state, state.temperature * random_exponential(plan))
     if len(plan.types) > 2 and chance(plan, TUNED.restructuring):
         return propose_restructuring(plan, state, slot, gap)
     limit = TUNED.setup_slack * state.rise * random_exponential(plan)
@@ -80,6 +87,10 @@ def cool(plan: Plan, states: Records, neighbours: Ints, best: Ints) -> bool:
             if state.overfull
             else max(state.penalty * TUNED.penalty_fall, state.least_penalty)
         )
+        if plan.status[0].spending > plan.terms[0].budget:
+            state.overspending = min(state.overspending * TUNED.penalty_rise, 1e100)
+        else:
+            state.overspending = max(state.overspending * TUNED.penalty_fall, state.least_overspending)
         state.tried = 0
         for _ in range(ROUND):
             if _propose(plan, state, neighbours) and state.overfull == 0:

@@ -33,6 +33,11 @@ class Parameters(NamedTuple):
     # Of two schedules with equal objective the one with less load is kept, since it leaves more room.
     tie_break: float = 1e-7
 
+    # general_proposals.py, and the shares that they have of all proposals
+    general: float = 0.1
+    across: float = 0.5  # aim at the same time on a random machine
+    stray: int = 4  # positions by which they may miss it
+
     # proposals.py
     forgetting: float = 0.01  # of the running mean of the setup time that accepted moves add
     single_jobs: float = 0.75  # share of the drawn blocks; longer ones seldom fit, but keep good setups together

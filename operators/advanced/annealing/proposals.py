@@ -6,41 +6,20 @@ at that job. It makes the first move whose energy rises by less than a random al
 
 import numpy as np
 
+from pm_scheduling.operators.advanced.annealing.general_proposals import judge
 from pm_scheduling.operators.advanced.annealing.parameters import TUNED
 from pm_scheduling.operators.pricing.between import apply_exchange, price_exchange, shortest_type, splice, vacancy
 from pm_scheduling.operators.pricing.budget import chance, random_below, random_exponential, random_nearby
+from pm_scheduling.operators.pricing.candidates import trading
 from pm_scheduling.operators.pricing.shifts import Run, arc, lead, whole
 from pm_scheduling.operators.pricing.within import apply_shuffle, price_shuffle, shuffle
 from pm_scheduling.problems.jit.compiling import as_int, inlined, subroutine
-from pm_scheduling.problems.state.plan import ABSENT, Plan, Record, record_type
+from pm_scheduling.problems.state.plan import ABSENT, NEW, VACANCY, Plan, Record, most_batches
 
 LONGEST_TRADE = 8  # handed to another batch
 
 # What a trade does to the two types: keeps them, takes the shortest that fit, or draws one of them at random.
 _KEEP, _REFIT, _DRAW_FIRST, _DRAW_SECOND = range(4)
-
-STATE = record_type(
-    temperature="f8",
-    cooling="f8",
-    rounds_left="i8",
-    quench_at="i8",  # rounds left when the fast cooling begins
-    quench="f8",
-    thrift="f8",  # price of a unit of load, as a multiple of the temperature
-    load_price="f8",
-    end_price="f8",  # real cost of a unit of load, in a window inside one batch
-    penalty="f8",
-    least_penalty="f8",
-    steepness="f8",  # of the penalty: doubles it at an overload of 1 / steepness
-    longest_block="i8",  # moved within a batch
-    swaps="f8",  # share of the proposals within a batch
-    guided="f8",  # share of the proposals that aim at a short setup
-    rise="f8",  # running mean of the setup time that accepted moves added
-    value="f8",  # the objective, with what the window does to the jobs after it
-    load="f8",
-    overfull="i8",
-    record="f8",
-    tried="i8",
-)
 
 
 @inlined
@@ -95,6 +74,11 @@ def propose_within(plan: Plan, state: Record, i: int, j: int, limit: float) -> b
             left, right = Run(b, j, i), Run(b, i, stop)
         else:
             left, right = Run(b, i, stop), Run(b, stop, j)
+        if not plan.terms[0].linear:
+            trading(plan, left, right, batch.type, batch.type)
+            if judge(plan, state, allowance):
+                return True
+            continue
         move = shuffle(plan, left, right)
         after = _overload(plan, state, batch.load + move.growth, batch.type)
         cutoff = allowance - state.load_price * move.growth - state.penalty * (after - overload)
@@ -118,8 +102,8 @@ def _refitted(plan: Plan, load: float, type_: int) -> int:
 
 
 @inlined
-def _most_to_gain(plan: Plan, batch: Record, other: Record) -> float:
-    return batch.cost + other.cost + plan.terms[0].makespan * max(batch.load, other.load)
+def _most_to_gain(plan: Plan, state: Record, batch: Record, other: Record) -> float:
+    return batch.cost + other.cost + plan.terms[0].makespan * max(batch.load, other.load) + state.hope
 
 
 @subroutine
@@ -127,26 +111,32 @@ def _attempt(plan: Plan, state: Record, x: Run, y: Run, allowance: float, retype
     batch_x, batch_y = plan.batches[x.batch], plan.batches[y.batch]
     side_x, side_y = splice(plan, x, y), splice(plan, y, x)
     type_x, type_y = batch_x.type, batch_y.type
-    most_to_gain = _most_to_gain(plan, batch_x, batch_y)
+    most_to_gain = _most_to_gain(plan, state, batch_x, batch_y)
     if retype != _KEEP:
         n_types = len(plan.types) - 2
-        if x.batch != 0:
+        if type_x != NEW:
             type_x = random_below(plan, n_types) if retype == _DRAW_FIRST else _refitted(plan, side_x.load, type_x)
-        if y.batch != 0:
+        if type_y != NEW:
             type_y = (
                 random_below(plan, n_types) if retype == _DRAW_SECOND else _refitted(plan, side_y.load, max(type_y, 0))
             )
         if side_x.size == 0:
-            if x.batch == 0:
+            if x.batch == 0 and not plan.terms[0].general:
                 return False
             type_x = ABSENT
         most_to_gain = np.inf
-    old_x, new_x = _overload(plan, state, batch_x.load, batch_x.type), _overload(plan, state, side_x.load, type_x)
-    old_y, new_y = _overload(plan, state, batch_y.load, batch_y.type), _overload(plan, state, side_y.load, type_y)
+    # Waiting for a release may make room, so only the work is sure to count.
+    work_x = plan.slots[batch_x.stop].begin + side_x.growth
+    work_y = (plan.slots[batch_y.stop].begin if y.batch != VACANCY else 0.0) + side_y.growth
+    old_x, new_x = _overload(plan, state, batch_x.load, batch_x.type), _overload(plan, state, work_x, type_x)
+    old_y, new_y = _overload(plan, state, batch_y.load, batch_y.type), _overload(plan, state, work_y, type_y)
     growth = side_x.growth + side_y.growth
     cutoff = allowance - state.load_price * growth - state.penalty * (new_x + new_y - old_x - old_y)
     if cutoff <= -most_to_gain:
         return False
+    if plan.terms[0].general and not (plan.terms[0].linear and type_x == batch_x.type and type_y == batch_y.type):
+        trading(plan, x, y, type_x, type_y)
+        return judge(plan, state, allowance)
     change = price_exchange(plan, side_x, side_y, type_x, type_y, cutoff)
     if change >= cutoff:
         return False
@@ -160,11 +150,11 @@ def propose_between(plan: Plan, state: Record, i: int, j: int, limit: float) -> 
     """Trade a block from slot i for a block, possibly empty, from slot j of another batch."""
     a, b = as_int(plan.slots[i].batch), as_int(plan.slots[j - 1].batch)
     source, target = plan.batches[a], plan.batches[b]
-    room_x = plan.types[source.type].capacity - source.load
-    room_y = plan.types[target.type].capacity - target.load
+    room_x = plan.types[source.type].capacity - plan.slots[source.stop].begin
+    room_y = plan.types[target.type].capacity - plan.slots[target.stop].begin
     # No overload beyond this can pay for itself, even if both batches come to cost nothing.
     allowance = _allowance(plan, state)
-    bearable = (allowance + _most_to_gain(plan, source, target)) / state.penalty
+    bearable = (allowance + _most_to_gain(plan, state, source, target)) / state.penalty
     bearable += _overload(plan, state, source.load, source.type) + _overload(plan, state, target.load, target.type)
     entry = arc(plan, j - 1, i)
     for stop_x in range(i + 1, min(source.stop, i + LONGEST_TRADE) + 1):
@@ -195,6 +185,8 @@ def propose_restructuring(plan: Plan, state: Record, i: int, j: int) -> bool:
     room = plan.batches[b].stop - j
     x = whole(plan, a) if entire else Run(a, i, i + _block_length(plan, plan.batches[a].stop - i))
     if a == b or (not swapping and chance(plan, 0.5)):
+        if plan.status[0].n_batches == most_batches(plan):
+            return False
         y = vacancy(plan, max(b + random_below(plan, 2), 1))
     elif swapping and entire:
         y = whole(plan, b)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pm_scheduling.operators.advanced.annealing.anneal import Anneal
-from pm_scheduling.operators.advanced.annealing.proposals import STATE
+from pm_scheduling.operators.advanced.annealing.state import STATE
 from pm_scheduling.operators.advanced.subproblems.working_copy import WorkingCopy
 from pm_scheduling.problems.encodings.markers import decode
 from pm_scheduling.problems.state.plan import ABSENT, NEW, Plan, variant
@@ -20,7 +20,7 @@ class _WithoutMaintenance(WorkingCopy):
         jobs, setup, types = plan.jobs.copy(), plan.setup.copy(), plan.types[ABSENT:].copy()
         setup[:, 0], types["capacity"][NEW] = 0, math.inf
         # Maintenance and idle time slow the clock, so the due dates come sooner instead.
-        work = jobs["processing"].sum() + setup[np.append(0, order[:-1]), order].sum()
+        work = jobs["processing"].sum() + setup[jobs["family"][np.append(0, order[:-1])], jobs["family"][order]].sum()
         last = plan.batches[plan.status["n_batches"][0] - 1]
         jobs["due"] *= work / ((last["start"] + last["load"]) or 1.0)
         self.line = variant(plan, jobs=jobs, setup=setup, types=types)
@@ -43,6 +43,8 @@ class Resequence(Anneal):
     Where a period holds many jobs, no long block fits into another batch, while on a line it can go anywhere. The
     result may be worse until `Resplit` and a search have settled it, so this is a perturbation.
     """
+
+    is_general = False
 
     @property
     def may_worsen(self) -> bool:  # type: ignore[override]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.operators.pricing.scale import scale_of, waiting_weight
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan, Records, new_tour, record_type
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan, Records, new_tour, record_type, setups_between
 from pm_scheduling.problems.state.timing import store
 
 END = -1  # the state after the last batch
@@ -38,7 +38,7 @@ class Subproblem:
         self.tour, self.batches, self.free, self.types = new_tour(plan), batches, free, plan.types
         store(plan, self.tour)
         self.numbers = np.concatenate([[0], *(slots["job"][b["first"] : b["stop"]] for b in batches[free])]).astype(int)
-        self.jobs, self.setup = plan.jobs[self.numbers], plan.setup[np.ix_(self.numbers, self.numbers)]
+        self.jobs, self.setup = plan.jobs[self.numbers], setups_between(plan, self.numbers, self.numbers)
         ends = batches["start"] + plan.types["period"][batches["type"]]
         self.origin = float(ends[free[0] - 1]) if free[0] else 0.0
         last = batches[free[-1]]

@@ -1,15 +1,19 @@
 """Crossing two schedules batch by batch."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from pm_scheduling.operators.pricing.placing import drop_empty, unload_overfull
 from pm_scheduling.operators.toolkit.budget import should_stop
 from pm_scheduling.operators.toolkit.lists import get_batches
 from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
 from pm_scheduling.operators.toolkit.snapshots import restore, snapshot
-from pm_scheduling.problems.encodings.markers import tour_from
+from pm_scheduling.problems.encodings.markers import Permutations, fill, tour_from
 from pm_scheduling.problems.state.plan import Plan
-from pm_scheduling.problems.state.timing import load_partial
+from pm_scheduling.problems.state.soundness import overspent
+from pm_scheduling.problems.state.timing import load, load_partial
 
 
 def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
@@ -17,6 +21,8 @@ def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
     mine, theirs, parent = get_batches(plan), get_batches(other), snapshot(plan)
     if not mine:
         return
+    if plan.instance.machines > 1 or plan.instance.allows_empty_batches:  # the same places are not the same times
+        return _hand_on_jobs(plan, other, rng)
     single = len(mine) == len(theirs) == 1
     if single:
         mine, theirs = ([(type_, [job]) for job in jobs] for type_, jobs in (*mine, *theirs))
@@ -26,6 +32,7 @@ def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
     handed = {job for _, jobs in theirs[first : first + length] for job in jobs}
     child = [(type_, [job for job in jobs if job not in handed]) for type_, jobs in mine]
     child[first : first + length] = theirs[first : first + length]
+    plan.status["forced"] = True  # the other parent's types may cost more
     load_partial(plan, tour_from([(-1, [job for _, jobs in child for job in jobs])] if single else child))
     if len(unplaced(plan)) == 0:
         drop_empty(plan)
@@ -35,3 +42,27 @@ def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
             restore(plan, parent)
             return
         insert_best(plan, job)
+
+
+def order_by_time(plan: Plan) -> Permutations:
+    """The jobs by their starts."""
+    slots = plan.slots[plan.slot_of[1:]]
+    starts = plan.batches["start"][slots["batch"]] + slots["begin"] + slots["waited"]
+    return np.lexsort((plan.slot_of[1:], starts)) + 1
+
+
+def order_crossover(first: NDArray[Any], second: NDArray[Any], rng: np.random.Generator) -> Permutations:
+    """A stretch of the first order stays in place, and the other jobs fill in as the second has them."""
+    start, stop = np.sort(rng.integers(len(first) + 1, size=2))
+    taken = np.zeros(len(first) + 1, bool)
+    taken[first[start:stop]] = True
+    rest = second[~taken[second]]
+    return np.concatenate([rest[:start], first[start:stop], rest[start:]], dtype=np.int64)
+
+
+def _hand_on_jobs(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
+    parent, excess = snapshot(plan), overspent(plan)
+    fill(plan, order_crossover(order_by_time(other), order_by_time(plan), rng), plan.tour)
+    load(plan, plan.tour)
+    if overspent(plan) > excess:
+        restore(plan, parent)

@@ -8,10 +8,11 @@ import numpy as np
 from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.pricing.budget import random_unit
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.encodings.markers import Permutations, decode
+from pm_scheduling.problems.encodings.markers import Permutations, fill
 from pm_scheduling.problems.jit.compiling import kernel
 from pm_scheduling.problems.state.effort import charge, spent
 from pm_scheduling.problems.state.plan import Plan, Records, record_type
+from pm_scheduling.problems.state.rules import setup_between, urgency
 from pm_scheduling.problems.state.timing import load
 
 _SLIGHT = 1e-30  # a weight that lets setups decide where jobs have none
@@ -34,27 +35,27 @@ def _dispatch(plan: Plan, work: Workspace) -> bool:
         if placed == 0:
             # Maintenance and idle time slow the clock by a share that we can only guess.
             progress.pace = 1 + 0.3 * random_unit(plan) * (len(plan.types) > 2)
+            progress.pace /= plan.terms[0].machines
             progress.clock, progress.aversion = 0.0, 100 ** random_unit(plan)
             # Without this, founders would all be alike where there are no setups.
             blur, total = 60 * random_unit(plan) / len(order), 0.0
             for data in plan.jobs:
-                total += data.processing
+                total += data.processing / plan.terms[0].machines
             for j in order:
                 work.due[j] = plan.jobs[j].due + blur * total * (random_unit(plan) - 0.5)
         last = order[placed - 1] if placed else 0
         chosen, least = placed, np.inf
         for i in range(placed, len(order)):
             job = plan.jobs[order[i]]
-            urgency = (
-                max(job.processing, work.due[order[i]] - progress.clock)
-                + progress.aversion * plan.setup[last, order[i]]
-            )
-            weight = job.weight + job.rate + plan.terms[0].framed * _SLIGHT
-            if urgency < least * weight:
-                chosen, least = i, urgency / weight
+            idle = max(plan.setup[plan.jobs[last].family, job.family], job.release - progress.clock)
+            slack = max(job.processing, work.due[order[i]] - progress.clock) + progress.aversion * idle
+            weight = urgency(plan, job) + (plan.terms[0].framed or plan.terms[0].general) * _SLIGHT
+            if slack < least * weight:
+                chosen, least = i, slack / weight
         charge(plan, len(order) - placed)
         order[placed], order[chosen] = order[chosen], order[placed]
-        progress.clock += progress.pace * (plan.setup[last, order[placed]] + plan.jobs[order[placed]].processing)
+        length = setup_between(plan, last, order[placed]) + plan.jobs[order[placed]].processing
+        progress.clock = max(progress.clock, plan.jobs[order[placed]].release) + progress.pace * length
         progress.placed += 1
     progress.placed = 0
     return True
@@ -67,6 +68,7 @@ class Dispatch(KernelOperator):
     takes_partial: ClassVar[bool] = True
     may_worsen: ClassVar[bool] = True
     is_random: ClassVar[bool] = True
+    is_general: ClassVar[bool] = True
 
     def _state(self, plan: Plan) -> Workspace:
         return Workspace(np.arange(1, len(plan.jobs), dtype=np.int64), np.zeros(len(plan.jobs)), np.zeros(1, PROGRESS))
@@ -74,6 +76,6 @@ class Dispatch(KernelOperator):
     def _advance(self, plan: Plan, workspace: Workspace) -> bool:
         finished = _dispatch(plan, workspace)
         if finished:
-            decode(plan, workspace.order, plan.tour)
+            fill(plan, workspace.order, plan.tour)
             load(plan, plan.tour)
         return finished

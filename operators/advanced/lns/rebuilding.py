@@ -18,7 +18,8 @@ from pm_scheduling.operators.pricing.budget import random_exponential, random_un
 from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
 from pm_scheduling.problems.state.effort import charge, spent
 from pm_scheduling.problems.state.plan import Ints, Plan, Record, Records, record_type
-from pm_scheduling.problems.state.timing import job_cost, last_used
+from pm_scheduling.problems.state.rules import job_cost
+from pm_scheduling.problems.state.timing import last_used
 
 ROUND = 64  # iterations between changes of the temperature and the penalties
 

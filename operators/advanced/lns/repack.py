@@ -17,7 +17,8 @@ from pm_scheduling.problems.checks.validation import MAX_JOBS, MOST_COUNT, whole
 from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
 from pm_scheduling.problems.state.effort import charge, spent
 from pm_scheduling.problems.state.plan import Ints, Plan, Record, Records, record_type
-from pm_scheduling.problems.state.timing import job_cost, last_used
+from pm_scheduling.problems.state.rules import job_cost
+from pm_scheduling.problems.state.timing import last_used
 
 _PROHIBITIVE = 1e100
 

@@ -8,7 +8,7 @@ from pm_scheduling.operators.pricing.budget import chance, random_below, random_
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import as_int, inlined
 from pm_scheduling.problems.state.plan import Ints, Plan, Record
-from pm_scheduling.problems.state.timing import period_end
+from pm_scheduling.problems.state.rules import start_after
 
 
 class Removed(NamedTuple):
@@ -52,7 +52,7 @@ def _restructure(plan: Plan, padded: Padded, state: Record, b: int) -> int:
         batch.type = (batch.type + 1 + random_below(plan, n_types - 1)) % n_types
     for later in range(min(b, other), len(padded.rows)):
         row = plan.batches[later]
-        start = period_end(plan, later - 1) + plan.types[row.type].duration if later > 0 else 0.0
+        start = start_after(plan, later - 1, row.type) if later > 0 else 0.0
         if padded.rows[later].changed or abs(start - row.start) > 1e-13 * start:
             save(plan, padded, later)
             row.start = start

@@ -15,7 +15,8 @@ from pm_scheduling.operators.pricing.within import copy_jobs
 from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel, subroutine
 from pm_scheduling.problems.state.effort import charge
 from pm_scheduling.problems.state.plan import ABSENT, Ints, Plan, Record, Records, fork, most_batches, record_type
-from pm_scheduling.problems.state.timing import job_cost, load, makespan, marker, period_end, put_marker, time_batch
+from pm_scheduling.problems.state.rules import job_cost, start_after
+from pm_scheduling.problems.state.timing import load, makespan, marker, put_marker, time_batch
 
 _MOST_TO_REORDER = 12  # jobs in a batch; the work grows with their cube
 
@@ -72,7 +73,7 @@ def _fill(plan: Plan, padded: Padded, source: Plan, roomiest: int) -> None:
         batch, old, used = plan.batches[b], source.batches[b], b < source.status[0].n_batches
         batch.number, batch.first, batch.type = b, 1 + b * (padded.saved.shape[1] + 2), old.type if used else roomiest
         batch.stop = batch.first + (old.stop - old.first) * used
-        batch.start = period_end(plan, b - 1) + plan.types[batch.type].duration if b > 0 else 0.0
+        batch.start = start_after(plan, b - 1, batch.type) if b > 0 else 0.0
         for i in range(batch.stop - batch.first):
             plan.slots[batch.first + i].job = source.slots[old.first + i].job
         put_marker(plan, batch.first - 1, b)
@@ -83,7 +84,7 @@ def _fill(plan: Plan, padded: Padded, source: Plan, roomiest: int) -> None:
 @subroutine
 def retime(plan: Plan, padded: Padded, b: int, changed: int) -> None:
     batch = plan.batches[b]
-    plan.slots[batch.stop].job = 0
+    plan.slots[batch.stop].job = plan.slots[batch.stop].family = 0
     time_batch(plan, b, changed)
     longest = 0.0
     for s in range(batch.first, batch.stop + 1):
@@ -206,9 +207,13 @@ def reorder(plan: Plan, padded: Padded, b: int) -> None:
         least, first, middle, stop = -1e-9 * batch.load, 0, 0, 0
         for i in range(batch.first, batch.stop - 1):
             for j in range(i + 1, batch.stop):
-                opening = setup[slots[i - 1].job, slots[j].job] - lead(plan, i) - lead(plan, j)
+                opening = setup[slots[i - 1].family, slots[j].family] - lead(plan, i) - lead(plan, j)
                 for k in range(j + 1, batch.stop + 1 if opening - padded.rows[b].longest_setup < least else 0):
-                    growth = opening + setup[slots[k - 1].job, slots[i].job] + setup[slots[j - 1].job, slots[k].job]
+                    growth = (
+                        opening
+                        + setup[slots[k - 1].family, slots[i].family]
+                        + setup[slots[j - 1].family, slots[k].family]
+                    )
                     if growth - lead(plan, k) < least:
                         least, first, middle, stop = growth - lead(plan, k), i, j, k
         charge(plan, size_of(plan, b) ** 3 >> 4)

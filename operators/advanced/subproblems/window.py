@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pm_scheduling.operators.pricing.scale import waiting_weight
-from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan, new_tour, variant
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan, new_tour, setups_between, variant
 from pm_scheduling.problems.state.timing import load, store
 
 WINDOW = 100  # jobs; a schedule of up to twice as many is worked on whole
@@ -52,9 +52,10 @@ def cut_window(plan: Plan, size: int, place: float) -> Window:
     jobs = np.concatenate([[0], inside[inside > 0]]).astype(np.int32)
     sources, targets = jobs.copy(), jobs.copy()
     sources[0], targets[0] = slots[first - 1]["job"], slots[stop]["job"]
-    setup = plan.setup[np.ix_(sources, targets)]
+    setup = setups_between(plan, sources, targets)
     setup[0, 0] = 0
     data = plan.jobs[jobs]
+    data["family"] = np.arange(len(jobs))
     data["due"] -= head["start"] + slots[first - 1]["finish"]
     # Time is worth the weight that waits on it after the window.
     later_weight, terms = waiting_weight(plan, stop, reach), plan.terms.copy()

@@ -7,19 +7,29 @@ import numpy as np
 
 from pm_scheduling.operators.advanced.subproblems.window import Window, cut_window, pasted
 from pm_scheduling.operators.pricing.budget import uniform
-from pm_scheduling.operators.pricing.scale import Scale, scale_of, waiting_weight
-from pm_scheduling.operators.toolkit.queries import n_batches, n_jobs, n_types
-from pm_scheduling.problems.state.plan import Ints, Plan, fork, new_tour, variant
+from pm_scheduling.operators.pricing.scale import Scale, scale_of, slopes_of
+from pm_scheduling.operators.toolkit.queries import n_jobs, n_types
+from pm_scheduling.problems.state.plan import Ints, Plan, fork, new_tour, setups_between, variant
 from pm_scheduling.problems.state.timing import load, objective_of, store
 
 _NEIGHBOURS = 14
+_AT_ONCE = 200  # jobs, so that no whole matrix is held
+_TIE_BREAK = 1e-9
 
 
 def _cheapest_predecessors(plan: Plan) -> Ints:
-    setups = plan.setup.T.copy()
-    count = min(_NEIGHBOURS, len(setups) - 1) if setups.any() else 0
-    np.fill_diagonal(setups, np.inf)
-    return np.ascontiguousarray(np.argsort(setups, axis=1, kind="stable")[:, :count], dtype=np.int32)
+    """Among equal setups, as within a family, those that are due at about the same time come first."""
+    jobs, due = np.arange(len(plan.jobs)), plan.jobs["due"]
+    count = min(_NEIGHBOURS, len(jobs) - 1) if plan.setup.any() else 0
+    neighbours = np.zeros((len(jobs), count), np.int32)
+    for first in range(0, len(jobs) if count else 0, _AT_ONCE):
+        these = jobs[first : first + _AT_ONCE]
+        setups = setups_between(plan, jobs, these).T + _TIE_BREAK * np.abs(due[these, None] - due) / (np.ptp(due) + 1)
+        setups[np.arange(len(these)), these] = np.inf
+        nearest = np.argpartition(setups, count - 1, axis=1)[:, :count]
+        ranks = np.lexsort((nearest, np.take_along_axis(setups, nearest, 1)))
+        neighbours[these] = np.take_along_axis(nearest, ranks, 1)
+    return neighbours
 
 
 class WorkingCopy:
@@ -38,9 +48,10 @@ class WorkingCopy:
 
     def copy_from(self, plan: Plan, window: int, haste: float = 0.0) -> None:
         self.ceiling = math.inf if haste else objective_of(plan)
-        if n_jobs(plan) > 2 * window:
+        if n_jobs(plan) > 2 * window and not plan.terms["general"][0]:
             self.window = cut_window(plan, window, uniform(plan))
-        self.scale = scale_of(plan) if self.part is None else self.scale
+        if self.part is None or (self.window is None and self.ceiling < self.record):
+            self.scale = scale_of(plan)
         source = plan if self.window is None else self.window.plan
         if self.window is not None or self.part is None:
             jobs = source.jobs.copy()
@@ -50,9 +61,10 @@ class WorkingCopy:
             self.best, self._neighbours = new_tour(source), None
         store(source, self.best)
         value = load(self.part, self.best)
-        inside = waiting_weight(self.part, 0, n_jobs(self.part) + n_batches(self.part))
+        terms = self.part.terms[0]
+        inside = slopes_of(self.part, self.scale.length).sum() / terms["machines"]
         # About what a unit of time is worth now, and in the best schedule that we have been given.
-        self.waiting = inside + self.later_weight + self.scale.rate + float(self.part.terms["makespan"][0])
+        self.waiting = inside + self.later_weight + self.scale.rate + float(terms["makespan"] + terms["max_tardiness"])
         if value < self.record or self.window is not None:
             self.record, self.worth = value, self.waiting
 

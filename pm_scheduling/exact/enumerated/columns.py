@@ -92,7 +92,12 @@ def list_batches(plan: Plan, proof: Proof) -> ColumnPool:
 
 def suits_pool(plan: Plan) -> bool:
     """Whether the objective is the tardiness of the plan's jobs, as completion time by itself also is."""
-    return len(plan.types) > 2 and not plan.terms["framed"][0] and not plan.jobs["rate"].any()
+    return (
+        len(plan.types) > 2
+        and not plan.terms["general"][0]
+        and not plan.terms["framed"][0]
+        and not plan.jobs["rate"].any()
+    )
 
 
 def pool_of(plan: Plan, jobs: Ints) -> ColumnPool:

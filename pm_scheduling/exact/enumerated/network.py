@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from pm_scheduling.exact.enumerated.columns import ColumnPool, Periods
 from pm_scheduling.exact.proof import Proof, Stop
-from pm_scheduling.exact.simple_bounds import least_lengths
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import kernel
+from pm_scheduling.problems.model.work import least_lengths
 from pm_scheduling.problems.state.plan import NEW, Ints, Plan
 
 MOST_ARCS = 5_000_000

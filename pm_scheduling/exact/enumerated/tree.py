@@ -22,7 +22,7 @@ from pm_scheduling.exact.enumerated.master import Master
 from pm_scheduling.exact.enumerated.network import build_network
 from pm_scheduling.exact.enumerated.node import Node, Relaxation
 from pm_scheduling.exact.enumerated.parameters import TUNED
-from pm_scheduling.exact.proof import Proof, Stop
+from pm_scheduling.exact.proof import Proof, Stop, check_covered
 from pm_scheduling.problems.encodings.markers import schedule_from
 from pm_scheduling.problems.state.plan import new_plan
 
@@ -30,8 +30,9 @@ from pm_scheduling.problems.state.plan import new_plan
 class BranchAndPrice:
     def __init__(self, proof: Proof, pool: ColumnPool | None = None) -> None:
         """`pool` must hold every batch of any schedule below the proof's cutoff. By default it holds all."""
+        check_covered("branch and price", proof.instance)
         self.proof = proof
-        plan = new_plan(proof.instance)
+        plan = new_plan(proof.instance, by_job=True)
         self.pool = list_batches(plan, proof) if pool is None else pool
         self.network = build_network(plan, self.pool, proof)
         self.open: list[tuple[float, int, Node]] = []

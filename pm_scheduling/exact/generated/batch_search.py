@@ -8,7 +8,7 @@ from pm_scheduling.exact.generated.completions import Grid, Period, completion
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import inlined, kernel
 from pm_scheduling.problems.state.plan import Ints, Plan, Records, record_type
-from pm_scheduling.problems.state.timing import job_cost
+from pm_scheduling.problems.state.rules import job_cost
 
 STEP = record_type(job="i8", clock="f8", value="f8")
 SEARCH = record_type(

@@ -4,12 +4,12 @@ import numpy as np
 
 from pm_scheduling.exact.generated import batch_search, completions
 from pm_scheduling.exact.generated.completions import Period
-from pm_scheduling.exact.generated.network import BEYOND, STOP, Mask, Network
+from pm_scheduling.exact.generated.network import BEYOND, Mask, Network
 from pm_scheduling.exact.generated.parameters import TUNED
 from pm_scheduling.exact.proof import Proof, Stop
-from pm_scheduling.exact.simple_bounds import least_lengths
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.state.plan import Ints, Plan
+from pm_scheduling.problems.model.work import least_lengths
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan
 
 
 class Pricer:
@@ -22,8 +22,8 @@ class Pricer:
         if sum(part.nbytes for part in self.grid if isinstance(part, np.ndarray)) > proof.bytes / 2:
             raise Stop("memory")
         self.seconds_per_search = 0.0
-        self.real = network.type > STOP
-        types = plan.types[np.where(self.real, network.type, STOP)]
+        self.real = network.type >= NEW
+        types = plan.types[np.where(self.real, network.type, ABSENT)]
         self.fixed, ending = types["weighted_cost"], network.final * plan.terms["makespan"][0]
         capacity = np.minimum(types["capacity"], reach)
         first_due = 0 if jobs["rate"].any() else jobs["due"][jobs["weight"] > 0].min(initial=np.inf)

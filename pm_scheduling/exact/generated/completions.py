@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pm_scheduling.exact.generated.parameters import TUNED
-from pm_scheduling.exact.simple_bounds import least_lengths
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import inlined, kernel
 from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.work import least_lengths
 from pm_scheduling.problems.state.plan import NEW, Ints, Plan
-from pm_scheduling.problems.state.timing import job_cost
+from pm_scheduling.problems.state.rules import job_cost
 
 
 class Period(NamedTuple):

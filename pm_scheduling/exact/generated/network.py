@@ -15,7 +15,7 @@ from pm_scheduling.problems.state.plan import NEW, Ints, Plan
 
 MOST_ARCS = 4000
 # Arcs to the end that hold no batch: the schedule stops, or runs past the horizon and its last jobs need no room.
-STOP, BEYOND = -2, -3
+STOP, BEYOND = -10, -11
 Mask = NDArray[np.bool_]
 
 

@@ -18,7 +18,7 @@ from pm_scheduling.exact.generated.columns import Pricer
 from pm_scheduling.exact.generated.network import BEYOND, build_network
 from pm_scheduling.exact.generated.node import Generation, Node
 from pm_scheduling.exact.generated.parameters import TUNED
-from pm_scheduling.exact.proof import Proof, Stop
+from pm_scheduling.exact.proof import Proof, Stop, check_covered
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.state.plan import Ints, new_plan
 
@@ -27,9 +27,10 @@ MOST_JOBS = 400
 
 class LongBatches:
     def __init__(self, proof: Proof, between_nodes: Callable[[], None]) -> None:
+        check_covered("column generation", proof.instance)
         if proof.instance.n_jobs > MOST_JOBS:
             raise Stop("size")
-        self.proof, self.between_nodes, self.plan = proof, between_nodes, new_plan(proof.instance)
+        self.proof, self.between_nodes, self.plan = proof, between_nodes, new_plan(proof.instance, by_job=True)
         self.network = build_network(self.plan, proof)
         self.pricer = Pricer(self.plan, self.network, proof)
         duals = first_duals(self.plan, proof.schedule)

@@ -13,7 +13,7 @@ import highspy
 
 from pm_scheduling.exact.mip.milp_model import PaperModel
 from pm_scheduling.exact.mip.units import scaled
-from pm_scheduling.exact.proof import PROOF_TOLERANCE, Proof, checked_start
+from pm_scheduling.exact.proof import PROOF_TOLERANCE, Proof, check_covered, checked_start
 from pm_scheduling.io.files.atomic import replacing, suffix_of
 from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.problems.checks.errors import InfeasibleError
@@ -42,6 +42,7 @@ def solve_milp(
     holds the jobs in due-date order.
     """
     initial = checked_start(instance, initial)
+    check_covered(str(model).upper(), instance)
     proof = Proof(initial or _by_due_date(instance), time_limit, callback=callback)
     if instance.n_jobs == 0:
         PaperModel(instance, model)  # refuses an unknown model
@@ -119,6 +120,7 @@ def export_milp(instance: Instance, path: PathLike, model: str = "m2") -> None:
     """Write model "m1" or "m2" as an .lp or .mps file, for Gurobi, CPLEX and the like."""
     suffix = suffix_of(path, (".lp", ".mps"))
     checked_start(instance, None)
+    check_covered(str(model).upper(), instance)
     highs = PaperModel(instance, model).to_highs()
     # HiGHS chooses the format by the file's name.
     with replacing(path) as draft, tempfile.TemporaryDirectory() as folder:

@@ -7,7 +7,7 @@ import numpy as np
 from pm_scheduling.problems.checks.validation import MAX_MAGNITUDE
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import Maintenance
-from pm_scheduling.problems.model.objective import TERMS
+from pm_scheduling.problems.model.objective import PAPER_TERMS
 
 _TYPICAL_LENGTH = 25.0
 # Beyond these ratios a tolerance could hide a real difference, so HiGHS's bound is not taken as a proof.
@@ -38,13 +38,13 @@ def scaled(instance: Instance) -> Scaled:
     if max(longest, instance.setup.max()) > _WIDEST_TIMES * time:
         time = max(longest, instance.setup.max()) / _WIDEST_TIMES
         trusted = False
-    units = dict(zip(TERMS, (time * heaviest, time, time * heaviest, dearest), strict=True))
-    objective = {term: weight * units[term] for term, weight in instance.objective.items()}
+    units = dict(zip(PAPER_TERMS, (time * heaviest, time, time * heaviest, dearest), strict=True))
+    objective = {term: weight * units[str(term)] for term, weight in instance.objective.items()}
     unit = max(objective.values())
     lightest = float(instance.weight[instance.weight > 0].min(initial=heaviest)) / heaviest
     cheapest = min((type_.cost for type_ in instance.maintenance if type_.cost), default=dearest) / dearest
-    least = dict(zip(TERMS, (lightest, 1, lightest, cheapest), strict=True))
-    trusted &= all(weight * least[term] * _WIDEST_WEIGHTS >= unit for term, weight in objective.items())
+    least = dict(zip(PAPER_TERMS, (lightest, 1, lightest, cheapest), strict=True))
+    trusted &= all(weight * least[str(term)] * _WIDEST_WEIGHTS >= unit for term, weight in objective.items())
     types = [
         Maintenance(k.name, k.duration / time, k.period / time, k.cost and k.cost / dearest)
         for k in instance.maintenance

@@ -15,8 +15,8 @@ from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import MAX_JOBS, shown
 
 _SPACE = re.compile(r"[ \t\r\n]*")
-# No value of a valid document has more commas than a schedule of single-job batches does.
-_MOST_COMMAS = 4 * MAX_JOBS
+# In one value of a valid document.
+_MOST_COMMAS, _MOST_COMMAS_IN = 4 * MAX_JOBS, {"batches": 40 * MAX_JOBS, "family_setup": (MAX_JOBS + 1) ** 2}
 _STRUCTURE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[][{}]')
 
 
@@ -67,7 +67,7 @@ class _Reader:
             found = [i for i in (text.find(symbol, at, stop) for symbol in '"[]{}') if i >= 0]
             mark = min(found, default=stop)
             commas += text.count(",", at, mark)
-            if commas > _MOST_COMMAS:
+            if commas > _MOST_COMMAS_IN.get(key, _MOST_COMMAS):
                 raise InputError(f"{key} has more entries than the limit of {MAX_JOBS:,} jobs allows")
             token = _STRUCTURE.match(text, mark) if found else None
             if found and token is None:

@@ -96,6 +96,7 @@ class Sheet:
         self.rows = (row for row in self.source if not all(map(is_blank, row.cells)))
         self.header: Sequence[Any] = ()
         self.above: list[Row] = []  # titles
+        self.sizes: Row | None = None  # a first line such as "40 2"
         # The first number like 1,234 and like 1.234, until another shows which mark is decimal.
         self.doubts: dict[str, tuple[int, int, str]] = {}
 

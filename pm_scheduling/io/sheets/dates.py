@@ -16,31 +16,57 @@ _COMPACT = re.compile(r"(19[7-9]|2[01]\d)\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(
 _SPREADSHEET_DAYS = range(40_000, 60_000)  # 2009 to 2064, as Excel counts them
 
 
-def read_moments(sheet: Sheet, rows: list[Row], column: int, what: list[str], units: Units, work: float) -> list[float]:
-    """`what` names each row's cell for messages, and `work` is the total processing time."""
-    reading, texts = units.reading, [text_of(row.at(column)) for row in rows]
+def read_moments(
+    sheet: Sheet,
+    named: list[tuple[Row, str]],
+    column: int,
+    dated: list[int],
+    units: Units,
+    work: float,
+    is_release: bool = False,
+) -> list[float]:
+    """Each row comes with its cell's name for messages. `dated` are all columns of moments, which write dates alike.
+
+    `work` is the total processing time.
+    """
+    reading, texts = units.reading, [text_of(row.at(column)) for row, _ in named]
     # With a unit and no start, the user has said that times are numbers.
     compact = sum(map(bool, map(_COMPACT.fullmatch, texts))) * 2 > len(texts) and (reading.calendar or not reading.unit)
-    if compact or any(is_date_or_time(row.at(column)) for row in rows):
-        return _dates(sheet, rows, column, what, reading, bool(compact))
+    if compact or any(is_date_or_time(row.at(column)) for row, _ in named):
+        shown_here = _day_comes_first([row.at(column) for row, _ in named], reading)
+        shown_anywhere = _day_comes_first([row.at(other) for row, _ in named for other in dated], reading)
+        dayfirst = shown_anywhere if shown_here is None else shown_here
+        values = _dates(sheet, named, column, reading, bool(compact), dayfirst, is_release)
+        if is_release and min(values) < 0:
+            reading.note("jobs that are released before the start are ready at time 0")
+        return [max(value, 0.0) for value in values] if is_release else values
     times = units.column(sheet, column)
-    values = [times.read(row, column, name, least=-float("inf")) for row, name in zip(rows, what, strict=True)]
+    values = [times.read(row, column, name, least=0 if is_release else -float("inf")) for row, name in named]
     if all(int(value / times.factor) in _SPREADSHEET_DAYS for value in values) and 4 * work < min(values):
-        doubt = f"{sheet.title}: the due dates look like a spreadsheet's day numbers, such as {texts[0]}"
+        doubt = (
+            f"the {'release' if is_release else 'due'} dates look like a spreadsheet's day numbers, such as {texts[0]}"
+        )
         if reading.calendar is not None:
-            raise sheet.error(f"{doubt.partition(': ')[2]}; save them as dates", rows[0].number, column)
-        reading.note(f"{doubt}, but are read as plain times; if they are dates, save them as such")
+            raise sheet.error(f"{doubt}; save them as dates", named[0][0].number, column)
+        reading.note(f"{sheet.title}: {doubt}, but are read as plain times; if they are dates, save them as such")
     return values
 
 
-def _dates(sheet: Sheet, rows: list[Row], column: int, what: list[str], reading: Reading, compact: bool) -> list[float]:
-    cells, times = [row.at(column) for row in rows], []
-    dayfirst = _day_comes_first(cells, reading)
+def _dates(
+    sheet: Sheet,
+    named: list[tuple[Row, str]],
+    column: int,
+    reading: Reading,
+    compact: bool,
+    dayfirst: bool | None,
+    is_release: bool,
+) -> list[float]:
+    cells, times = [row.at(column) for row, _ in named], []
     midnights = [cell.time() == datetime.time() for cell in cells if isinstance(cell, datetime.datetime)]
     bare = sheet.dates_as_midnights and all(midnights)
     if sheet.dates_as_midnights and any(midnights) and not bare:
         reading.note(f"{sheet.title}: its dates have times of day, so one at 00:00 means that day's beginning")
-    for row, cell, name in zip(rows, cells, what, strict=True):
+    for (row, name), cell in zip(named, cells, strict=True):
         try:
             if not is_date_or_time(cell) and not (compact and _COMPACT.fullmatch(text_of(cell))):
                 if reading.calendar is None:
@@ -52,8 +78,9 @@ def _dates(sheet: Sheet, rows: list[Row], column: int, what: list[str], reading:
                 raise ValueError(f"is a date or clock time, {shown(text_of(cell))}; {NEEDS_CALENDAR}{plain}")
             date = _date(cell, dayfirst, reading.calendar)
             if not isinstance(date, datetime.datetime) or (bare and date is cell):
-                reading.note("a date without a time of day is due at that day's end")
-                date = _beginning(date) + datetime.timedelta(days=1)
+                meaning = "released at that day's beginning" if is_release else "due at that day's end"
+                reading.note(f"a date without a time of day is {meaning}")
+                date = _beginning(date) + datetime.timedelta(days=not is_release)
             times.append(reading.calendar.time_at(date))
         except (ValueError, OverflowError) as error:
             if str(error).startswith(sheet.title):

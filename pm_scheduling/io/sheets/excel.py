@@ -103,7 +103,7 @@ class _Book:
         reader.read_workbook()
         apply_stylesheet(reader.archive, reader.wb)
         self.archive, self.book, strings = reader.archive, reader.wb, reader.package.find(SHARED_STRINGS)
-        self.texts = [] if strings is None else _SharedText(self.archive.open(strings.PartName[1:]))
+        self.texts: Any = [] if strings is None else _SharedText(self.archive.open(strings.PartName[1:]))
         self.parts = {s.name: link.target for s, link in reader.parser.find_sheets() if "chartsheet" not in link.Type}
         # Libraries that cannot calculate set this, and save 0 as each formula's result.
         settings = self.archive.read(reader.parser.workbook_part_name)

@@ -30,6 +30,10 @@ class Reading:
     dayfirst: bool | None = None
     separator: str | None = None
     setup_columns: Any = None
+    functions: Any = ()
+    flexible: bool | None = None
+    maintenance_budget: float | None = None
+    machines: int | None = None
     notes: list[str] = field(default_factory=list)
     ignored: set[str | int] = field(default_factory=set)  # the names in `ignore` that have been found
 
@@ -55,7 +59,13 @@ class Reading:
 
     @property
     def needs_due(self) -> bool:
-        return self.objective is None or "tardiness" in self.objective
+        return self.objective is None or bool(self.objective.needing_due)
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        """The arguments of an Instance that replace what the source states."""
+        names = ("objective", "flexible", "maintenance_budget", "machines")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def note(self, text: str) -> None:
         if text not in self.notes:

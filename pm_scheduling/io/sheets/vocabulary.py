@@ -39,6 +39,13 @@ JOB_COLUMNS: Headings = {
         "strafkosten penalite penalizacion 拖期成本 延期成本 拖期惩罚",
         "priority importance 优先级 prioritat priorite prioridad gewicht poids peso",
     ),
+    "release": (
+        "release releasedate releasetime 释放时间 到达时间 就绪时间",
+        "readytime readydate arrival arrivaltime arrivaldate earlieststart earlieststarttime earlieststartdate "
+        "availablefrom availableat notbefore startafter 最早开始时间 最早开工时间 到料时间",
+        "r rj ri rel ready released freigabe freigabetermin freigabezeit freigabedatum fruhesterstart verfugbarab "
+        "ankunftszeit datededisponibilite fechadeliberacion datadeliberacao",
+    ),
     "family": (
         "family productfamily jobfamily setupfamily setupgroup setupclass familyid families familie produktfamilie "
         "rustgruppe famille familia famiglia 产品族 工件族 族",
@@ -98,6 +105,15 @@ HAZARDS = {
     r"|^(q|q ?[ijk]|count|units|pieces|amount|demand|(number|no) of (pieces|units|parts))$|数量|批量|件数",
     "hard deadlines": r"^(hard )?deadlines?$",
 }
+# A column of times for one machine of several, such as "p2" or "time on M2". The group is the machine.
+PER_MACHINE = (
+    r"^(?:(?:processing|proc|duration|time|pt?|t)[ _]*(?:time)?[ _(]*(?:on[ _])?(?:m|mach|machine|line)?"
+    r"|m|mach|machine|机器)"
+    r"[ _#]*(\d{1,3})\)?(?:[ _]*(?:processing|time|duration|\(.*\)))*$"
+    r"|^(?:(?:processing|time|duration)[ _(]*)*(?:on[ _])?machine[ _]([a-z])\)?$"
+)
+_MACHINES = r"(?:machines|maschinen|processors|machine[ _]?count|(?:n|nb|num)[ _]?machines?|机器数量?|\bm(?=\s*[:=]))"
+MACHINE_COUNT = rf"{_MACHINES}(?:\s*\(m\))?[\s:=,;]*(\d{{1,9}})\b|\b(\d{{1,9}}) (?:identical |parallel )*machines\b"
 SHEET_NAMES = {
     "jobs": r"jobs?|tasks|orders|工件|作业|任务|订单",
     "setups": rf".*\b({_SETUP_WORDS})\b.*|setup(times?|matrix)|changeovertimes?|换型时间",

@@ -16,12 +16,13 @@ _NOTHING = re.compile(r"|[-–—]+|none|no|na|n/a|nan|null|0+([.,:]0+)*")
 _WHY = {
     "delay cost": "a cost of delay. To use it as the weight, give --columns weight={name}",
     "earliness cost": "a cost of finishing early, which the model does not have",
-    "release dates": "release dates, but the model has every job ready at the start",
+    "release dates": "what may be release dates. To use them, give --columns release={name}",
     "predecessors": "predecessors, but the model has no precedence between jobs",
     OWN_SETUPS: "each job's own setup time, which cannot be combined with the other setups or with families",
     "other times": "times that the model would leave out. If the machine is busy "
     "then, add them to the processing times",
-    "machines": "several machines, but the model has one. Give each machine a file of its own",
+    "machines": "several machines, but in the model any job may run on any of identical ones. Give each machine a "
+    "file of its own, or leave the choice to the solver with --machines",
     QUANTITIES: "a quantity, so the processing time may be for one piece. If it is, put (per piece) in its heading",
     "hard deadlines": "deadlines besides the due dates, but the model lets any job be late",
 }
@@ -51,7 +52,7 @@ def changes_nothing(hazard: str, rows: list[Row], column: int, at: dict[str, int
         return all(_NOTHING.fullmatch(text) and text not in names for text in texts - {""})
     if hazard == "release dates":
         cells = (row.at(column) for row in rows if not _NOTHING.fullmatch(text_of(row.at(column)).casefold()))
-        return all(re.fullmatch(r"-[\d.,]+|yes|true", text_of(c).casefold()) or is_at_start(c, reading) for c in cells)
+        return all(re.fullmatch(r"yes|true", text_of(c).casefold()) or is_at_start(c, reading) for c in cells)
     if hazard in ("delay cost", "hard deadlines"):
         twin = at.get("weight" if hazard == "delay cost" else "due")
         if not reading.needs_due or all(

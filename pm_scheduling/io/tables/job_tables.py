@@ -11,7 +11,7 @@ from pm_scheduling.io.sheets.dates import read_moments
 from pm_scheduling.io.sheets.headings import plain_heading
 from pm_scheduling.io.sheets.times import Units
 from pm_scheduling.io.sheets.vocabulary import JOB_COLUMNS
-from pm_scheduling.io.tables import hazards
+from pm_scheduling.io.tables import hazards, machines
 from pm_scheduling.io.tables.layouts import check_counts, find_table, stated_count
 from pm_scheduling.io.tables.roles import assign_roles, column_of_names, ignored_columns, rival_names
 from pm_scheduling.problems.checks.errors import InputError
@@ -25,6 +25,8 @@ class Jobs(NamedTuple):
     processing: list[float]
     due: list[float] | None
     weight: list[float]
+    release: list[float] | None
+    machines: int | None
     families: list[str] | None  # blank where a job has none
     own_setups: list[float] | None
     doubt: InputError | None  # to raise if setups between jobs go by these names
@@ -32,10 +34,15 @@ class Jobs(NamedTuple):
 
 def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
     reading = units.reading
+    machines.skip_sizes(sheet)
     header = find_table(sheet, reading)
     rows = _body(sheet)
     check_counts(sheet, rows, header is not None)
-    at, ignored = assign_roles(sheet, header, rows, reading), ignored_columns(sheet, reading)
+    ignored = ignored_columns(sheet, reading)
+    machines.check_identical(sheet, ignored, reading)
+    if header is None:  # asked before the columns, since it may explain them
+        machines.stated_machines(sheet, len(rows), False, reading)
+    at = assign_roles(sheet, header, rows, reading)
     if not rows:
         raise sheet.error("there are no jobs below the header")
     for row in rows:
@@ -48,8 +55,8 @@ def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
     rows, names, processing = _without_totals(sheet, rows, at, times.read, reading.notes)
     if len(rows) > MAX_JOBS:
         raise sheet.error(f"there are more jobs than the limit of {MAX_JOBS:,}", rows[MAX_JOBS].number)
-    count = stated_count(sheet)
-    if count not in (None, len(rows)):
+    count, n_machines = stated_count(sheet), machines.stated_machines(sheet, len(rows), header is not None, reading)
+    if count not in (None, len(rows), reading.machines, n_machines) and not _counted_above(sheet, len(rows)):
         cause = f"the line above the table says {count}, but there are {len(rows)} jobs"
         if header is None:
             raise sheet.error(cause)
@@ -61,6 +68,8 @@ def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
     own_setups, per_piece = None, hazards.is_per_piece(sheet.header[at["processing"]])
     for column in free:
         hazard = hazards.hazard_of(sheet.header[column])
+        if reading.machines is None and machines.counts_machines(text_of(sheet.header[column]), rows, column):
+            raise sheet.error(f"column {shown(text_of(sheet.header[column]))} may count the machines; {machines.ASK}")
         if units.check_cells(sheet, rows, column):
             continue
         if hazard is None or column in at.values() or hazards.changes_nothing(hazard, rows, column, at, reading):
@@ -77,19 +86,32 @@ def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
         else:
             hazards.refuse_column(sheet, column, hazard)
         at[hazard] = column
-    due = None
+    moments: dict[str, list[float]] = {}
+    dated = [at[role] for role in ("due", "release") if role in at]
     if "due" in at and (reading.needs_due or not any(is_blank(row.at(at["due"])) for row in rows)):
-        due = read_moments(sheet, rows, at["due"], [what for _, what in each("due date")], units, sum(processing))
+        moments["due"] = read_moments(sheet, each("due date"), at["due"], dated, units, sum(processing))
+    if "release" in at and not hazards.changes_nothing("release dates", rows, at["release"], at, reading):
+        moments["release"] = read_moments(
+            sheet, each("release date"), at["release"], dated, units, sum(processing), True
+        )
+    due, release = moments.get("due"), moments.get("release")
     weight = [sheet.number(row, at["weight"], what, least=0) if "weight" in at else 1 for row, what in each("weight")]
     families = [text_of(row.at(at["family"])) for row in rows] if "family" in at else None
     sheet.check_doubts()
-    idle = {role for role, values in (("due", due), ("family", has_setups or None)) if values is None}
+    idle = {
+        role for role, values in (("due", due), ("release", release), ("family", has_setups or None)) if values is None
+    }
     used = [column for role, column in at.items() if role not in idle]
     note_unused(sheet, used, reading.notes)
     filled = (i for i in range(len(sheet.header)) if any(not is_blank(row.at(i)) for row in rows))
     if unnamed := [str(i + 1) for i in filled if i not in used and is_blank(sheet.header[i])]:
         reading.note(f"{sheet.title}: columns without a heading are not used: number {', '.join(unnamed)}")
-    return Jobs(names, processing, due, weight, families, own_setups, rival_names(sheet, rows, at, names, reading))
+    doubt = rival_names(sheet, rows, at, names, reading)
+    return Jobs(names, processing, due, weight, release, n_machines, families, own_setups, doubt)
+
+
+def _counted_above(sheet: Sheet, n_jobs: int) -> bool:
+    return str(n_jobs) in machines.lines_of(sheet.above)
 
 
 def _has_families(sheet: Sheet, at: dict[str, int]) -> bool:

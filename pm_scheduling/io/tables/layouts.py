@@ -87,7 +87,8 @@ def check_counts(sheet: Sheet, rows: list[Row], headed: bool) -> None:
     if count is None and max(widths) <= 2 and text_of(filled[0][0]) == str(len(rows) - 1):
         raise sheet.error(
             f"its first number, {len(rows) - 1}, may be the count of the jobs below it, or belong to a job; "
-            "write headings such as 'processing' in its place if it is the count, and above it if not"
+            "write headings such as 'processing' in its place if it is the count, and above it if not. Give a count of "
+            "machines beside it as --machines"
         )
 
 

@@ -3,8 +3,8 @@
 import dataclasses
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,15 +18,11 @@ from pm_scheduling.io.tables.job_tables import Jobs
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed, shown, suggestion
+from pm_scheduling.problems.model.setups import MAINTENANCE_LABELS, folded_name, labelled
 
-_MAINTENANCE_LABELS = ("0", "maintenance", "pm", "start", "initial", "end", "维护", "初始")
 _FAMILIES = "(--columns job=HEADING or family=HEADING says which column of the jobs holds the names that setups use)"
 _LIST = "--setup-columns from=1,to=2,time=3 names the columns of a list, by heading or by number"
 _PAIRS = ("from", "to", "time")
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
 
 
 class _Labels:
@@ -38,12 +34,12 @@ class _Labels:
         # Letter case does not matter, unless it is all that tells two jobs apart.
         self.folded: dict[str, int | None] = {}
         for j, name in enumerate(names, 1):
-            self.folded[_folded(name)] = None if _folded(name) in self.folded else j
-        self.folded = dict.fromkeys(_MAINTENANCE_LABELS, 0) | self.folded
+            self.folded[folded_name(name)] = None if folded_name(name) in self.folded else j
+        self.folded = dict.fromkeys(MAINTENANCE_LABELS, 0) | self.folded
 
     def find(self, cell: Any) -> int | None:
         name = text_of(cell)
-        return self.numbers.get(name) or self.folded.get(_folded(name))
+        return self.numbers.get(name) or self.folded.get(folded_name(name))
 
     def read(self, sheet: Sheet, row: Row, column: int) -> int | None:
         """None for a family that no job belongs to: a plant's table covers more than one week's jobs."""
@@ -73,15 +69,15 @@ def holds_setups(sheet: Sheet, names: Sequence[str]) -> bool:
     return has_columns(sheet, SETUP_COLUMNS, _PAIRS) or (down > 1 and across > max(len(names) / 2, 1))
 
 
-def read_setups(sheet: Sheet, jobs: Jobs, maintained: bool, units: Units) -> Floats:
-    """A table that names every job is between jobs. Otherwise it is between families, if the jobs have any."""
+def read_setups(sheet: Sheet, jobs: Jobs, maintained: bool, units: Units) -> dict[str, Any]:
+    """As arguments of an Instance. A table that names every job is between jobs, and any other between families."""
     if jobs.families is None:
         if jobs.doubt is not None:
             raise jobs.doubt
-        return _read(sheet, _Labels(jobs.names), maintained, units)
+        return {"setup": _read(sheet, _Labels(jobs.names), maintained, units)}
     rows, families = (
         list(sheet.rows),
-        _Labels(list({_folded(name): name for name in jobs.families}.values()), families=True),
+        _Labels(list({folded_name(name): name for name in jobs.families}.values()), families=True),
     )
     by_job = _Labels(jobs.names)
     try:
@@ -96,13 +92,28 @@ def read_setups(sheet: Sheet, jobs: Jobs, maintained: bool, units: Units) -> Flo
         if jobs.doubt is not None:
             raise jobs.doubt
         units.reading.note(f"{sheet.title} names jobs, so the column of families is not used")
-        return setup
+        return {"setup": setup}
     for name, family in zip(jobs.names, jobs.families, strict=True):
         if not family:
             raise sheet.error(f"the setups are between families, but job {shown(name)} has none")
-    between = _read(dataclasses.replace(sheet, source=rows), families, maintained, units)
-    members = np.array([0, *map(families.find, jobs.families)])
-    return between[members].take(members, axis=1)
+    mentioned_anywhere = {families.find(cell) for row in rows for cell in row.cells}
+    for name, family in zip(jobs.names, jobs.families, strict=True):
+        if families.find(family) not in mentioned_anywhere and len(families.names) > 1:
+            raise sheet.error(f"job {shown(name)} is of the family {shown(family)}, which is missing from the setups")
+    try:
+        between = _read(dataclasses.replace(sheet, source=rows), families, maintained, units)
+    except InputError as error:
+        lacking = re.search(r"the setup from (.+) to .+ is missing", str(error))
+        of_it = (
+            name
+            for name, family in zip(jobs.names, jobs.families, strict=True)
+            if lacking and shown(family) == lacking[1]
+        )
+        raise InputError(
+            f"{error}{''.join(f'. Job {shown(name)} is of that family' for name in islice(of_it, 1))}"
+        ) from None
+    members = [families.names[(families.find(family) or 0) - 1] for family in jobs.families]
+    return {"family": members, "family_setup": labelled(families.names, between)}
 
 
 def _read(sheet: Sheet, labels: _Labels, maintained: bool, units: Units) -> Floats:

@@ -11,6 +11,7 @@ from pm_scheduling.io.sheets.options import Reading
 from pm_scheduling.io.sheets.vocabulary import MAINTENANCE_COLUMNS, SETUP_COLUMNS, SHEET_HAZARDS, SHEET_NAMES
 from pm_scheduling.io.tables.hazards import hazard_of
 from pm_scheduling.io.tables.layouts import required_roles, roles_in
+from pm_scheduling.io.tables.machines import ASK
 from pm_scheduling.io.tables.setup_tables import holds_setups
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed
@@ -65,6 +66,8 @@ def check_unused(others: list[Sheet], labels: Sequence[Sequence[str]], reading: 
         known = {name for names in labels for name in names}
         lists_jobs = sum(not known.isdisjoint(map(text_of, row.cells)) for row in top) > 1
         headed = (row for row in top[:3] if lists_jobs or "job" in roles_in(row.cells, reading))
+        if hazard_of(sheet.tab) == "machines" and len(top) > 2 and reading.machines is None:
+            raise sheet.error(f"it may list several machines; {ASK}")
         named = hazard_of(sheet.tab) not in (None, "machines") or re.search(SHEET_HAZARDS, heading_of(sheet.tab).words)
         risky = named or any(hazard_of(cell) for row in headed for cell in row.cells)
         if risky or any(holds_setups(sheet, names) for names in labels):

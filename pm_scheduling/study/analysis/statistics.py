@@ -24,6 +24,11 @@ def gap(values: Floats, references: Floats) -> Floats:
     return 100 * excess / np.where(scale > 0, scale, 1.0)
 
 
+def half_width(deviations: Floats, counts: Floats) -> Floats:
+    """Of the 95% interval of a mean, by Student's t. One value gives none."""
+    return stats.t.ppf(0.975, counts - 1) * deviations / np.sqrt(counts)
+
+
 def holm(p_values: Floats) -> Floats:
     """Holm's step-down correction. Missing values are no part of the family."""
     order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]

@@ -32,8 +32,9 @@ _LATEX = {
 
 
 GROUPED = ["algorithm", "measure"]  # the column levels of `Study.table`
-_COMPETING = ("best", "mean", "best_gap", "mean_gap")
-_MEASURE_NAMES = {"best_gap": "best gap, %", "mean_gap": "mean gap, %"}
+MAXIMISED = "maximised"  # in a table's attrs: whether a larger best or mean is better
+_COMPETING = ("best", "mean", "best_gap", "mean_gap", "mean_rdi")
+_MEASURE_NAMES = {"best_gap": "best gap, %", "mean_gap": "mean gap, %", "mean_rdi": "mean RDI"}
 
 
 class Layout(NamedTuple):
@@ -91,10 +92,11 @@ def layout_of(table: pd.DataFrame, decimals: int = 2, bold: bool | None = None, 
         if numeric[k] and (not paired or levels[k][-1] in _COMPETING):
             rivals.setdefault(levels[k][-1] if paired else "", []).append(k)
     marked = set()
-    for (r, row), columns in itertools.product(enumerate(texts), rivals.values()):
+    for (r, row), (measure, columns) in itertools.product(enumerate(texts), rivals.items()):
+        best = max if table.attrs.get(MAXIMISED) and measure in ("best", "mean") else min
         # By what is printed, so that a reader never sees two equal figures of which only one is bold.
         values = {k: float(row[k]) for k in columns if row[k]}
-        marked |= {(r, k) for k, value in values.items() if value == min(values.values()) and len(columns) > 1}
+        marked |= {(r, k) for k, value in values.items() if value == best(values.values()) and len(columns) > 1}
     levels = [tuple(" ".join(level.split()) for level in name) for name in levels]
     if not paired:
         return Layout([], [" ".join(name) for name in levels], texts, marked, numeric, full is not table)

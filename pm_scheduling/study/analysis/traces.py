@@ -17,8 +17,12 @@ def _traced_gaps(study: Results, reference: Reference, x: str) -> dict[tuple[str
     if x not in ("seconds", "evaluations"):
         raise InputError(f"x must be 'seconds' or 'evaluations', not {x!r}")
     traces = {who: np.array(record["trace"], float) for who, record in study._records.items() if record["trace"]}
+    traces = {who: trace for who, trace in traces.items() if x == "seconds" or not np.isnan(trace).any()}
+    # An algorithm of which only some runs can be drawn is left out, or its curve would be of those alone.
+    untraced = {who[0] for who in study._records if who not in traces}
+    traces = {who: trace for who, trace in traces.items() if who[0] not in untraced}
     if not traces:
-        raise InputError("the study has no traces; a table of results from elsewhere holds only final values")
+        raise InputError("the study has no traces; fronts and tables of results from elsewhere hold only final values")
     references, sizes = study.references(reference).to_dict(), [len(trace) for trace in traces.values()]
     points = np.concatenate(list(traces.values()))
     gaps = np.split(gap(points[:, 2], np.repeat([references[who[1]] for who in traces], sizes)), np.cumsum(sizes))
@@ -41,7 +45,7 @@ def gap_curves(study: Results, reference: Reference, x: str) -> pd.DataFrame:
     for name in dict.fromkeys(who[0] for who in traces):
         runs = [run for who, run in traces.items() if who[0] == name]
         start = max(times[0] for times, _ in runs)
-        last = max(ends[name], start, 1e-6)
+        last = max(ends[name], *(times[-1] for times, _ in runs), 1e-6)
         grid = np.geomspace(min(max(ends.values()) / 1000, last / 10) or last / 10, last, 200)
         points = np.append(start, grid[grid > start]) if start > grid[0] else grid
         gaps = [values[np.searchsorted(times, points, "right") - 1] for times, values in runs]
@@ -64,10 +68,16 @@ def performance_ratios(study: Results, measure: str) -> pd.DataFrame:
     """Each algorithm's mean on each instance, over the best of them. Infinite if a run failed, or against 0."""
     if measure not in ("objective", "seconds", "evaluations"):
         raise InputError(f"measure must be 'objective', 'seconds' or 'evaluations', not {measure!r}")
-    failed = study.failures[_RUN].assign(**{measure: np.inf})
+    is_maximised = measure == "objective" and study._sign < 0
+    failed = study.failures[_RUN].assign(**{measure: -np.inf if is_maximised else np.inf})
     runs = pd.concat([study.runs[[*_RUN, measure]], failed]) if len(failed) else study.runs
     means = runs.groupby(["instance", "algorithm"], sort=False)[measure].agg(lambda values: values.to_numpy().mean())
-    table = means.unstack().reindex(columns=runs["algorithm"].unique()).fillna(np.inf)
+    table = (
+        (1 / means.clip(lower=0) if is_maximised else means)
+        .unstack()
+        .reindex(columns=runs["algorithm"].unique())
+        .fillna(np.inf)
+    )
     best = table.min(axis=1)
     return (
         table.div(best, axis=0)

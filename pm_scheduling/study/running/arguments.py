@@ -1,5 +1,6 @@
 """Checks on what a study is given."""
 
+import inspect
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -11,29 +12,43 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.operators.sampling.lhs import LatinHypercubeSampling
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
+from pm_scheduling.algorithms.search import Search
+from pm_scheduling.exact.entrant import Exact
 from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.io.instances import read_instances
 from pm_scheduling.library import instance_names, load_instance
+from pm_scheduling.operators.contract.builtin import KernelOperator, Step
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import MOST_COUNT, check_keys, listed, shown, suggestion, whole_number
 from pm_scheduling.problems.encodings.codings import CODINGS
-from pm_scheduling.problems.model.instance import Instance
-from pm_scheduling.problems.problem import warn_if_multi_objective
+from pm_scheduling.problems.model.instance import Instance, with_functions
+from pm_scheduling.problems.model.objective import Term, term_name
+from pm_scheduling.problems.problem import checked_objectives, warn_if_multi_objective
 
 Instances = Instance | PathLike | Iterable[Instance | PathLike] | Mapping[str, Instance]
 # pymoo's modules whose algorithms work on real numbers whatever their operators.
 _CONTINUOUS = {"brkga", "cmaes", "de", "direct", "es", "g3pcx", "nelder", "pattern", "pso", "pso_ep"}
 
 
-def check_algorithms(algorithms: Any) -> None:
+def check_algorithms(algorithms: Any, objectives: Any) -> None:
     if not isinstance(algorithms, Mapping) or not algorithms:
         raise InputError('algorithms must be a dict of algorithms by name, such as {"msa": MSA()}')
     for name, algorithm in algorithms.items():
-        if not isinstance(name, str) or not isinstance(algorithm, Algorithm):
-            raise InputError(f"algorithms must map names to pymoo algorithms, not {shown(name)} to {shown(algorithm)}")
+        if isinstance(algorithm, type):
+            raise InputError(f"algorithm {shown(name)} is the class {algorithm.__name__}; write {algorithm.__name__}()")
+        if not isinstance(name, str) or not (isinstance(algorithm, Algorithm | Exact) or _takes_two(algorithm)):
+            raise InputError(
+                "algorithms must map names to pymoo algorithms, Rule, Exact or functions of (instance, rng), not "
+                f"{shown(name)} to {shown(algorithm)}"
+            )
+        if objectives is not None and isinstance(algorithm, Search | Exact):
+            raise InputError(f"algorithm {name!r} minimises one objective; for fronts use NSGA2, SMSEMOA or MOEAD")
+        if not isinstance(algorithm, Algorithm):
+            continue
         if algorithm.problem is not None:
             raise InputError(f"algorithm {name!r} has already been set up or run; pass a fresh one")
-        warn_if_multi_objective(algorithm, repr(name))
+        if objectives is None:
+            warn_if_multi_objective(algorithm, repr(name))
         # Stock algorithms come with a default termination, which nobody asked for.
         chosen = type(algorithm.termination).__module__.rpartition(".")[2] in (
             "builtins",
@@ -45,7 +60,28 @@ def check_algorithms(algorithms: Any) -> None:
             warnings.warn(f"the study's seeds and termination replace those of algorithm {name!r}", stacklevel=3)
 
 
-def encodings_of(algorithms: Mapping[str, Algorithm], stated: Any) -> dict[str, str]:
+def _takes_two(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind("instance", "rng")
+    except (TypeError, ValueError):
+        return False
+    return not isinstance(function, KernelOperator | Step)
+
+
+def several_objectives(objectives: Any, instances: Iterable[Instance]) -> tuple[Term, ...] | None:
+    if objectives is None:
+        return None
+    terms = tuple(objectives) if isinstance(objectives, list | tuple) else (objectives,)
+    for instance in instances:
+        checked_objectives(instance, terms if isinstance(objectives, list | tuple) else objectives)
+    if len(terms) < 2:
+        raise InputError("objectives are two or more terms, for fronts; one goes to instance.replace(objective=...)")
+    if len({*map(term_name, terms), "algorithm", "instance", "seed"}) < len(terms) + 3:
+        raise InputError(f"the objectives need different names, but are {listed(map(term_name, terms))}")
+    return terms
+
+
+def encodings_of(algorithms: Mapping[str, Any], stated: Any) -> dict[str, str]:
     if isinstance(stated, str):
         stated = dict.fromkeys(algorithms, stated)
     check_keys("encoding", stated or {}, (), algorithms)
@@ -79,7 +115,7 @@ def named_instances(instances: Any) -> dict[str, Instance]:
         raise InputError(f"instances share the name {listed(repeated)}; rename them, or pass a dict by name")
     if not pairs:
         raise InputError("there are no instances")
-    return dict(pairs)
+    return {name: with_functions(instance) for name, instance in pairs}
 
 
 def _instances_in(item: Any) -> list[Any]:

@@ -1,41 +1,46 @@
 """The runs that a study asks for, each under a key that covers all that decides its result."""
 
+import itertools
 import uuid
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any
 
-from pymoo.core.algorithm import Algorithm
-
+from pm_scheduling.algorithms.dispatching import Rule
+from pm_scheduling.exact.entrant import Exact
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed
 from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.objective import Term
 from pm_scheduling.study.bundling.fingerprint import Bundle, bundled, digest
+from pm_scheduling.study.labels import budget_in_words, settings_of
 from pm_scheduling.study.running.budgets import Budget, is_timed, termination_for
 from pm_scheduling.study.running.run import Task, deciding, versions
 from pm_scheduling.study.store import Entry, Store
 
-_KEY_LENGTH = 24
+KEY_LENGTH = 24
 _CAUSES = {
     "configuration": "the algorithm's parameters or code",
     "instance_key": "the instance's data",
+    "functions": "the instance's functions or the objectives",
     "budget": "the budget",
 }
 
 
 def instance_key(instance: Instance) -> str:
-    return instance.fingerprint[:_KEY_LENGTH]
+    return instance.fingerprint[:KEY_LENGTH]
 
 
 class Design:
     def __init__(
         self,
-        algorithms: Mapping[str, Algorithm],
+        algorithms: Mapping[str, Any],
         encodings: Mapping[str, str],
         instances: Mapping[str, Instance],
         seeds: list[int],
         budget: Budget,
+        objectives: tuple[Term, ...] | None = None,
     ) -> None:
         self.entries: list[Entry] = []
         self.tasks: dict[str, Task] = {}
@@ -47,22 +52,37 @@ class Design:
         bundles = {name: self._bundle(f"algorithm {name!r}", algorithm) for name, algorithm in algorithms.items()}
         configurations = {name: self._configuration(bundle, encodings[name]) for name, bundle in bundles.items()}
         software = deciding(versions())
+        settings = {name: settings_of(algorithm) for name, algorithm in algorithms.items()}
         for instance_name, instance in instances.items():
             termination = termination_for(budget, instance)
             ending, self.timed = self._bundle("the termination", termination), self.timed or is_timed(termination)
-            shared = {"instance_key": instance_key(instance), "budget": digest(ending.description)[:_KEY_LENGTH]}
+            shared = {"instance_key": instance_key(instance), "budget": digest(ending.description)[:KEY_LENGTH]}
+            problem: Any = instance, objectives
+            libraries = ending.libraries
+            if instance.functions or objectives:
+                # The user's functions travel as an algorithm's code does, and are part of the key like it.
+                functions = self._bundle(f"the functions of {instance_name!r}", (instance.functions, objectives))
+                shared["functions"], libraries = (
+                    digest(functions.description)[:KEY_LENGTH],
+                    libraries | functions.libraries,
+                )
+                problem = bundled(problem).payload
             twin = self._count(instance.fingerprint)
             # Algorithms alternate, so that a slow spell of the machine falls on all alike.
-            for seed in seeds:
-                for name, bundle in bundles.items():
-                    identity = shared | {"configuration": configurations[name], "seed": seed}
-                    key = digest([identity, software, twin])[:_KEY_LENGTH]
-                    needs = software | bundle.libraries | ending.libraries
-                    self.entries.append(Entry(name, instance_name, seed, key))
-                    self.headers[key] = {"algorithm": name, "instance": instance_name} | identity
-                    self.tasks[key] = Task(
-                        key, bundle.payload, instance, ending.payload, seed, needs.pop("source"), encodings[name], needs
-                    )
+            for seed, (name, bundle) in itertools.product(seeds, bundles.items()):
+                runs_once = isinstance(algorithms[name], Rule | Exact)
+                if runs_once and seed != seeds[0]:
+                    continue
+                identity = shared | {"configuration": configurations[name], "seed": seed}
+                key = digest([identity, software, twin])[:KEY_LENGTH]
+                needs = software | bundle.libraries | libraries
+                self.entries.append(Entry(name, instance_name, seed, key))
+                self.headers[key] = {"algorithm": name, "instance": instance_name} | identity
+                self.headers[key] |= {"settings": settings[name], "limit": budget_in_words(termination)}
+                self.headers[key] |= {"factors": dict(instance.factors), "once": runs_once}
+                self.tasks[key] = Task(
+                    key, bundle.payload, problem, ending.payload, seed, needs.pop("source"), encodings[name], needs
+                )
 
     def _bundle(self, what: str, value: Any) -> Bundle:
         try:
@@ -82,7 +102,7 @@ class Design:
     def _configuration(self, bundle: Bundle, encoding: str) -> str:
         description = bundle.description | {"encoding": encoding}
         description["copy"] = self._count(digest(description))
-        key = digest(description)[:_KEY_LENGTH]
+        key = digest(description)[:KEY_LENGTH]
         self.descriptions[key] = description
         return key
 
@@ -117,4 +137,4 @@ def _differences(record: Mapping[str, Any], header: Mapping[str, Any]) -> list[s
     software = [name for name, version in deciding(versions()).items() if old.get(name) != version]
     if software:  # then the other keys may differ for that reason alone
         return [f"the version of {'pm-scheduling' if name == 'source' else name}" for name in software]
-    return [cause for field, cause in _CAUSES.items() if record.get(field) != header[field]]
+    return [cause for field, cause in _CAUSES.items() if record.get(field) != header.get(field)]

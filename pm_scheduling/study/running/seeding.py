@@ -25,7 +25,7 @@ def seeded(seed: int) -> Iterator[None]:
     np.random.seed(seed % 2**32)
     random.seed(seed)
     with _lock:
-        _seeds[thread], np.random.default_rng = np.random.SeedSequence(seed), _default_rng  # type: ignore[assignment]
+        _seeds[thread], np.random.default_rng = np.random.SeedSequence(seed), _default_rng
     try:
         yield
     finally:

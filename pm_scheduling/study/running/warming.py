@@ -1,15 +1,20 @@
 """Loading kernels before a run's clock starts, and before several workers would each compile them."""
 
 import copy
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
 
 from pm_scheduling import operators as ops
+from pm_scheduling.algorithms.dispatching import Rule
 from pm_scheduling.algorithms.search import Search
+from pm_scheduling.exact.entrant import Exact
 from pm_scheduling.operators.adapters.wrappers import row_searches
 from pm_scheduling.operators.contract.runner import Runner
+from pm_scheduling.problems.jit.compiling import load_deferred
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import Maintenance
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
@@ -21,7 +26,10 @@ def warm_up(algorithm: Any, problem: SchedulingProblem) -> list[Runner]:
         twin = copy.deepcopy(algorithm)
         twin.initial, twin._start = None, {}  # they belong to another instance
         return twin.setup(problem)._runners
-    problem.encode(problem.decode(np.arange(problem.n_var)))
+    blank = plan_for(problem)
+    problem._coding.row_of(blank, problem._coding.tour_of(blank, problem._coding.rows(np.arange(problem.n_var))[0]))
+    if problem.instance.extensions:
+        load_deferred()
     searches = copy.deepcopy(row_searches(algorithm))
     runners = [runner for rows in searches for runner in rows.runners(plan_for(problem), keep_worse=True)]
     for runner in runners:
@@ -29,16 +37,23 @@ def warm_up(algorithm: Any, problem: SchedulingProblem) -> list[Runner]:
     return runners
 
 
-def compile_for(algorithms: Iterable[tuple[Any, str]]) -> None:
-    """Each algorithm comes with its encoding."""
-    instance, uses_helpers = Instance([1, 2, 3], [0, 0, 0], maintenance=[Maintenance("M", 1, 9)]), False
-    for algorithm, encoding in algorithms:
-        if isinstance(algorithm, Search) and type(algorithm)._search is Search._search:
-            algorithm, uses_helpers = None, True  # its own setup may need the real instance
-        runners = warm_up(algorithm, SchedulingProblem(instance, encoding=encoding))
-        uses_helpers |= any(runner.kernel is None for runner in runners)
+def compile_for(algorithms: Iterable[tuple[Any, str]], is_general: bool = False) -> None:
+    """Each algorithm comes with its encoding. `is_general` says whether some instance has the wider model's rules."""
+    paper, uses_helpers = Instance([1, 2, 3], [0, 0, 0], maintenance=[Maintenance("M", 1, 9)]), False
+    for (algorithm, encoding), instance in itertools.product(
+        algorithms, [paper, paper.replace(flexible=True)][: 1 + is_general]
+    ):
+        if isinstance(algorithm, Rule):
+            algorithm(instance)
+        elif isinstance(algorithm, Exact) and algorithm.method == "exact":
+            algorithm.solve(instance, 1.0)
+        elif not isinstance(algorithm, Exact):
+            is_users = not isinstance(algorithm, Algorithm) or getattr(type(algorithm), "_search", 0) is Search._search
+            # A user's own setup may need the real instance.
+            runners = warm_up(None if is_users else algorithm, SchedulingProblem(instance, encoding=encoding))
+            uses_helpers |= is_users or any(runner.kernel is None for runner in runners)
     if uses_helpers:
-        load_helpers(SchedulingProblem(instance))
+        load_helpers(SchedulingProblem(paper))
 
 
 def load_helpers(problem: SchedulingProblem) -> None:

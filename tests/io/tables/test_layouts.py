@@ -60,10 +60,8 @@ def test_an_instance_comes_back_equal_from_each_layout(read, layout, seed):
 @pytest.mark.parametrize(
     ("heading", "harmful", "harmless"),
     [
-        ("Release date", "3", "0"),
-        ("r_j", "3", ""),
-        ("Earliest start", "3", "0"),
-        ("readyTime", "3", "0"),
+        ("Material available", "3", "0"),
+        ("Tool ready", "3", ""),
         ("Depends on", "a", "-"),
         ("Vorgänger", "a", ""),
         ("Machine ID", "drill", None),
@@ -85,7 +83,7 @@ def test_what_the_model_can_hold_is_used(read):
     assert read("job,p,d,setup\na,4,6,2\nb,5,7,3").setup.tolist() == [[0, 2, 3], [0, 0, 3], [0, 2, 0]]
     assert read("job,time (min/pc),d,qty\na,4,6,2\nb,5,7,3").processing.tolist() == [8, 15]
     assert read("job,p,d,weight_kg\na,4,6,200\nb,5,7,300") == PLAIN
-    with pytest.warns(pms.InputNote, match="'x0', .*'x14'"):
+    with pytest.warns(pms.InputNote, match=r"'x0', .*'x14'"):
         read(joined([["job", "p", "d", *(f"x{k}" for k in range(15))], ["a", 4, 6]]))
 
 
@@ -144,7 +142,7 @@ def test_the_corner_says_which_edge_is_from(read, corner, turned):
 def test_families(read, setups):
     instance = read("job,p,d,family\na,1,1,red\nb,1,1,blue\nc,1,1,red\ne,1,1,Blue", setups)
     assert instance.setup[1:, 1:].tolist() == [[0, 2, 1, 2], [3, 0, 3, 0], [1, 2, 0, 2], [3, 0, 3, 0]]
-    with pytest.raises(pms.InputError, match="from 'red' to 'white' is missing"):
+    with pytest.raises(pms.InputError, match="job 'c' is of the family 'white', which is missing"):
         read("job,p,d,family\na,1,1,red\nb,1,1,blue\nc,1,1,white", "from,to,time\nred,blue,2\nblue,red,3")
 
 

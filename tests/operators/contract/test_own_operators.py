@@ -80,7 +80,7 @@ def boasts(plan, rng):
 
 
 def scribbles(plan, rng):
-    plan.slots["job"][1] = 10**9
+    plan.slots["job"][1] = 60_000
 
 
 def crashes(plan, rng):

@@ -73,7 +73,7 @@ def test_negative_due_dates_zero_weights_and_any_diagonal_are_valid():
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 3, "novelty": 1}, "format 3, newer"), ({"weights": [1, 1]}, "did you mean 'weight'")],
+    [({"format": 4, "novelty": 1}, "format 4, newer"), ({"weights": [1, 1]}, "did you mean 'weight'")],
 )
 def test_bad_document(change, message):
     with pytest.raises(pms.InputError, match=message):

@@ -205,7 +205,7 @@ def test_selections_groups_failures_and_the_report(cli):
     assert cli("report", "runs").exit_code == 0
     page, schedule = Path("report.html").read_text(), study.schedule("msa", "long_010")
     assert "&lt;b&gt;a" in page and "&lt;i&gt;eleven" in page and "<b>a" not in page + study._repr_html_()
-    assert page.count("<img") == page.count('src="data:') == 6 and "logical cores" in page and "numba" in page
+    assert page.count("<img") == page.count('src="data:') == 7 and "logical cores" in page and "numba" in page
     assert "&lt;x&gt;" in schedule.instance.replace(name="<x>")._repr_html_() and "10 jobs" in schedule._repr_html_()
 
 

@@ -127,7 +127,7 @@ def test_workers_run_the_code_that_the_key_describes(package, tmp_path):
 def test_code_loaded_by_name_is_never_reused(package, tmp_path):
     operator = package(3, count="__import__('math').isqrt(9)")
     for _ in range(2):
-        with pytest.warns(UserWarning, match="never reused.*__import__"):
+        with pytest.warns(UserWarning, match=r"never reused.*__import__"):
             moves_in_a_call(operator, tmp_path / "runs")
     assert len(pms.load_study(tmp_path / "runs", everything=True).runs) == 2
 
