@@ -12,26 +12,31 @@ import json, timeit, numpy as np, pm_scheduling as pms
 from pymoo.optimize import minimize
 
 problem, rates = pms.SchedulingProblem(pms.load_instance("paper_100")), {}
-searches = pms.MSA([[pms.operators.BatchInsert(), pms.operators.BatchSwap()]]), pms.MSA(), pms.MST()
-for name, algorithm in zip(("moves", "MSA", "MST"), searches):
-    result = minimize(problem, algorithm, ("n_eval", 10**7), seed=1)
+for name in ("MSA", "MST", "ILS", "ALNS", "HybridAnnealing"):
+    result = minimize(problem, getattr(pms, name)(), ("n_eval", 5 * 10**6), seed=1)
     rates[name] = result.evaluations / result.exec_time
-    if name == "moves":
-        del rates[name]
-        for operator, row in result.operators.iloc[1:].iterrows():
-            rates[operator] = row.moves / row.seconds
+long = pms.SchedulingProblem(pms.load_instance("long_100"))
+for operator in (pms.operators.Anneal(), pms.operators.RuinAndRecreate()):
+    result = minimize(long, pms.HybridAnnealing([operator]), ("n_eval", 2 * 10**7), seed=1)
+    rates[type(operator).__name__] = result.evaluations / result.exec_time
 x = np.random.default_rng(0).permutation(problem.n_var)
 rates["decode"] = 100 / min(timeit.repeat(lambda: problem.decode(x), number=100, repeat=3))
 print(json.dumps(rates))
 """
+FIRST_RUNS = ["paper_050", "long_060"]
 COMPILE = """
-import time, pm_scheduling as pms
+import sys, time, pm_scheduling as pms
 from pymoo.optimize import minimize
 
 started = time.perf_counter()
-minimize(pms.SchedulingProblem(pms.load_instance("paper_050")), pms.HybridAnnealing(), ("n_gen", 2))
+minimize(pms.SchedulingProblem(pms.load_instance(sys.argv[1])), pms.HybridAnnealing(), ("n_gen", 2))
 print(time.perf_counter() - started)
 """
+
+
+def first_run(checkout: Path, instance: str) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        return run_in(checkout, COMPILE, instance, NUMBA_CACHE_DIR=cache)
 
 
 @click.command(help=__doc__)
@@ -40,9 +45,9 @@ print(time.perf_counter() - started)
 @click.option("--compile", "compiling", is_flag=True, help="Time the default solver's first compilation instead.")
 def main(other: Path, rounds: int, compiling: bool) -> None:
     if compiling:
-        for name, checkout in {"here": HERE, "there": other}.items():
-            with tempfile.TemporaryDirectory() as cache:
-                print(f"First compilation {name}: {run_in(checkout, COMPILE, NUMBA_CACHE_DIR=cache):.1f} s")
+        seconds = [[first_run(HERE, name), first_run(other, name)] for name in FIRST_RUNS * rounds]
+        table = pd.DataFrame(seconds, FIRST_RUNS * rounds, ["here", "there"]).assign(ratio=lambda t: t.here / t.there)
+        show("Seconds of the first solve, from an empty cache", table.groupby(level=0).median())
         return
     ratios = pd.DataFrame([pd.Series(run_in(HERE, SPEEDS)) / pd.Series(run_in(other, SPEEDS)) for _ in range(rounds)])
     show("Speed here over there, at 100 jobs", ratios.agg(["median", "min", "max"]).T)

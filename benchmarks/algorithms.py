@@ -45,6 +45,32 @@ def field(seconds: float, seeds: int, count: int, only: tuple[str, ...], workers
 
 
 @main.command()
+@click.option("--time", "seconds", default=2.0)
+@click.option("--seeds", default=3)
+@click.option("--instances", "count", default=30)
+def weights(seconds: float, seeds: int, count: int) -> None:
+    """Weights from 1 to 100,000: spread evenly over the orders of magnitude, or 1 for all but a fifth of the jobs."""
+    instances = {}
+    for k in range(count):
+        rng, n, family = (
+            np.random.default_rng(k),
+            (20, 40, 60)[k % 3],
+            ("long", "loose", "packing", "plant", "paper")[k % 5],
+        )
+        weight = np.round(10 ** rng.uniform(0, 5, n)) if k % 2 else np.where(rng.random(n) < 0.2, 100_000, 1)
+        instances[f"{family}_{n}_{k}"] = pms.generate_family(family, n, 9100 + k).replace(weight=weight)
+    algorithms = {"default": pms.HybridAnnealing(), "ILS": pms.ILS(), "ALNS": pms.ALNS()}
+    means = (
+        pms.compare(algorithms, instances, seeds, ("time", seconds), n_jobs=2)
+        .table(measures="mean")
+        .droplevel(1, axis=1)
+    )
+    rival = means[["ILS", "ALNS"]].min(axis=1)
+    means["behind, %"] = (100 * (means["default"] - rival) / rival.where(rival > 0, means["default"])).fillna(0)
+    show("Mean objective", means.sort_values("behind, %"))
+
+
+@main.command()
 def compiled_share() -> None:
     algorithm = pms.ALNS().setup(
         pms.SchedulingProblem(pms.generate_family("long", 50, 9000)), termination=("time", 2), seed=1

@@ -5,6 +5,7 @@ from .adapters.wrappers import LocalSearchRepair as LocalSearchRepair
 from .advanced.annealing.anneal import Anneal as Anneal
 from .advanced.annealing.resequence import Resequence as Resequence
 from .advanced.beam.beam_search import BeamSearch as BeamSearch
+from .advanced.blocks.block_exchange import BlockExchange as BlockExchange
 from .advanced.builders.dispatch import Dispatch as Dispatch
 from .advanced.builders.resplit import Resplit as Resplit
 from .advanced.destroy_repair.greedy_insertion import GreedyInsertion as GreedyInsertion

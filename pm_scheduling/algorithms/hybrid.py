@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pm_scheduling.algorithms.pool import Member, Pool
-from pm_scheduling.algorithms.recipes import DEFAULTS, LARGE, recipe_for
+from pm_scheduling.algorithms.portfolio import DEFAULTS, LARGE, Portfolio, perturbation_for, shape_of, suited
 from pm_scheduling.algorithms.search import Search
-from pm_scheduling.operators import BeamSearch, Dispatch, GreedyConstruction, insert_best
+from pm_scheduling.operators import Dispatch, GreedyConstruction, Resplit, insert_best
 from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches, order_by_time, order_crossover
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Runner
@@ -22,9 +22,8 @@ from pm_scheduling.problems.state.timing import load, objective_of, store
 
 _LARGEST_POOL = 64
 _PERTURBED = 0.2  # share of the children, with a user's perturbation
-_BEAM_SHARES = (0.3, 0.85)  # of the evaluations, while the beam search trails and while it leads
-_BEAM_DELAY = 100_000  # evaluations for each job before its first turn, since it is slow to show a result
-_LEADING = 1.03  # its best over the run's
+_VARIED = (0.5, 0.2, 0.9)  # and by default: with maintenance, with little to pack, and without maintenance
+_FOUNDERS = 6  # of which a large instance without maintenance starts from the best
 
 
 class HybridAnnealing(Search):
@@ -33,9 +32,9 @@ class HybridAnnealing(Search):
     A child starts as a copy of a member or, at the rate `variation`, as something new: a crossover of two members
     or, where a period holds very few jobs or very many, a perturbed member.
 
-    operators: applied once each, in order, to every child. The default is `[Resplit(), Repack(), Anneal(),
-        RuinAndRecreate(), BeamSearch()]`, each with an effort that suits the instance, which may be none. That beam
-        search sits children out, to keep to a share of the effort that depends on its success.
+    operators: applied once each, in order, to every child. By default those of `Resplit`, `Repack`, `Anneal`,
+        `RuinAndRecreate`, `BeamSearch` and a memetic search on `BlockExchange` that support the instance and suit it.
+        These sit children out, so that each gets a share of the effort by what it has gained for its work.
     construction: makes the first members, by default `Dispatch()`, or above 200 jobs with maintenance
         `GreedyConstruction()`.
     perturbation: an operator whose result is kept even if worse. One that is given takes the place of crossover.
@@ -46,9 +45,7 @@ class HybridAnnealing(Search):
     target: stop on reaching this objective.
     """
 
-    _adapts = _crosses_batches = False
-    _beam: Runner | None = None
-    _beamed = np.inf  # its best result
+    _adapts = False
 
     def __init__(
         self,
@@ -80,16 +77,24 @@ class HybridAnnealing(Search):
             GreedyConstruction() if self.large and instance.maintenance else Dispatch()
         )
         self.builder = Runner(construction, self._plan, keep_worse=True, builds=True)
-        recipe = recipe_for(self._plan)
-        suited = (recipe[DEFAULTS.index(op)] if self._adapts and op in DEFAULTS else op for op in self.operators)
-        self.improvers = [Runner(operator, self._plan) for operator in suited if callable(operator)]
-        self._beam = next((r for r in self.improvers if self._adapts and isinstance(r.kernel, BeamSearch)), None)
-        self._beamed = np.inf
-        perturbation = self.perturbation or (None if self.large else recipe.perturbation)
-        self.shakers = [Runner(perturbation, self._plan, keep_worse=True)] if perturbation else []
+        plan = self._plan
+        self.improvers, shared = [], []
+        for operator in self.operators:
+            is_shared = self._adapts and operator in DEFAULTS
+            if (chosen := suited(operator, plan) if is_shared else operator) is not None:
+                self.improvers.append(Runner(chosen, plan))
+                shared += self.improvers[-1:] * (
+                    is_shared
+                    and (
+                        type(chosen) is not Resplit or (bool(instance.extensions) and not instance.allows_empty_batches)
+                    )
+                )
+        self._portfolio, self._opening = Portfolio(shared, instance.n_jobs), (0, 0.0)
+        perturbation = self.perturbation or perturbation_for(plan)
+        self.shakers = [Runner(perturbation, plan, keep_worse=True)] if perturbation else []
         self._crosses_batches = bool(instance.maintenance) and not (self.shakers or self.large)
-        usual = recipe.variation if self.perturbation is None else _PERTURBED
-        self.rate = usual if self.variation is None else self.variation
+        usual = _VARIED[shape_of(plan).is_tight if instance.maintenance else -1]
+        self.rate = (_PERTURBED if self.perturbation else usual) if self.variation is None else self.variation
         self.pool = Pool(1 if self.large else self.pool_size, instance.n_jobs)
         if self._crosses_batches:  # load its kernels now
             spare = detached(self._plan)
@@ -99,19 +104,25 @@ class HybridAnnealing(Search):
                 insert_best(spare, 1)
         founding = [self.builder]
         if self.large and self.construction is None and not instance.maintenance:
-            founding = [Runner(construction, self._plan, statistics=self.builder.statistics)] * 6  # the best of six
-        self.queue = (founding if self._cold else []) + list(filter(self._has_turn, self.improvers))
+            founding = [Runner(construction, self._plan, statistics=self.builder.statistics)] * _FOUNDERS
+        self.queue = (founding if self._cold else []) + self._with_a_turn()
         return [self.builder, *self.shakers, *self.improvers]
 
     def _search(self) -> None:
         while self.queue:
             if is_spent(self._plan):
                 return
-            finished = self.queue[0].advance(self.random_state)
-            if not finished:
+            runner, best = self.queue[0], self._plan.incumbent.best
+            if not runner.running:
+                self._opening = (
+                    self._work,
+                    best if len(self.pool.members) else 0.0,
+                )  # the first child's gains say nothing
+            if not runner.advance(self.random_state):
                 return
-            if (runner := self.queue.pop(0)) is self._beam and runner.improved:
-                self._beamed = min(self._beamed, runner.after)
+            if self.queue.pop(0) in self._portfolio.runners:
+                began, best = self._opening
+                self._portfolio.record(runner, began, self._work, max(best - runner.after, 0.0))
         self._judge_child()
         self._start_child()
 
@@ -125,15 +136,16 @@ class HybridAnnealing(Search):
         if self.pool.is_spent and not self.large:
             self.pool = Pool(max(min(2 * self.pool.size, _LARGEST_POOL), self.pool_size), len(child.order))
 
-    def _has_turn(self, runner: Runner) -> bool:
-        if runner is not self._beam:
-            return True
-        share = _BEAM_SHARES[bool(self._beamed <= _LEADING * self._plan.incumbent.best)]
-        spent = sum(other.statistics.moves for other in self.improvers)
-        return spent >= _BEAM_DELAY * self.problem.instance.n_jobs and runner.statistics.moves <= share * spent
+    @property
+    def _work(self) -> int:
+        return int(self._plan.budget["work"][0])
+
+    def _with_a_turn(self) -> list[Runner]:
+        chosen = self._portfolio.with_a_turn(self._work)
+        return [runner for runner in self.improvers if runner in chosen or runner not in self._portfolio.runners]
 
     def _start_child(self) -> None:
-        self.queue = list(filter(self._has_turn, self.improvers))
+        self.queue = self._with_a_turn()
         if self.pool.is_founding:
             self.queue.insert(0, self.builder)
             return

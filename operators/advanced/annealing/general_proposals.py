@@ -16,12 +16,13 @@ from pm_scheduling.operators.pricing.candidates import (
     splitting_batch,
     trading,
 )
-from pm_scheduling.operators.pricing.pieces import commit
+from pm_scheduling.operators.pricing.pieces import add, begin, commit, drop, keep, keep_rest
 from pm_scheduling.operators.pricing.shifts import Run
 from pm_scheduling.operators.pricing.walking import Penalties, walk
 from pm_scheduling.problems.jit.compiling import as_int, deferred, inlined
 from pm_scheduling.problems.state.plan import ABSENT, NEW, Plan, Record, most_batches
-from pm_scheduling.problems.state.timing import completion_at, objective_of
+from pm_scheduling.problems.state.rules import batch_end, batch_load, batch_start, run_job, setup_between
+from pm_scheduling.problems.state.timing import completion_at, end_of, marker, objective_of
 
 _RETYPE, _SPLIT, _MERGE, _MOVE_BATCH, _ADD_EMPTY, _DROP_EMPTY, _TAILS, _NEW_MACHINE, _LEAVE = range(9)
 
@@ -78,10 +79,50 @@ def gap_at_same_time(plan: Plan, slot: int) -> int:
 
 
 @deferred
+def _refilling(plan: Plan, b: int, type_: int, replaced: int, end: int) -> bool:
+    """A period of this type takes the place of `replaced` from batch b on, and the machine's later jobs fill them anew.
+
+    Another type moves all later periods. With release dates their jobs cannot follow, so the cuts must move instead.
+    """
+    first, stop = plan.batches[b].first - 1, plan.batches[end - 1].stop
+    following, room = b + replaced, most_batches(plan) - plan.status[0].n_batches + end - b
+    begin(plan)
+    keep(plan, 1, first)
+    drop(plan, first, stop)
+    start, age, waited, position, last = batch_start(plan, type_, end_of(plan, b - 1)), 0.0, 0.0, 0, 0
+    for s in range(first + 1, stop):
+        job = as_int(plan.slots[s].job)
+        while job:
+            aged, waits = run_job(plan, job, position, start, age + setup_between(plan, last, job), waited)
+            fits = batch_load(plan, aged + setup_between(plan, job, 0), waits) <= plan.types[type_].capacity
+            if position == 0:
+                if room == 0 or not (fits or plan.terms[0].allows_empty):
+                    return False
+                add(plan, marker(type_))
+                room -= 1
+            if fits:
+                add(plan, job)
+                age, waited, position, last = aged, waits, position + 1, job
+                break
+            finish = batch_end(plan, type_, start, age + setup_between(plan, last, 0), waited)
+            type_ = plan.batches[following].type if following < end else random_below(plan, len(plan.types) - 2)
+            start, age, waited, position, last = batch_start(plan, type_, finish), 0.0, 0.0, 0, 0
+            following += 1
+    keep_rest(plan, stop)
+    plan.budget[0].work += stop - first
+    return True
+
+
+@deferred
 def draw_candidate(plan: Plan, i: int, j: int) -> bool:
     """Write a random one around the job in slot i and the gap before slot j. False if the draw does not apply."""
     a, b, n_types = as_int(plan.slots[i].batch), as_int(plan.slots[j - 1].batch), len(plan.types) - 2
     terms, batch, n_batches = plan.terms[0], plan.batches[a], plan.status[0].n_batches
+    if n_types and plan.batches[b].type != NEW and chance(plan, TUNED.refilling):
+        end = b + 1
+        while not ends_machine(plan, end - 1):
+            end += 1
+        return _refilling(plan, b, random_below(plan, n_types), random_below(plan, 3), end)
     move = random_below(plan, _LEAVE + 1) if n_types else _TAILS + random_below(plan, 3)
     type_, has_room = random_below(plan, n_types), n_batches < most_batches(plan)
     if move == _RETYPE and plan.batches[b].type not in (NEW, type_):

@@ -35,6 +35,7 @@ class Parameters(NamedTuple):
 
     # general_proposals.py, and the shares that they have of all proposals
     general: float = 0.1
+    refilling: float = 0.3  # of those, that change a type and cut the later jobs anew
     across: float = 0.5  # aim at the same time on a random machine
     stray: int = 4  # positions by which they may miss it
 

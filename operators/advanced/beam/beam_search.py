@@ -44,6 +44,8 @@ class _Call:
         self.copy: Plan | None = None
         self.first = 0  # batch of the next stretch
         self.task: SmoothedDual | Beam | None = None
+        self.whole: SmoothedDual | None = None  # of the whole schedule, which does not depend on the plan
+        self.uses = 0
 
 
 @dataclass(frozen=True)
@@ -54,17 +56,19 @@ class BeamSearch(KernelOperator):
     suit the end of the schedule least, so ever shorter ends are priced and built again. Above 250 jobs it moves
     through the schedule in windows. The plan changes only for the better. Without maintenance it does nothing.
 
+    width: by default as many as make the beam cost about as much as fitting its duals did.
     temperature: of the relaxed schedule, in what an average job's time is worth.
-    growth: each later call in a run is this many times wider, up to 60,000.
+    growth: each later call in a run is this many times wider, up to 60,000. Every other one reuses the duals.
     """
 
-    width: int = 300
+    width: int | None = None
     temperature: float = 0.025
     growth: float = 2.0
     is_random: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        whole_number("width", self.width, least=1, most=TUNED.widest)
+        if self.width is not None:
+            whole_number("width", self.width, least=1, most=TUNED.widest)
         number("temperature", self.temperature, above=0)
         number("growth", self.growth, least=1)
 
@@ -80,12 +84,29 @@ class BeamSearch(KernelOperator):
                 if call.task is not None:
                     self._work(plan, call.copy, call)
                 elif free := _next_batches(call.copy, call):
-                    coolness = self.temperature * TUNED.temperature_spread ** (2 * uniform(plan) - 1)
-                    call.task, call.owed = SmoothedDual(Subproblem(call.copy, free), coolness), 50_000
+                    call.task, call.owed = self._dual(plan, call.copy, free, call), TUNED.overhead
                 else:
                     call.copy, call.calls = None, call.calls + 1
                     return True
         return False
+
+    def _dual(self, plan: Plan, copy: Plan, free: list[int], call: _Call) -> SmoothedDual:
+        is_whole = len(free) == n_batches(copy)
+        if is_whole and call.whole is not None and call.whole.is_ready and call.uses < TUNED.reuses * (self.growth > 1):
+            call.uses += 1
+            return call.whole
+        dual = SmoothedDual(
+            Subproblem(copy, free), self.temperature * TUNED.temperature_spread ** (2 * uniform(plan) - 1)
+        )
+        if is_whole:
+            call.whole, call.uses = dual, 0
+        return dual
+
+    def _width(self, dual: SmoothedDual, call: _Call) -> int:
+        if self.width is not None:
+            return int(min(self.width * np.float64(self.growth) ** call.calls, TUNED.widest))
+        balanced = TUNED.balance * dual.effort / (TUNED.effort * len(dual.subproblem.jobs) ** 2)
+        return int(min(balanced * np.float64(self.growth) ** call.calls + 1, TUNED.widest))
 
     def _work(self, plan: Plan, copy: Plan, call: _Call) -> None:
         task = call.task
@@ -96,7 +117,7 @@ class BeamSearch(KernelOperator):
         elif isinstance(task, SmoothedDual) and task.has_failed:
             call.task = None
         elif isinstance(task, SmoothedDual) and task.is_ready:
-            width = int(min(self.width * np.float64(self.growth) ** call.calls, TUNED.widest))
+            width = self._width(task, call)
             # A worse start, which is new, often ends better than another try at the old one.
             call.task = Beam(
                 task, width, np.inf if len(task.subproblem.free) == n_batches(copy) else task.subproblem.cost

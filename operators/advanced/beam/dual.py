@@ -99,7 +99,7 @@ class SmoothedDual:
     temperature: float
 
     def __init__(self, subproblem: Subproblem, coolness: float) -> None:
-        self.subproblem, self.stage, self.is_ready = subproblem, 0, False
+        self.subproblem, self.stage, self.is_ready, self.effort = subproblem, 0, False, 0
         setups = np.sort(subproblem.setup[:, 1:], axis=0)[: 2 + len(subproblem.jobs) // 8].mean(axis=0)
         self.sizes = subproblem.jobs["processing"][1:] + setups
         self.last_time = coolness * float(self.sizes.mean())
@@ -143,7 +143,8 @@ class SmoothedDual:
             counts = self.sample.spread(counts)
             values, counts[:, 0] = counts[:, 0] + _fixed_costs(self.periods), 0
             self._learn(_marginals(self.periods, self.duals, TUNED.path_temperature * self.temperature, values, counts))
-            effort += 50_000
+            effort += TUNED.overhead
+        self.effort += effort
         return effort
 
     def _learn(self, marginals: Marginals) -> None:
@@ -165,7 +166,7 @@ class SmoothedDual:
         self.duals = self.marginals.duals + self.stride * self.direction
         if (
             error < (TUNED.rough_error if self.stage + 2 < len(self.stages) else TUNED.fine_error)
-            or self.trials == TUNED.most_trials
+            or self.trials == TUNED.most_trials[self.is_last]
         ):
             self._end_stage()
 

@@ -67,7 +67,7 @@ def grid_of(jobs: Records, setup: Floats, step: float, longest: float) -> Grid:
     _, leaders, sizes = np.unique(family, return_index=True, return_counts=True)
     setups = setup[leaders]
     setups[:, 0] = setups[sizes == 1, leaders[sizes == 1]] = np.inf
-    ranks = np.minimum(TUNED.successors * sizes, n - 1)
+    ranks = np.minimum(np.clip(n // 2, *TUNED.successors) * sizes, n - 1)
     ranks[0] = n - 1
     near = setups <= np.sort(setups, axis=1)[np.arange(len(leaders)), ranks, None]
     source, job = np.nonzero(near & (setups + jobs["processing"] <= longest))

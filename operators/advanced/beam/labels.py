@@ -125,7 +125,8 @@ class Beam:
 
     def __init__(self, dual: SmoothedDual, width: int, ceiling: float) -> None:
         self.dual, self.width, self.n = dual, width, len(dual.subproblem.jobs) - 1
-        self.rests, dual.rests = np.concatenate(dual.rests), []
+        dual.rests = [dual.rests[0] if len(dual.rests) == 1 else np.concatenate(dual.rests)]
+        self.rests = dual.rests[0]
         self.hashes = np.random.default_rng(0).integers(2**60, size=self.n + 1)
         self.search = np.zeros(1, SEARCH)
         self.search["step"], self.search["ceiling"] = dual.grid.step, ceiling

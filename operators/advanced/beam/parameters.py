@@ -8,6 +8,9 @@ class Parameters(NamedTuple):
 
     # beam_search.py
     widest: int = 60_000  # about 100 MB
+    balance: float = 1.2  # the effort of a first beam, over that of fitting its duals
+    effort: float = 0.8  # of a beam, for each label of its width, over the square of the number of jobs
+    reuses: int = 1  # of the duals of the whole schedule, by a wider beam, before they are fitted anew
     window: int = 60  # jobs, when there are too many to rebuild at once
     settled: float = 0.35  # share of a rebuilt stretch that stays when the rest is rebuilt again
     settled_in_window: float = 0.7  # the same in a window
@@ -25,12 +28,16 @@ class Parameters(NamedTuple):
     # paths are drawn this much warmer than batches, so that more choices of types stay open
     path_temperature: float = 1.5
     most_times: int = 500  # on the grid
-    most_trials: int = 15  # in a stage
+    most_trials: tuple[int, int] = (15, 6)  # in a stage, and in the last, whose trials cost most
+    overhead: int = 50_000  # evaluations that a Newton step, or setting up a subproblem, counts for
     newton_step: float = 0.8  # jobs with short setups between them rise together, so a full step overshoots
-    rare: float = 0.005  # a period that fewer paths take is dropped
+    rare: float = 0.03  # a period that fewer paths take is dropped
 
     # forward_backward.py
-    successors: int = 28  # jobs with the shortest setups that may follow a job
+    successors: tuple[int, int] = (
+        28,
+        50,
+    )  # the half of the jobs with the shortest setups may follow a job, within these
 
     # labels.py
     drift: float = 0.8  # temperatures by which the cutoff may rise from one job to the next

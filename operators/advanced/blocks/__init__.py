@@ -1,0 +1,1 @@
+"""The descent that exchanges adjacent blocks, and a memetic search on it."""
