@@ -16,9 +16,11 @@ nav:
   - model.md
   - algorithms.md
   - operators.md
+  - variants.md
   - studies.md
   - formats.md
   - benchmarks.md
   - reference.md
+  - glossary.md
   - changes.md
   - architecture.md

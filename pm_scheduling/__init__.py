@@ -1,11 +1,11 @@
-"""Single-machine scheduling with periodic maintenance, setups and total tardiness, for pymoo."""
+"""Scheduling with periodic maintenance and setups, for pymoo."""
 
 from importlib import import_module as _import_module
 from pathlib import Path as _Path
 
 import lazy_loader as _lazy
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # In a checkout, problems/ and operators/ lie beside this package. The links inside it serve editors and mypy,
 # but do not survive every copy, or git on Windows.

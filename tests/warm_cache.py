@@ -8,7 +8,9 @@ from pm_scheduling.study.running.warming import compile_for
 
 
 def searches():
-    compile_for([(pms.MSA(), "order"), (pms.MST(), "keys"), (pms.HybridAnnealing([ops.Anneal()]), "markers")])
+    compile_for(
+        [(pms.MSA(), "order"), (pms.MST(), "keys"), (pms.HybridAnnealing([ops.Anneal()]), "markers")], is_general=True
+    )
     compile_for([(pms.MSA([[ops.RuinAndRecreate(), ops.Repack(), ops.BeamSearch()]]), "markers")])
 
 

@@ -1,4 +1,4 @@
-"""Numba's compiler without the steps that our kernels do not need. They are half of the time of a first run."""
+"""Numba's compiler without the steps that our kernels do not need."""
 
 import gc
 from types import SimpleNamespace

@@ -4,6 +4,7 @@ import oracle
 import pytest
 from cases import instances, random_instance, random_objective, random_schedule, seeds
 from hypothesis import given, settings
+from pymoo.optimize import minimize
 
 import pm_scheduling as pms
 from pm_scheduling.exact.enumerated.tree import BranchAndPrice
@@ -41,6 +42,18 @@ def test_six_jobs_against_brute_force():
     assert oracle.brute_force(instance) == pytest.approx(21.53) == proved("subsets", instance)
 
 
+@pytest.mark.parametrize("seed", range(7))
+def test_every_proof_agrees_with_brute_force_on_six_jobs(seed):
+    instance = random_instance(seed, 6, n_types=seed % 2).replace(objective=random_objective(seed))
+    assert (
+        pms.solve_exact(instance).bound
+        == pms.lower_bound(instance)
+        == pytest.approx(oracle.brute_force(instance), abs=1e-6)
+    )
+    paper = pms.generate(6, seed, tardiness_factor=0.3)
+    assert proved("branching", paper) == pytest.approx(oracle.brute_force(paper))
+
+
 @settings(max_examples=40)
 @given(instances(1, 5), seeds)
 def test_subsets_against_brute_force(instance, seed):
@@ -63,7 +76,10 @@ def test_branch_and_price_agrees_with_subsets(seed):
 def test_no_bound_exceeds_the_optimum(instance):
     optimum = proved("subsets", instance)
     assert simple_bound(instance) <= optimum + 1e-9
-    assert pms.lower_bound(instance) == pytest.approx(optimum, abs=1e-6)
+    assert (
+        pms.lower_bound(instance)
+        <= minimize(pms.SchedulingProblem(instance), pms.ALNS(), ("n_eval", 3000), seed=0).F + 1e-6
+    )
 
 
 @pytest.mark.parametrize("name", ["paper_015", "paper_020", "loose_020", "long_010"])

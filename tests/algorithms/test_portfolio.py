@@ -1,0 +1,74 @@
+"""The default solver's choice of operators, its sharing of effort, and its pool."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from pymoo.optimize import minimize
+
+import pm_scheduling as pms
+from pm_scheduling.algorithms.pool import Member, Pool
+from pm_scheduling.algorithms.portfolio import TUNED, Portfolio
+
+
+@pytest.mark.parametrize(
+    ("family", "changes", "expected"),
+    [
+        ("paper", {}, "Resplit Anneal"),
+        ("long", {}, "Resplit Anneal RuinAndRecreate BeamSearch"),
+        ("packing", {}, "Resplit Repack Anneal RuinAndRecreate BeamSearch"),
+        ("packing", {"objective": "makespan"}, "Resplit Repack Anneal"),
+        ("plant", {}, "Resplit Anneal RuinAndRecreate"),
+        ("wtsds", {}, "Anneal BlockMemetic"),
+        ("wtsds", {"machines": 2}, "Anneal"),
+        ("long", {"flexible": True}, "Resplit Anneal"),
+    ],
+)
+def test_an_instance_gets_the_operators_that_suit_it(family, changes, expected):
+    search = pms.HybridAnnealing().setup(pms.SchedulingProblem(pms.generate_family(family, 40, 1, **changes)))
+    assert [runner.statistics.operator for runner in search.improvers] == expected.split()
+
+
+def test_work_goes_to_the_operator_that_gains_and_follows_a_change():
+    runners = [SimpleNamespace(kernel=name) for name in "ab"]
+    portfolio, now = Portfolio(runners, 10), 0
+    for winner, children in ((runners[0], 100), (runners[1], 1000)):
+        calls = []
+        for _ in range(children):
+            for runner in portfolio.with_a_turn(now):
+                portfolio.record(runner, now, now := now + 10, float(runner is winner))
+                calls.append(runner)
+        assert portfolio.shares() == [1 if runner is winner else TUNED.least_share for runner in runners]
+        assert calls.count(winner) >= len(calls) / 2
+
+
+def member(value, *order):
+    return Member(value, np.array(order), np.array(order))
+
+
+def test_the_pool_replaces_a_twin_or_else_its_worst():
+    pool = Pool(2, 4)
+    for child, values in [
+        (member(5, 1, 2, 3, 4), [5]),
+        (member(9, 4, 3, 2, 1), [5, 9]),
+        (member(7, 1, 2, 3, 4), [5, 9]),  # a worse twin of the best
+        (member(4, 1, 2, 3, 4), [4, 9]),
+        (member(8, 3, 4, 1, 2), [4, 8]),
+        (member(10, 2, 4, 1, 3), [4, 8]),
+    ]:
+        pool.admit(child)
+        assert sorted(kept.value for kept in pool.members) == values
+    assert [parent.value for parent in pool.draw(np.random.default_rng(0))] == [4, 8] and not pool.is_founding
+
+
+def test_a_few_heavy_jobs_do_not_mislead_the_temperatures():
+    rng = np.random.default_rng(0)
+    processing = rng.integers(10, 41, 20)
+    due, setup = np.round(rng.uniform(0.6, 1.05, 20) * processing.sum()), rng.integers(0, 6, (21, 21))
+    weight = np.where(np.arange(20) % 5 == 0, 10_000, 1)
+    instance = pms.Instance(processing, due, weight=weight, setup=setup, maintenance=[pms.Maintenance("M", 5, 160)])
+    for seed in (1, 2, 3):
+        assert (
+            minimize(pms.SchedulingProblem(instance), pms.HybridAnnealing(target=5), ("n_eval", 10**7), seed=seed).F
+            == 5
+        )
