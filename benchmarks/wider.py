@@ -1,9 +1,12 @@
 """The wider model: users' functions, release dates, flexible and limited maintenance, and parallel machines."""
 
 import json
+import math
 import re
 import tempfile
 import time
+import timeit
+from functools import partial
 from pathlib import Path
 
 import click
@@ -13,6 +16,7 @@ import pandas as pd
 from common import HERE, run_in, show
 from joblib import Parallel, delayed
 from pymoo.optimize import minimize
+from speed import plain_evaluation
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
@@ -155,11 +159,9 @@ def functions() -> None:
         schedule, ratios = pms.Schedule(instance, pms.best_known(name).schedule.batches), []
         plan = pms.SchedulingProblem(instance).to_plan(schedule)
         for _ in range(9):
-            times = [time.perf_counter(), price_all_swaps(plan), time.perf_counter()]
-            for _ in range(20):
-                pms.Schedule(instance, schedule.batches)
-            ratios.append((time.perf_counter() - times[2]) / 20 / ((times[2] - times[0]) / 4950))
-        print(f"{name}: a swap is priced {np.median(ratios):.0f} times faster than a Schedule is evaluated")
+            swap = timeit.timeit(partial(price_all_swaps, plan), number=1) / math.comb(instance.n_jobs, 2)
+            ratios.append(plain_evaluation(pms.load_instance(name), pms.best_known(name).schedule) / swap)
+        print(f"{name}: a swap is priced {np.median(ratios):.0f} times faster than plain Python evaluates")
     print(f"A new function's first run ends after {min(run_in(HERE, FIRST_RUN) for _ in range(2)):.1f} s")
 
 
@@ -216,7 +218,7 @@ def large(seconds: float) -> None:
 
 
 def saving_of(name: str, cuts: tuple[int, ...], per_job: float) -> dict:
-    types = [pms.Maintenance(k.name, k.duration, k.period, k.duration) for k in pms.load_instance(name).maintenance]
+    types = [pms.Maintenance(k.name, k.duration, k.period, cost=1) for k in pms.load_instance(name).maintenance]
     instance, optimum = pms.load_instance(name).replace(maintenance=types), pms.best_known(name).schedule
     spent = pms.Schedule(instance, optimum.batches).maintenance_cost
     rules = {"flexible": {"flexible": True}} | {
@@ -234,10 +236,10 @@ def saving_of(name: str, cuts: tuple[int, ...], per_job: float) -> dict:
 
 
 @main.command()
-@click.option("--cut", "cuts", multiple=True, default=[2, 4, 6, 8], help="Of the budget, in percent.")
+@click.option("--cut", "cuts", multiple=True, default=[5, 10, 15, 20], help="Of the budget, in percent.")
 @click.option("--per-job", default=0.05)
 def maintenance(cuts: tuple[int, ...], per_job: float) -> None:
-    """On the paper's instances: what flexible maintenance saves, and what a cut in the time spent on it costs."""
+    """On the paper's instances: what flexible maintenance saves, and what a cut in the number of stops costs."""
     names = [name for name in pms.instance_names("paper") if pms.load_instance(name).n_jobs >= 20]
     table = in_parallel(saving_of, [(name, cuts, per_job) for name in names]).set_index("instance")
     show("Change in tardiness, %; blank where no schedule was found", table, 1)

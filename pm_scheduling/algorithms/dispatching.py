@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from pm_scheduling.operators.advanced.builders.apparent_cost import atcs_scales
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import shown, suggestion
 from pm_scheduling.problems.encodings.filling import append_job, list_schedule, record_job
@@ -31,7 +32,6 @@ from pm_scheduling.problems.state.timing import load
 
 RULES = ("edd", "wspt", "wmdd", "atcs")
 _EDD, _WSPT, _WMDD, _ATCS = range(4)
-_LEAST_K1, _LEAST_TIGHTNESS = 0.5, 0.05  # the formulas give negative factors for very wide or very loose due dates
 
 
 @inlined
@@ -74,18 +74,6 @@ def _dispatch(
     return count
 
 
-def _atcs_scales(instance: Instance) -> tuple[float, float]:
-    """K₁p̄ and K₂s̄, by the formulas in Pinedo's Scheduling, section 14.2."""
-    n, (family, times, _) = instance.n_jobs, instance.setups
-    sizes = np.bincount(family[1:], minlength=len(times))
-    setup = float((sizes @ times @ sizes - sizes @ times.diagonal()) / max(n * (n - 1), 1))
-    length = float(instance.processing.mean()) or 1.0
-    end = n * (length + setup) / instance.machines
-    tightness, spread = max(1 - instance.due.mean() / end, _LEAST_TIGHTNESS), np.ptp(instance.due) / end
-    k1 = max(4.5 + spread if spread <= 0.5 else 6 - 2 * spread, _LEAST_K1)
-    return float(k1 * length), float(tightness / 2 * math.sqrt(setup * length)) or 1.0
-
-
 @dataclass(frozen=True)
 class Rule:
     """A dispatching rule as an entrant of `compare`: "edd", "wspt", "wmdd" or "atcs". Called, it returns a Schedule.
@@ -106,7 +94,7 @@ class Rule:
         rule, plan = RULES.index(self.name.lower()), new_plan(instance)
         if rule in (_EDD, _WMDD) and not instance.has_due:
             raise InputError(f"the rule {self.name} needs due dates, and the instance has none")
-        tour, scales = new_tour(plan), _atcs_scales(instance) if instance.n_jobs else (1.0, 1.0)
+        tour, scales = new_tour(plan), atcs_scales(instance) if instance.n_jobs else (1.0, 1.0)
         list_schedule(plan, tour, _dispatch, rule, scales, np.arange(1, instance.n_jobs + 1, dtype=np.int32))
         load(plan, tour)
         count_evaluations(1)

@@ -6,9 +6,17 @@ from typing import Any
 import numpy as np
 
 from pm_scheduling.algorithms.pool import Member, Pool
-from pm_scheduling.algorithms.portfolio import DEFAULTS, LARGE, Portfolio, perturbation_for, shape_of, suited
+from pm_scheduling.algorithms.portfolio import (
+    DEFAULTS,
+    LARGE,
+    Portfolio,
+    construction_for,
+    perturbation_for,
+    shape_of,
+    suited,
+)
 from pm_scheduling.algorithms.search import Search
-from pm_scheduling.operators import Dispatch, GreedyConstruction, Resplit, insert_best
+from pm_scheduling.operators import Dispatch, Resplit, insert_best
 from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches, order_by_time, order_crossover
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Runner
@@ -35,8 +43,8 @@ class HybridAnnealing(Search):
     operators: applied once each, in order, to every child. By default those of `Resplit`, `Repack`, `Anneal`,
         `RuinAndRecreate`, `BeamSearch` and a memetic search on `BlockExchange` that support the instance and suit it.
         These sit children out, so that each gets a share of the effort by what it has gained for its work.
-    construction: makes the first members, by default `Dispatch()`, or above 200 jobs with maintenance
-        `GreedyConstruction()`.
+    construction: makes the first members, by default `Dispatch()`. Above 200 jobs with maintenance it is
+        `GreedyConstruction()`, or above 1,000 the rule ATCS where periods are long or most jobs are late.
     perturbation: an operator whose result is kept even if worse. One that is given takes the place of crossover.
     variation: by default from 0.2 to 0.9, as suits the instance.
     pool_size: members of the first population. Each later one starts afresh with twice as many, up to 64.
@@ -72,10 +80,7 @@ class HybridAnnealing(Search):
     def _prepare(self) -> list[Runner]:
         instance = self.problem.instance
         self.large = instance.n_jobs > LARGE
-        # Windows repair a due-date order sooner than a dispatched one, but the paper's rule is slow on one long batch.
-        construction = self.construction or (
-            GreedyConstruction() if self.large and instance.maintenance else Dispatch()
-        )
+        construction = self.construction or construction_for(self._plan)
         self.builder = Runner(construction, self._plan, keep_worse=True, builds=True)
         plan = self._plan
         self.improvers, shared = [], []
@@ -103,7 +108,7 @@ class HybridAnnealing(Search):
             if instance.n_jobs:
                 insert_best(spare, 1)
         founding = [self.builder]
-        if self.large and self.construction is None and not instance.maintenance:
+        if self.large and self.construction is None and isinstance(construction, Dispatch):
             founding = [Runner(construction, self._plan, statistics=self.builder.statistics)] * _FOUNDERS
         self.queue = (founding if self._cold else []) + self._with_a_turn()
         return [self.builder, *self.shakers, *self.improvers]

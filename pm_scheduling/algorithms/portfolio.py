@@ -13,8 +13,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pm_scheduling.operators import Anneal, BeamSearch, Repack, Resequence, Resplit, RuinAndRecreate
+from pm_scheduling.operators import (
+    Anneal,
+    BeamSearch,
+    Dispatch,
+    GreedyConstruction,
+    Repack,
+    Resequence,
+    Resplit,
+    RuinAndRecreate,
+)
 from pm_scheduling.operators.advanced.blocks.memetic import BlockMemetic
+from pm_scheduling.operators.advanced.builders.apparent_cost import ApparentCost
 from pm_scheduling.operators.contract.base import Operator, supports
 from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.pricing.scale import scale_of
@@ -30,11 +40,13 @@ class Parameters(NamedTuple):
     doubt: float = 0.05  # share of the run's work that is added to each operator's, so that one lucky call is no proof
     beam_delay: int = 4000  # work over n² before its first turn, since it is slow to show a result
     beam_delay_jobs: int = 30  # in place of one n, on a large instance
+    far: int = 1000  # jobs, above which the first schedule must have each near its place
     vast: int = 2000  # jobs
     few: float = 2.9  # jobs in a period
     several: float = 4.5
     many: float = 12
     alike: float = 0.25  # spread of the processing times, over their mean
+    early: float = 0.5  # with the mean due date below this share of the work, most jobs are late
 
 
 TUNED = Parameters()
@@ -109,6 +121,17 @@ def suited(operator: Operator, plan: Plan) -> Operator | None:
     shape = shape_of(plan)
     found = next((make(shape) for applies, make in _SETTINGS[type(operator)] if applies(shape)), None)
     return found if found is not None and supports(found, plan.instance) else None
+
+
+def construction_for(plan: Plan) -> Operator:
+    """Windows repair a due-date order sooner than a dispatched one, but cannot carry a job far."""
+    shape, jobs = shape_of(plan), plan.jobs[1:]
+    if shape.n <= LARGE or shape.held == math.inf:
+        return Dispatch()
+    is_late = jobs["due"].mean() * plan.terms["machines"][0] < TUNED.early * jobs["processing"].sum()
+    is_far = shape.n > TUNED.far and (is_late or (shape.has_setups and shape.held > TUNED.many))
+    is_tardiness = list(plan.instance.objective) == ["tardiness"]
+    return ApparentCost() if is_far and is_tardiness and not shape.is_tight else GreedyConstruction()
 
 
 def perturbation_for(plan: Plan) -> Operator | None:

@@ -34,6 +34,7 @@ from pm_scheduling.problems.state.timing import marker
 
 MOST_JOBS = 62  # a set is the bits of one integer
 _CHUNK = 2_000  # labels between looks at the clock
+_HASHED_DIGITS = 1e8  # times that differ by rounding nearly always get one hash; if not, both labels stay
 _MARGIN = 1 - 1e-9  # a batch may exceed its period by the fit tolerance without delaying the next
 
 
@@ -83,7 +84,10 @@ def _keep(plan: Plan, tables: Tables, layer: Layer, count: int, entry: int) -> b
         new.floor += _least_to_come(plan, tables, new) if new.floor < tables.cutoff else 0.0
     if new.floor >= tables.cutoff or new.spending > plan.terms[0].budget:
         return False
-    bucket = ((new.done * 64 + new.job) * 0x2545F4914F6CDD1D >> 20) & (len(layer.heads) - 1)
+    # Where only labels of equal times compare, the times go into the hash, or its chains would grow without end.
+    times = new.age * plan.terms[0].has_duration + finish_of(new) * (not is_regular(plan))
+    key = (new.done * 64 + new.job) ^ (int(np.log1p(times) * _HASHED_DIGITS) << 12)
+    bucket = (key * 0x2545F4914F6CDD1D >> 20) & (len(layer.heads) - 1)
     other, before = layer.heads[bucket], 0
     while other > 0:
         old = layer.labels[other - 1]

@@ -3,6 +3,7 @@
 import inspect
 import math
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -189,7 +190,9 @@ def _suggest(trial: Any, make: Callable[..., Any], name: str, values: Any) -> An
 @contextmanager
 def _optuna() -> Iterator[Any]:
     try:
-        import optuna
+        with warnings.catch_warnings():  # about its progress bars, which we do not use
+            warnings.filterwarnings("ignore", "IProgress not found")
+            import optuna
     except ImportError:
         raise InputError(
             'tune needs Optuna, the extra pm-scheduling[tune]; in the checkout, run: pip install ".[tune]"'

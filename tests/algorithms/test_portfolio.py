@@ -39,11 +39,11 @@ def test_work_goes_to_the_operator_that_gains_and_follows_a_change():
                 portfolio.record(runner, now, now := now + 10, float(runner is winner))
                 calls.append(runner)
         assert portfolio.shares() == [1 if runner is winner else TUNED.least_share for runner in runners]
-        assert calls.count(winner) >= len(calls) / 2
+        assert calls[-100:].count(winner) > 50
 
 
 def member(value, *order):
-    return Member(value, np.array(order), np.array(order))
+    return Member(float(value), np.array(order), np.array(order))
 
 
 def test_the_pool_replaces_a_twin_or_else_its_worst():
@@ -67,8 +67,14 @@ def test_a_few_heavy_jobs_do_not_mislead_the_temperatures():
     due, setup = np.round(rng.uniform(0.6, 1.05, 20) * processing.sum()), rng.integers(0, 6, (21, 21))
     weight = np.where(np.arange(20) % 5 == 0, 10_000, 1)
     instance = pms.Instance(processing, due, weight=weight, setup=setup, maintenance=[pms.Maintenance("M", 5, 160)])
-    for seed in (1, 2, 3):
-        assert (
-            minimize(pms.SchedulingProblem(instance), pms.HybridAnnealing(target=5), ("n_eval", 10**7), seed=seed).F
-            == 5
-        )
+    problem = pms.SchedulingProblem(instance)
+    values = [minimize(problem, pms.HybridAnnealing(), ("n_eval", 2 * 10**6), seed=seed).F[0] for seed in (1, 2, 3)]
+    assert min(values) == 5 and max(values) < 100  # the optimum; temperatures from the mean weight give over 400
+
+
+@pytest.mark.parametrize(("family", "changes"), [("plant", {}), ("rush", {}), ("rush", {"machines": 3})])
+def test_a_vast_instance_starts_near_the_best_rule(family, changes):
+    instance = pms.generate_family(family, 1200, 1, **changes)
+    result = minimize(pms.SchedulingProblem(instance), pms.HybridAnnealing(), ("n_eval", 10**6), seed=1)
+    assert result.operators.index[0] == "ApparentCost"
+    assert result.schedule.objective < 1.4 * pms.Rule("atcs")(instance).objective

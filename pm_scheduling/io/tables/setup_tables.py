@@ -80,19 +80,23 @@ def read_setups(sheet: Sheet, jobs: Jobs, maintained: bool, units: Units) -> dic
         _Labels(list({folded_name(name): name for name in jobs.families}.values()), families=True),
     )
     by_job = _Labels(jobs.names)
-    try:
-        setup = _read(dataclasses.replace(sheet, source=rows), by_job, maintained, units)
-    except InputError:
-        mentioned = [
-            {labels.find(cell) for row in rows[:200] for cell in row.cells} - {None, 0} for labels in (by_job, families)
-        ]
-        if len(mentioned[1]) / len(families.names) < max(len(mentioned[0]) / len(jobs.names), 1e-9):
-            raise
-    else:
-        if jobs.doubt is not None:
-            raise jobs.doubt
-        units.reading.note(f"{sheet.title} names jobs, so the column of families is not used")
-        return {"setup": setup}
+    of_jobs, of_families = (
+        len({labels.find(cell) for row in rows[:200] for cell in row.cells} - {None, 0}) / len(labels.names)
+        for labels in (by_job, families)
+    )
+    is_by_family, n = of_families >= max(of_jobs, 1e-9), len(jobs.names)
+    # A trial as a matrix between jobs takes n² of memory, so a table too small to be one is spared it.
+    if not is_by_family or sum(len(row.cells) for row in rows) >= n * (n - 1):
+        try:
+            setup = _read(dataclasses.replace(sheet, source=rows), by_job, maintained, units)
+        except InputError:
+            if not is_by_family:
+                raise
+        else:
+            if jobs.doubt is not None:
+                raise jobs.doubt
+            units.reading.note(f"{sheet.title} names jobs, so the column of families is not used")
+            return {"setup": setup}
     for name, family in zip(jobs.names, jobs.families, strict=True):
         if not family:
             raise sheet.error(f"the setups are between families, but job {shown(name)} has none")

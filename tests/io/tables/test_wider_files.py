@@ -1,6 +1,7 @@
 """Release dates, families, machines and the other rules, in files and on the command line."""
 
 import json
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -132,3 +133,14 @@ def test_the_command_line_takes_every_rule(cli):
     assert solved.exit_code == 0 and "machine  batch" in solved.output and "Weight of the late jobs" in solved.output
     assert cli("check", "a.json", "plan.csv", "--fixed").exit_code == 0
     assert "no more than one machine" in cli("check", "a.json", "plan.csv", "--fixed", "--machines", 1).output
+
+
+def test_setups_by_family_never_fill_a_matrix_between_jobs(tmp_path):
+    (tmp_path / "jobs.csv").write_text("p,due,family\n" + "3,9,red\n4,9,blue\n" * 1500)
+    (tmp_path / "setups.csv").write_text(",red,blue\nred,0,5\nblue,8,0\n")
+    tracemalloc.start()
+    instance = pms.read_instance(tmp_path / "jobs.csv", setups=tmp_path / "setups.csv")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30e6  # the matrix takes 72 MB
+    assert pms.Schedule(instance, [(None, range(1, 3001))]).setup_time == 1500 * 5 + 1499 * 8
