@@ -106,11 +106,11 @@ _SETTINGS: dict[type, list[tuple[Callable[[Shape], bool], Callable[[Shape], Oper
             lambda s: TUNED.many < s.held < math.inf and not s.is_packing and s.n <= LARGE,
             lambda s: RuinAndRecreate(60, 0.5, 1.0),
         ),
-        (lambda s: _is_medium(s) and s.n <= LARGE, lambda s: RuinAndRecreate(min(10 * s.n, 500))),
+        (lambda s: _is_medium(s) and s.n <= LARGE, lambda s: RuinAndRecreate(min(10 * s.n or 1, 500))),
     ],
     BeamSearch: [
         (lambda s: s.n > LARGE and TUNED.few <= s.held <= TUNED.many and not s.is_packing, lambda s: BeamSearch(100)),
-        (_is_medium, lambda s: BeamSearch(temperature=0.025 if s.has_setups else 0.013)),
+        (_is_medium, lambda s: BeamSearch(None, temperature=0.025 if s.has_setups else 0.013)),
     ],
     BlockMemetic: [(lambda s: True, lambda s: BlockMemetic())],
 }

@@ -32,14 +32,17 @@ def test_an_instance_gets_the_operators_that_suit_it(family, changes, expected):
 def test_work_goes_to_the_operator_that_gains_and_follows_a_change():
     runners = [SimpleNamespace(kernel=name) for name in "ab"]
     portfolio, now = Portfolio(runners, 10), 0
-    for winner, children in ((runners[0], 100), (runners[1], 1000)):
+    # The second takes ten times the work, so while it gains nothing it must sit most children out.
+    for winner, children, dear_calls in ((runners[0], 200, 9), (runners[1], 1000, 50)):
         calls = []
         for _ in range(children):
             for runner in portfolio.with_a_turn(now):
-                portfolio.record(runner, now, now := now + 10, float(runner is winner))
+                portfolio.record(
+                    runner, now, now := now + (10 if runner is runners[0] else 100), float(runner is winner)
+                )
                 calls.append(runner)
         assert portfolio.shares() == [1 if runner is winner else TUNED.least_share for runner in runners]
-        assert calls[-100:].count(winner) > 50
+        assert calls[-100:].count(runners[1]) == pytest.approx(dear_calls, abs=1)
 
 
 def member(value, *order):

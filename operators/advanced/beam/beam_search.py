@@ -56,12 +56,12 @@ class BeamSearch(KernelOperator):
     suit the end of the schedule least, so ever shorter ends are priced and built again. Above 250 jobs it moves
     through the schedule in windows. The plan changes only for the better. Without maintenance it does nothing.
 
-    width: by default as many as make the beam cost about as much as fitting its duals did.
+    width: None takes as many as make the beam cost about as much as fitting its duals did.
     temperature: of the relaxed schedule, in what an average job's time is worth.
     growth: each later call in a run is this many times wider, up to 60,000. Every other one reuses the duals.
     """
 
-    width: int | None = None
+    width: int | None = 300
     temperature: float = 0.025
     growth: float = 2.0
     is_random: ClassVar[bool] = True
