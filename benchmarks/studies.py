@@ -29,7 +29,7 @@ def main(folder: Path) -> None:
     # Copies of real runs stand in for 10,000 different ones: reading them costs the same.
     large, sources = Store(folder / "large", create=True), sorted((folder / "small" / "runs").iterdir())
     entries = [Entry(f"algorithm {k % 5}", f"instance {k // 50}", k // 5 % 10, f"{k:024x}") for k in range(10_000)]
-    large.begin(entries, {}, {})
+    large.begin(entries, {}, {}, {})
     shutil.copytree(folder / "small" / "instances", folder / "large" / "instances", dirs_exist_ok=True)
     for k, entry in enumerate(entries):
         shutil.copyfile(sources[k % len(sources)], folder / "large" / "runs" / f"{entry.key}.json")

@@ -52,10 +52,9 @@ def new_sequence(plan: Plan) -> Sequence:
     size, head = len(plan.jobs) + 1 + PADDING, np.zeros(1, HEAD)
     head["most_added"], head["longest"] = _NO_FILTER, size if plan.setup.any() else TUNED.longest_without_setups
     jobs, rows, spare = np.zeros((3, size), np.int32)
-    singles = np.zeros((4, size), np.float32)
-    return Sequence(
-        head, jobs, rows, np.zeros(size, POSITION), *singles, np.zeros(len(plan.setup) * size, np.float32), spare
-    )
+    lateness, weight, back, least_back = np.zeros((4, size), np.float32)
+    setups = np.zeros(len(plan.setup) * size, np.float32)
+    return Sequence(head, jobs, rows, np.zeros(size, POSITION), lateness, weight, back, least_back, setups, spare)
 
 
 @subroutine
