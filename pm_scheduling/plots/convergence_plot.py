@@ -7,6 +7,8 @@ from pm_scheduling.plots.style import FEW_LINES, axes_or_new, colour, gap_axis, 
 from pm_scheduling.study.analysis.results import Reference, Results
 from pm_scheduling.study.analysis.traces import gap_curves
 
+_POINT = 1.2  # a curve that spans less than this factor is too short to see as a line
+
 
 def convergence(study: Results, reference: Reference = None, *, x: str = "seconds", ax: Axes | None = None) -> Axes:
     """The median gap over all runs against "seconds" or "evaluations".
@@ -19,12 +21,13 @@ def convergence(study: Results, reference: Reference = None, *, x: str = "second
     lines, ends = {}, {}
     for name, curve in curves.groupby("algorithm", sort=False):
         k, ends[name] = names.index(name), np.nan_to_num(curve["median"].iloc[-1], nan=np.inf)
-        is_point = curve[x].nunique() == 1  # as of a rule, which has nothing until it ends
+        is_point = curve[x].max() <= _POINT * curve[x].min()  # as of a rule, which has nothing until it ends
         look = (
             line(k) | {"linestyle": "", "markersize": 7, "markerfacecolor": colour(k)}
             if is_point
             else line(k, len(curve))
         )
+        curve = curve.tail(1) if is_point else curve
         (lines[name],) = ax.plot(curve[x], curve["median"], **look, drawstyle="steps-post")
         if has_bands:
             ax.fill_between(curve[x], curve["lower"], curve["upper"], color=colour(k), alpha=0.12, step="post", lw=0)

@@ -22,9 +22,13 @@ def methods_of(study: Results) -> str:
     sentences = [f"We compared {_count(len(algorithms), 'algorithm')} on {_instances(study)}, by {subject}."]
     if not records:
         sentences.append("The values came from a table, with no record of budgets or parameters, and were not checked.")
+    groups: dict[str, list[str]] = {}
+    settings = []
     for name in algorithms:
         if own := {who: record for who, record in records.items() if who[0] == name}:
-            sentences.append(_entrant(name, own))
+            groups.setdefault(_protocol(own), []).append(name)
+            settings += _settings(name, next(iter(own.values())))
+    sentences += [f"{', '.join(names)} {protocol}." for protocol, names in groups.items()]
     if records:
         sentences.append(
             "Compilation is not timed, each priced move is an evaluation, and every schedule was evaluated again."
@@ -33,7 +37,7 @@ def methods_of(study: Results) -> str:
         sentences.append(f"The optimum is proved for {_count(len(study.optima), 'instance')}.")
     if len(study.failures):
         sentences.append(f"{_count(len(study.failures), 'run')} failed, and no mean includes them.")
-    return " ".join([*sentences, *[RULE] * bool(study.objectives), *[_TESTS] * (len(algorithms) > 1)])
+    return " ".join([*sentences, *[RULE] * bool(study.objectives), *[_TESTS] * (len(algorithms) > 1), *settings])
 
 
 def _count(number: int, noun: str) -> str:
@@ -52,20 +56,23 @@ def _instances(study: Results) -> str:
     return text + f" ({'; '.join(factors)})" * bool(factors)
 
 
-def _entrant(name: str, records: dict[tuple[str, str, int], dict[str, Any]]) -> str:
+def _settings(name: str, record: dict[str, Any]) -> list[str]:
+    if record.get("outside"):
+        return []
+    what = f"{name} is {record['settings']}" if "settings" in record else f"{name} has no record of its parameters"
+    encoding = record.get("encoding", "markers")
+    return [what + f", on the encoding {encoding!r}" * (encoding != "markers") + "."]
+
+
+def _protocol(records: dict[tuple[str, str, int], dict[str, Any]]) -> str:
+    """How one algorithm ran."""
     first, seeds = next(iter(records.values())), sorted({who[2] for who in records})
     with_seeds = f"with the seed{'s' * (len(seeds) > 1)} {listed(seeds, 30)}"
     if first.get("outside"):
-        return f"The runs of {name} were made outside this study, {with_seeds}; their budget and times are not checked."
-    what = f"{name} is {first['settings']}" if "settings" in first else f"{name} has no record of its parameters"
-    what += (
-        f", on the encoding {first['encoding']!r}" * (first.get("encoding", "markers") != "markers")
-        if "encoding" in first
-        else ""
-    )
+        return f"ran outside this study, {with_seeds}; the budget and times are not checked"
     limits = _distinct(record.get("limit") for record in records.values())
     budget = (
-        f"for {listed(limits, 30)}{', by instance' * (len(limits) > 1)}" if limits else "to its end, under no budget"
+        f"for {listed(limits, 30)}{', by instance' * (len(limits) > 1)}" if limits else "to the end, under no budget"
     )
     budget = budget if "limit" in first else "under a budget that is not recorded"
-    return f"{what}; it ran {'once on each instance' if first.get('once') else with_seeds}, {budget}."
+    return f"ran {'once on each instance' if first.get('once') else with_seeds}, {budget}"

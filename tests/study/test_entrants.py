@@ -157,3 +157,10 @@ def test_a_search_of_ones_own_has_counted_plans_progress_and_a_log(tmp_path):
     logs = pms.load_study(tmp_path).logs
     assert list(logs["algorithm"].unique()) == ["full", "without BatchSwap", "without OrOpt"]
     assert logs.query("algorithm == 'full'")[["value", "ceiling"]].equals(result.log[["value", "ceiling"]])
+
+
+def test_a_rule_shows_as_a_point_in_the_convergence_plot():
+    study = pms.compare({"msa": pms.MSA(), "edd": pms.Rule("edd")}, pms.generate(8, 1), 2, ("n_eval", 3000))
+    curve, point = pms.plots.convergence(study).lines
+    assert len(curve.get_xdata()) > 1 and len(point.get_xdata()) == 1
+    assert point.get_ydata()[0] == pytest.approx(study.gaps().set_index("algorithm").loc["edd", "gap"])
