@@ -23,6 +23,7 @@ from pm_scheduling.operators import (
     Resplit,
     RuinAndRecreate,
 )
+from pm_scheduling.operators.advanced.annealing.list_anneal import ListAnneal
 from pm_scheduling.operators.advanced.blocks.memetic import BlockMemetic
 from pm_scheduling.operators.advanced.builders.apparent_cost import ApparentCost
 from pm_scheduling.operators.contract.base import Operator, supports
@@ -30,7 +31,15 @@ from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.pricing.scale import scale_of
 from pm_scheduling.problems.state.plan import ABSENT, Plan
 
-DEFAULTS: tuple[Operator, ...] = (Resplit(), Repack(), Anneal(), RuinAndRecreate(), BeamSearch(), BlockMemetic())
+DEFAULTS: tuple[Operator, ...] = (
+    Resplit(),
+    Repack(),
+    ListAnneal(),
+    Anneal(),
+    RuinAndRecreate(),
+    BeamSearch(),
+    BlockMemetic(),
+)
 LARGE = 2 * Anneal.window  # above this many jobs a run is too short to evolve a population
 
 
@@ -112,6 +121,7 @@ _SETTINGS: dict[type, list[tuple[Callable[[Shape], bool], Callable[[Shape], Oper
         (lambda s: s.n > LARGE and TUNED.few <= s.held <= TUNED.many and not s.is_packing, lambda s: BeamSearch(100)),
         (_is_medium, lambda s: BeamSearch(None, temperature=0.025 if s.has_setups else 0.013)),
     ],
+    ListAnneal: [(lambda s: s.n <= LARGE, lambda s: ListAnneal())],
     BlockMemetic: [(lambda s: True, lambda s: BlockMemetic())],
 }
 

@@ -39,6 +39,14 @@ class Parameters(NamedTuple):
     across: float = 0.5  # aim at the same time on a random machine
     stray: int = 4  # positions by which they may miss it
 
+    # list_anneal.py
+    list_sweeps: int = 10  # moves in a call, over n²
+    list_temperature: tuple[float, float] = (0.05, 1.0)  # the range of the first, in the unit of `Anneal`'s
+    list_coldest: float = 0.008
+    list_swaps: float = 0.5  # share of the moves
+    nearer: float = 0.5  # share whose distance is drawn from a shorter range
+    list_hope: float = 1.0  # late jobs' worth that the rest may gain from machines that are free at other times
+
     # proposals.py
     forgetting: float = 0.01  # of the running mean of the setup time that accepted moves add
     single_jobs: float = 0.75  # share of the drawn blocks; longer ones seldom fit, but keep good setups together

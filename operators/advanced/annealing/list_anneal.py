@@ -1,0 +1,153 @@
+"""Annealing a priority list, for parallel machines without maintenance or setups.
+
+Each job of the list goes to the machine that is free first, and some list gives an optimal schedule (Rodrigues, Pessoa,
+Uchoa and Poggi de Aragão, 2008). A job that moves to another place in it delays all machines a little, where a move of
+`Anneal` delays one a lot. So this search changes more easily which jobs are late.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pm_scheduling.operators.advanced.annealing.cooling import ROUND
+from pm_scheduling.operators.advanced.annealing.parameters import TUNED
+from pm_scheduling.operators.advanced.builders.crossover import order_by_time
+from pm_scheduling.operators.contract.builtin import KernelOperator
+from pm_scheduling.operators.pricing.budget import (
+    chance,
+    random_below,
+    random_exponential,
+    random_nearby,
+    uniform,
+    update_incumbent,
+)
+from pm_scheduling.operators.pricing.scale import scale_of
+from pm_scheduling.problems.checks.arrays import Floats
+from pm_scheduling.problems.encodings.markers import Permutations, fill
+from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.state.effort import spent
+from pm_scheduling.problems.state.plan import Plan, Record, Records, fork, record_type
+from pm_scheduling.problems.state.rules import full_cost, job_cost
+from pm_scheduling.problems.state.timing import load, objective_of
+
+STATE = record_type(temperature="f8", cooling="f8", rounds_left="i8", hope="f8", record="f8")
+
+
+class Workspace(NamedTuple):
+    state: Records
+    order: Permutations
+    best: Permutations
+    # [k]: when the machines are free after k jobs, in rising order, then infinity, and then what those jobs cost
+    rows: Floats
+    trial: Floats  # the same for a candidate
+
+
+@inlined
+def _append(plan: Plan, job: int, rows: Floats, k: int, following: Floats) -> None:
+    """Row k + 1 of `following` from row k of `rows`."""
+    data, machines, before, after = plan.jobs[job], np.uint64(rows.shape[1] - 2), rows[k], following[k + 1]
+    time = max(before[0], data.release) + data.processing
+    cost = job_cost(plan, job, time) if plan.terms[0].linear else full_cost(plan, job, time)
+    after[machines + np.uint64(1)] = before[machines + np.uint64(1)] + cost
+    for machine in range(machines):
+        other = before[machine + np.uint64(1)]
+        after[machine], time = min(time, other), max(time, other)
+
+
+@inlined
+def _move(order: Permutations, i: int, j: int, swapping: bool) -> None:
+    job, step = order[i], j - i if swapping else 1 if i < j else -1
+    while i != j:
+        order[i], i = order[i + step], i + step
+    order[j] = job
+
+
+@inlined
+def _try_move(plan: Plan, work: Workspace, state: Record) -> None:
+    _, order, _, rows, trial = work
+    n, machines = len(order), rows.shape[1] - 2
+    distance = 1 + random_nearby(plan, 1 + random_nearby(plan, n - 1) if chance(plan, TUNED.nearer) else n - 1)
+    first, swapping = random_below(plan, n - distance), chance(plan, TUNED.list_swaps)
+    last, allowance = first + distance, state.temperature * random_exponential(plan)
+    i, j = (first, last) if chance(plan, 0.5) else (last, first)
+    _move(order, i, j, swapping)
+    _append(plan, order[first], rows, first, trial)
+    k, change = first + 1, 0.0
+    while k < n:
+        _append(plan, order[k], trial, k, trial)
+        k += 1
+        if k > last:
+            change, apart = trial[k, machines + 1] - rows[k, machines + 1], 0.0
+            for machine in range(machines):
+                apart += abs(trial[k, machine] - rows[k, machine])
+            if apart == 0 or change > allowance + state.hope * apart:
+                break
+    plan.budget[0].work += 2 + ((k - first) * (machines + 4) >> 4)
+    if change >= allowance:
+        _move(order, j, i, swapping)
+        return
+    for row in range(first + 1, k + 1):
+        for column in range(machines + 2):
+            rows[row, column] = trial[row, column]
+    for row in range(k + 1, n + 1):
+        rows[row, machines + 1] += change
+
+
+@kernel
+def _cool(plan: Plan, work: Workspace) -> bool:
+    state, order, rows = work.state[0], work.order, work.rows
+    while state.rounds_left > 0 and not spent(plan):
+        state.rounds_left, state.temperature = state.rounds_left - 1, state.temperature * state.cooling
+        for k in range(len(order)):  # anew, so that rounding cannot build up
+            _append(plan, order[k], rows, k, rows)
+        for _ in range(ROUND):
+            if rows[-1, -1] < state.record:
+                state.record = rows[-1, -1]
+                for k in range(len(order)):
+                    work.best[k] = order[k]
+            _try_move(plan, work, state)
+        plan.budget[0].priced += ROUND
+        state.rounds_left *= state.record > 0
+    return state.rounds_left == 0
+
+
+@dataclass(frozen=True)
+class ListAnneal(KernelOperator):
+    """It starts from the jobs in the order of their starts, and changes the plan only for the better."""
+
+    is_random = True
+
+    def supports(self, instance: Instance) -> bool:
+        is_sum = not {"makespan", "max_tardiness"} & set(instance.objective)
+        has_list = not (instance.maintenance or instance.setups.times.any() or instance.duration)
+        return is_sum and has_list and 1 < instance.machines < instance.n_jobs
+
+    def _state(self, plan: Plan) -> tuple[Workspace, Plan]:
+        n, machines = len(plan.jobs) - 1, plan.instance.machines
+        rows = np.zeros((2, n + 1, machines + 2))
+        rows[:, :, machines] = np.inf
+        return Workspace(np.zeros(1, STATE), *np.zeros((2, n), np.int64), *rows), fork(plan)
+
+    def _advance(self, plan: Plan, workspace: tuple[Workspace, Plan]) -> bool:
+        work, spare = workspace
+        if work.state["rounds_left"][0] == 0:
+            _begin(plan, work)
+        finished, bar = _cool(plan, work), objective_of(plan) - plan.status["noise"][0]
+        if work.state["record"][0] < bar:
+            fill(spare, work.best, spare.tour)
+            if load(spare, spare.tour) < bar:
+                load(plan, spare.tour)
+                update_incumbent(plan)
+        return finished
+
+
+def _begin(plan: Plan, work: Workspace) -> None:
+    state, scale, (low, high) = work.state[0], scale_of(plan), TUNED.list_temperature
+    work.order[:] = order_by_time(plan)
+    state["rounds_left"] = rounds = math.ceil(TUNED.list_sweeps * len(work.order) ** 2 / ROUND)
+    first = low * (high / low) ** uniform(plan)
+    state["temperature"], state["cooling"] = first * scale.cost, (TUNED.list_coldest / first) ** (1 / rounds)
+    state["hope"], state["record"] = TUNED.list_hope * scale.rate, np.inf
