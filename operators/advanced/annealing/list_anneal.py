@@ -33,28 +33,42 @@ from pm_scheduling.problems.state.plan import Plan, Record, Records, fork, recor
 from pm_scheduling.problems.state.rules import full_cost, job_cost
 from pm_scheduling.problems.state.timing import load, objective_of
 
-STATE = record_type(temperature="f8", cooling="f8", rounds_left="i8", hope="f8", record="f8")
+STATE = record_type(temperature="f8", cooling="f8", rounds_left="i8", hope="f8", doubt="f8", record="f8")
+_SLOPE, _COST = -2, -1  # the last columns
 
 
 class Workspace(NamedTuple):
     state: Records
     order: Permutations
     best: Permutations
-    # [k]: when the machines are free after k jobs, in rising order, then infinity, and then what those jobs cost
+    # [k]: when the machines are free after k jobs, in rising order; infinity; those jobs' late weight, and their cost
     rows: Floats
     trial: Floats  # the same for a candidate
 
 
 @inlined
-def _append(plan: Plan, job: int, rows: Floats, k: int, following: Floats) -> None:
-    """Row k + 1 of `following` from row k of `rows`."""
-    data, machines, before, after = plan.jobs[job], np.uint64(rows.shape[1] - 2), rows[k], following[k + 1]
+def _append(plan: Plan, job: int, before: Floats, after: Floats) -> None:
+    data = plan.jobs[job]
     time = max(before[0], data.release) + data.processing
     cost = job_cost(plan, job, time) if plan.terms[0].linear else full_cost(plan, job, time)
-    after[machines + np.uint64(1)] = before[machines + np.uint64(1)] + cost
-    for machine in range(machines):
+    after[_COST], after[_SLOPE] = before[_COST] + cost, before[_SLOPE] + data.weight * (time > data.due) + data.rate
+    for machine in range(np.uint64(len(before) - 3)):
         other = before[machine + np.uint64(1)]
         after[machine], time = min(time, other), max(time, other)
+
+
+@inlined
+def _estimate(plan: Plan, work: Workspace, first: int, last: int, delays: bool, advances: bool) -> float:
+    """The change if the first job goes after the last, or the last before the first, and all machines share the shift."""
+    rows, early, late, machines = work.rows, work.order[first], work.order[last], plan.terms[0].machines
+    longer, shorter = plan.jobs[late].processing * advances, plan.jobs[early].processing * delays
+    change = (longer - shorter) / machines * (rows[last + 1 - advances, _SLOPE] - rows[first + delays, _SLOPE])
+    if delays:
+        completion = rows[last + 1, 0] + shorter - shorter / machines
+        change += job_cost(plan, early, completion) - (rows[first + 1, _COST] - rows[first, _COST])
+    if advances:
+        change += job_cost(plan, late, rows[first, 0] + longer) - (rows[last + 1, _COST] - rows[last, _COST])
+    return change
 
 
 @inlined
@@ -68,32 +82,36 @@ def _move(order: Permutations, i: int, j: int, swapping: bool) -> None:
 @inlined
 def _try_move(plan: Plan, work: Workspace, state: Record) -> None:
     _, order, _, rows, trial = work
-    n, machines = len(order), rows.shape[1] - 2
+    n, machines = len(order), plan.terms[0].machines
     distance = 1 + random_nearby(plan, 1 + random_nearby(plan, n - 1) if chance(plan, TUNED.nearer) else n - 1)
     first, swapping = random_below(plan, n - distance), chance(plan, TUNED.list_swaps)
     last, allowance = first + distance, state.temperature * random_exponential(plan)
     i, j = (first, last) if chance(plan, 0.5) else (last, first)
+    plan.budget[0].work += 2
+    if _estimate(plan, work, first, last, swapping or i < j, swapping or i > j) > allowance + state.doubt:
+        return
     _move(order, i, j, swapping)
-    _append(plan, order[first], rows, first, trial)
+    _append(plan, order[first], rows[first], trial[first + 1])
     k, change = first + 1, 0.0
     while k < n:
-        _append(plan, order[k], trial, k, trial)
+        _append(plan, order[k], trial[k], trial[k + 1])
         k += 1
         if k > last:
-            change, apart = trial[k, machines + 1] - rows[k, machines + 1], 0.0
+            change, apart = trial[k, _COST] - rows[k, _COST], 0.0
             for machine in range(machines):
                 apart += abs(trial[k, machine] - rows[k, machine])
             if apart == 0 or change > allowance + state.hope * apart:
                 break
-    plan.budget[0].work += 2 + ((k - first) * (machines + 4) >> 4)
+    plan.budget[0].work += (k - first) * (machines + 4) >> 4
     if change >= allowance:
         _move(order, j, i, swapping)
         return
+    steeper = trial[k, _SLOPE] - rows[k, _SLOPE]
     for row in range(first + 1, k + 1):
-        for column in range(machines + 2):
+        for column in range(rows.shape[1]):
             rows[row, column] = trial[row, column]
     for row in range(k + 1, n + 1):
-        rows[row, machines + 1] += change
+        rows[row, _COST], rows[row, _SLOPE] = rows[row, _COST] + change, rows[row, _SLOPE] + steeper
 
 
 @kernel
@@ -102,10 +120,10 @@ def _cool(plan: Plan, work: Workspace) -> bool:
     while state.rounds_left > 0 and not spent(plan):
         state.rounds_left, state.temperature = state.rounds_left - 1, state.temperature * state.cooling
         for k in range(len(order)):  # anew, so that rounding cannot build up
-            _append(plan, order[k], rows, k, rows)
+            _append(plan, order[k], rows[k], rows[k + 1])
         for _ in range(ROUND):
-            if rows[-1, -1] < state.record:
-                state.record = rows[-1, -1]
+            if rows[-1, _COST] < state.record:
+                state.record = rows[-1, _COST]
                 for k in range(len(order)):
                     work.best[k] = order[k]
             _try_move(plan, work, state)
@@ -127,7 +145,7 @@ class ListAnneal(KernelOperator):
 
     def _state(self, plan: Plan) -> tuple[Workspace, Plan]:
         n, machines = len(plan.jobs) - 1, plan.instance.machines
-        rows = np.zeros((2, n + 1, machines + 2))
+        rows = np.zeros((2, n + 1, machines + 3))
         rows[:, :, machines] = np.inf
         return Workspace(np.zeros(1, STATE), *np.zeros((2, n), np.int64), *rows), fork(plan)
 
@@ -151,3 +169,4 @@ def _begin(plan: Plan, work: Workspace) -> None:
     first = low * (high / low) ** uniform(plan)
     state["temperature"], state["cooling"] = first * scale.cost, (TUNED.list_coldest / first) ** (1 / rounds)
     state["hope"], state["record"] = TUNED.list_hope * scale.rate, np.inf
+    state["doubt"] = TUNED.list_doubt * scale.cost if plan.terms["linear"][0] else np.inf

@@ -41,10 +41,11 @@ class Parameters(NamedTuple):
 
     # list_anneal.py
     list_sweeps: int = 10  # moves in a call, over n²
-    list_temperature: tuple[float, float] = (0.05, 1.0)  # the range of the first, in the unit of `Anneal`'s
-    list_coldest: float = 0.008
+    list_temperature: tuple[float, float] = (0.005, 1.0)  # the range of the first, in the unit of `Anneal`'s
+    list_coldest: float = 0.002
     list_swaps: float = 0.5  # share of the moves
     nearer: float = 0.5  # share whose distance is drawn from a shorter range
+    list_doubt: float = 0.3  # by which a move's estimate may be too high, in the same unit
     list_hope: float = 1.0  # late jobs' worth that the rest may gain from machines that are free at other times
 
     # proposals.py
