@@ -119,7 +119,7 @@ _SETTINGS: dict[type, list[tuple[Callable[[Shape], bool], Callable[[Shape], Oper
     ],
     BeamSearch: [
         (lambda s: s.n > LARGE and TUNED.few <= s.held <= TUNED.many and not s.is_packing, lambda s: BeamSearch(100)),
-        (_is_medium, lambda s: BeamSearch(None, temperature=0.025 if s.has_setups else 0.013)),
+        (_is_medium, lambda s: BeamSearch(None) if s.has_setups else BeamSearch(None, 0.007, 1.4)),
     ],
     ListAnneal: [(lambda s: s.n <= LARGE, lambda s: ListAnneal())],
     BlockMemetic: [(lambda s: True, lambda s: BlockMemetic())],

@@ -21,6 +21,7 @@ from pm_scheduling.algorithms.portfolio import TUNED, Portfolio
         ("plant", {}, "Resplit Anneal RuinAndRecreate"),
         ("wtsds", {}, "Anneal BlockMemetic"),
         ("wtsds", {"machines": 2}, "Anneal"),
+        ("wtsds", {"machines": 2, "setup": (0, 0)}, "ListAnneal Anneal"),
         ("long", {"flexible": True}, "Resplit Anneal"),
     ],
 )

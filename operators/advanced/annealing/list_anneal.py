@@ -59,7 +59,7 @@ def _append(plan: Plan, job: int, before: Floats, after: Floats) -> None:
 
 @inlined
 def _estimate(plan: Plan, work: Workspace, first: int, last: int, delays: bool, advances: bool) -> float:
-    """The change if the first job goes after the last, or the last before the first, and all machines share the shift."""
+    """If the first job goes after the last, or the last before the first, and all machines share the shift."""
     rows, early, late, machines = work.rows, work.order[first], work.order[last], plan.terms[0].machines
     longer, shorter = plan.jobs[late].processing * advances, plan.jobs[early].processing * delays
     change = (longer - shorter) / machines * (rows[last + 1 - advances, _SLOPE] - rows[first + delays, _SLOPE])
@@ -134,7 +134,7 @@ def _cool(plan: Plan, work: Workspace) -> bool:
 
 @dataclass(frozen=True)
 class ListAnneal(KernelOperator):
-    """It starts from the jobs in the order of their starts, and changes the plan only for the better."""
+    """Most calls are short, cool and start from a perturbed list. The plan changes only for the better."""
 
     is_random = True
 
@@ -162,11 +162,22 @@ class ListAnneal(KernelOperator):
         return finished
 
 
+def _perturbed(plan: Plan) -> Permutations:
+    """The jobs by their latest starts, with a few late ones at their due dates, so that others must give way."""
+    jobs, slots = plan.jobs[1:], plan.slots[plan.slot_of[1:]]
+    ends = np.maximum(plan.batches["start"][slots["batch"]] + slots["finish"], jobs["due"])
+    late = np.flatnonzero(ends > jobs["due"])
+    for _ in range(1 + int(TUNED.most_advanced * uniform(plan)) if len(late) else 0):
+        job = late[int(len(late) * uniform(plan))]
+        ends[job] = jobs["due"][job]
+    return 1 + np.argsort(ends - jobs["processing"] * (1 - 1 / plan.instance.machines), kind="stable")
+
+
 def _begin(plan: Plan, work: Workspace) -> None:
-    state, scale, (low, high) = work.state[0], scale_of(plan), TUNED.list_temperature
-    work.order[:] = order_by_time(plan)
-    state["rounds_left"] = rounds = math.ceil(TUNED.list_sweeps * len(work.order) ** 2 / ROUND)
-    first = low * (high / low) ** uniform(plan)
-    state["temperature"], state["cooling"] = first * scale.cost, (TUNED.list_coldest / first) ** (1 / rounds)
+    state, scale, perturbs = work.state[0], scale_of(plan), uniform(plan) < TUNED.perturbed
+    work.order[:] = _perturbed(plan) if perturbs else order_by_time(plan)
+    state["rounds_left"] = rounds = math.ceil(TUNED.list_sweeps[perturbs] * len(work.order) ** 2 / ROUND)
+    first = TUNED.list_coolest * (TUNED.list_hottest[perturbs] / TUNED.list_coolest) ** uniform(plan)
+    state["temperature"], state["cooling"] = first * scale.cost, (TUNED.list_last / first) ** (1 / rounds)
     state["hope"], state["record"] = TUNED.list_hope * scale.rate, np.inf
     state["doubt"] = TUNED.list_doubt * scale.cost if plan.terms["linear"][0] else np.inf

@@ -1,4 +1,4 @@
-"""The tuned numbers of `Anneal`."""
+"""The tuned numbers of `Anneal` and `ListAnneal`."""
 
 from typing import NamedTuple
 
@@ -39,14 +39,17 @@ class Parameters(NamedTuple):
     across: float = 0.5  # aim at the same time on a random machine
     stray: int = 4  # positions by which they may miss it
 
-    # list_anneal.py
-    list_sweeps: int = 10  # moves in a call, over n²
-    list_temperature: tuple[float, float] = (0.005, 1.0)  # the range of the first, in the unit of `Anneal`'s
-    list_coldest: float = 0.002
+    # list_anneal.py. A pair holds the values for a call from the plan's own list, and from a perturbed one.
+    perturbed: float = 0.85  # share of the calls
+    most_advanced: int = 4  # late jobs, in a perturbation
+    list_sweeps: tuple[int, int] = (10, 1)  # moves in a call, over n²
+    list_hottest: tuple[float, float] = (1.0, 0.1)  # of the first temperature, in the unit of `Anneal`'s
+    list_coolest: float = 0.005
+    list_last: float = 0.002  # temperature
     list_swaps: float = 0.5  # share of the moves
     nearer: float = 0.5  # share whose distance is drawn from a shorter range
     list_doubt: float = 0.3  # by which a move's estimate may be too high, in the same unit
-    list_hope: float = 1.0  # late jobs' worth that the rest may gain from machines that are free at other times
+    list_hope: float = 2.5  # late jobs' worth that the rest may gain from machines that are free at other times
 
     # proposals.py
     forgetting: float = 0.01  # of the running mean of the setup time that accepted moves add

@@ -28,12 +28,13 @@ from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.pricing.budget import is_spent, uniform, update_incumbent
 from pm_scheduling.operators.toolkit.queries import n_batches, n_jobs, n_types
+from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
 from pm_scheduling.problems.checks.validation import number, whole_number
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import Maintenance
 from pm_scheduling.problems.state.plan import Plan, fork, new_plan, new_tour
 from pm_scheduling.problems.state.soundness import first_overfull
-from pm_scheduling.problems.state.timing import load, objective_of, store
+from pm_scheduling.problems.state.timing import load, load_partial, objective_of, store
 
 
 class _Call:
@@ -58,7 +59,8 @@ class BeamSearch(KernelOperator):
 
     width: None takes as many as make the beam cost about as much as fitting its duals did.
     temperature: of the relaxed schedule, in what an average job's time is worth.
-    growth: each later call in a run is this many times wider, up to 60,000. Every other one reuses the duals.
+    growth: each later call in a run is this many times wider, up to 60,000. From 2, every other one reuses the
+        duals.
     """
 
     width: int | None = 300
@@ -92,7 +94,8 @@ class BeamSearch(KernelOperator):
 
     def _dual(self, plan: Plan, copy: Plan, free: list[int], call: _Call) -> SmoothedDual:
         is_whole = len(free) == n_batches(copy)
-        if is_whole and call.whole is not None and call.whole.is_ready and call.uses < TUNED.reuses * (self.growth > 1):
+        may_reuse = is_whole and call.uses < TUNED.reuses and self.growth >= TUNED.much_wider
+        if may_reuse and call.whole is not None and call.whole.is_ready:
             call.uses += 1
             return call.whole
         dual = SmoothedDual(
@@ -117,11 +120,10 @@ class BeamSearch(KernelOperator):
         elif isinstance(task, SmoothedDual) and task.has_failed:
             call.task = None
         elif isinstance(task, SmoothedDual) and task.is_ready:
-            width = self._width(task, call)
+            is_whole = len(task.subproblem.free) == n_batches(copy)
             # A worse start, which is new, often ends better than another try at the old one.
-            call.task = Beam(
-                task, width, np.inf if len(task.subproblem.free) == n_batches(copy) else task.subproblem.cost
-            )
+            ceiling = np.inf if is_whole else task.subproblem.cost * (1 + TUNED.tie)
+            call.task = Beam(task, self._width(task, call), ceiling)
         elif task is not None:
             call.owed = task.step()
 
@@ -167,11 +169,15 @@ def _next_batches(plan: Plan, call: _Call) -> list[int]:
 def _adopt(plan: Plan, copy: Plan, tour: np.ndarray) -> None:
     before = new_tour(copy)
     store(copy, before)
-    value = load(copy, tour)
+    load_partial(copy, tour)
     if first_overfull(copy) >= 0:  # by rounding
         load(copy, before)
-    elif value < objective_of(plan) - plan.status["noise"][0]:
-        load(plan, tour)
+        return
+    for job in unplaced(copy):
+        insert_best(copy, job)
+    if objective_of(copy) < objective_of(plan) - plan.status["noise"][0]:
+        store(copy, copy.tour)
+        load(plan, copy.tour)
         update_incumbent(plan)
 
 
@@ -179,8 +185,9 @@ def _adopt(plan: Plan, copy: Plan, tour: np.ndarray) -> None:
 def _load_kernels() -> None:
     """By a search on three jobs, so that no run has to wait for them."""
     plan = new_plan(Instance([1, 2, 2], [1, 1, 1], setup=1 - np.eye(4), maintenance=[Maintenance("M", 1, 6)]))
-    load(plan, np.array([0, 1, -1, 2, -1, 3, 0], np.int32))
-    dual = SmoothedDual(Subproblem(plan, [0, 1, 2]), 0.2)
+    load_partial(plan, np.array([0, 1, -1, 2, 0], np.int32))
+    insert_best(plan, *unplaced(plan))
+    dual = SmoothedDual(Subproblem(plan, list(range(n_batches(plan)))), 0.2)
     while not dual.is_ready:
         dual.step()
     beam = Beam(dual, 2, np.inf)

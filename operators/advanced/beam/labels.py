@@ -119,7 +119,10 @@ def _choose(labels: Records, width: int, margin: float) -> tuple[NDArray[np.int6
 
 
 class Beam:
-    """Call `step` until `is_done`. Then `rebuilt` is the best schedule found below `ceiling`, or None."""
+    """Call `step` until `is_done`. Then `rebuilt` is the best schedule found below `ceiling`, or None.
+
+    Without a ceiling, if no label gets to the end, it is the best of those that got furthest, and lacks some jobs.
+    """
 
     guide: Guide
 
@@ -207,6 +210,8 @@ class Beam:
         return int(search["looks"]) + 5000
 
     def _end_batches(self) -> None:
+        if self.search["ceiling"][0] == math.inf and len(self.closed):
+            self.rebuilt = self._batches_of(self.closed_rows[0])
         states = self.guide.periods["head"][self.closed["period"]]
         for state in np.unique(states).tolist() if self.dual.subproblem.setup.any() else ():
             here = np.flatnonzero(states == state)
@@ -241,4 +246,4 @@ class Beam:
     def _batches_of(self, row: NDArray[np.uint8]) -> list[tuple[int, Ints]]:
         periods, (places, stops) = self.dual.periods, row[self.n :].reshape(-1, 2)[: self.depth + 1].T
         types = periods["type"][np.searchsorted(periods["depth"], np.arange(self.depth + 1)) + places]
-        return list(zip(types.tolist(), np.split(row[: self.n].astype(np.int32), stops[:-1]), strict=True))
+        return list(zip(types.tolist(), np.split(row[: stops[-1]].astype(np.int32), stops[:-1]), strict=True))

@@ -11,12 +11,14 @@ class Parameters(NamedTuple):
     balance: float = 1.2  # the effort of a first beam, over that of fitting its duals
     effort: float = 0.8  # of a beam, for each label of its width, over the square of the number of jobs
     reuses: int = 1  # of the duals of the whole schedule, by a wider beam, before they are fitted anew
+    much_wider: float = 2.0  # the least growth at which the same duals give another schedule
     window: int = 60  # jobs, when there are too many to rebuild at once
     settled: float = 0.35  # share of a rebuilt stretch that stays when the rest is rebuilt again
     settled_in_window: float = 0.7  # the same in a window
     fewest: int = 20  # jobs worth fitting duals again
-    picks: int = 3  # of scattered batches, where there are no setups
+    picks: int = 8  # of scattered batches, where there are no setups
     temperature_spread: float = 1.5  # each dual's temperature is up to this factor off, so that no two calls are alike
+    tie: float = 1e-6  # share by which a rebuilt stretch may cost more, so that an equally good one is taken
 
     # dual.py
     first_temperature: float = 0.25  # the first temperature, in average jobs' worths; each stage about halves it

@@ -76,3 +76,10 @@ def test_the_default_solver_gives_it_turns_within_the_budget():
 def test_bad_settings_are_named(options):
     with pytest.raises(pms.InputError, match=next(iter(options))):
         ops.BeamSearch(**options)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_jobs_that_a_narrow_beam_leaves_over_are_inserted(seed):
+    start = random_schedule(pms.generate_family("packing", 18, seed), 0)
+    start = improved(start, ops.Resplit())
+    assert improved(start, ops.BeamSearch(1, temperature=0.007)).objective < 0.5 * start.objective

@@ -5,11 +5,12 @@ import itertools
 import numpy as np
 import oracle
 import pytest
-from cases import batches_in, plan_of, random_instance, random_objective, random_schedule, wider_schedule
+from cases import batches_in, plan_of, random_instance, random_objective, random_schedule, squared, wider_schedule
 from pymoo.optimize import minimize
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
+from pm_scheduling.operators.advanced.annealing.list_anneal import ListAnneal
 from pm_scheduling.operators.advanced.blocks.memetic import BlockMemetic
 
 
@@ -90,3 +91,17 @@ def test_the_memetic_search_finds_the_optimum(seed):
     instance = random_instance(seed, 11, n_types=0).replace(objective=random_objective(seed))
     result = minimize(pms.SchedulingProblem(instance), pms.MSA([[BlockMemetic()]]), ("n_eval", 10**6), seed=1)
     assert result.schedule.objective == pytest.approx(pms.solve_exact(instance).objective)
+
+
+@pytest.mark.parametrize("release_range", [0, 0.5])
+@pytest.mark.parametrize(
+    ("machines", "objective"), [(2, "tardiness"), (3, "completion_time"), (2, "late_jobs"), (3, squared)]
+)
+def test_annealing_a_priority_list_finds_the_optimum(machines, objective, release_range):
+    jobs = {"processing": (1, 100), "setup": (0, 0), "weight": (1, 10), "tardiness_factor": 0.6, "maintenance": []}
+    instance = pms.generate(9, machines, **jobs, machines=machines, objective=objective, release_range=release_range)
+    plan, rng, optimum = plan_of(random_schedule(instance, 0)), np.random.default_rng(0), pms.solve_exact(instance)
+    assert ops.objective(plan) > optimum.objective and optimum.status == "optimal"
+    for _ in range(40):
+        ListAnneal()(plan, rng)
+    assert oracle.evaluate(instance, batches_in(plan, instance)) == pytest.approx(optimum.objective)
