@@ -17,6 +17,7 @@ from pm_scheduling.algorithms.portfolio import (
 )
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import Dispatch, Resplit, insert_best
+from pm_scheduling.operators.advanced.builders.apparent_cost import ApparentCost
 from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches, order_by_time, order_crossover
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Runner
@@ -31,7 +32,7 @@ from pm_scheduling.problems.state.timing import load, objective_of, store
 _LARGEST_POOL = 64
 _PERTURBED = 0.2  # share of the children, with a user's perturbation
 _VARIED = (0.5, 0.2, 0.9)  # and by default: with maintenance, with little to pack, and without maintenance
-_FOUNDERS = 6  # of which a large instance without maintenance starts from the best
+_FOUNDERS = {Dispatch: 6, ApparentCost: 4}  # of which a large instance starts from the best
 
 
 class HybridAnnealing(Search):
@@ -108,8 +109,8 @@ class HybridAnnealing(Search):
             if instance.n_jobs:
                 insert_best(spare, 1)
         founding = [self.builder]
-        if self.large and self.construction is None and isinstance(construction, Dispatch):
-            founding = [Runner(construction, self._plan, statistics=self.builder.statistics)] * _FOUNDERS
+        if self.large and self.construction is None and (count := _FOUNDERS.get(type(construction))):
+            founding = [Runner(construction, self._plan, statistics=self.builder.statistics)] * count
         self.queue = (founding if self._cold else []) + self._with_a_turn()
         return [self.builder, *self.shakers, *self.improvers]
 

@@ -55,7 +55,6 @@ class Parameters(NamedTuple):
     several: float = 4.5
     many: float = 12
     alike: float = 0.25  # spread of the processing times, over their mean
-    early: float = 0.5  # with the mean due date below this share of the work, most jobs are late
 
 
 TUNED = Parameters()
@@ -134,14 +133,12 @@ def suited(operator: Operator, plan: Plan) -> Operator | None:
 
 
 def construction_for(plan: Plan) -> Operator:
-    """Windows repair a due-date order sooner than a dispatched one, but cannot carry a job far."""
-    shape, jobs = shape_of(plan), plan.jobs[1:]
+    """Windows cannot carry a job far, but repair a due-date order well if a period holds very few jobs or very many."""
+    shape = shape_of(plan)
     if shape.n <= LARGE or shape.held == math.inf:
         return Dispatch()
-    is_late = jobs["due"].mean() * plan.terms["machines"][0] < TUNED.early * jobs["processing"].sum()
-    is_far = shape.n > TUNED.far and (is_late or (shape.has_setups and shape.held > TUNED.many))
-    is_tardiness = list(plan.instance.objective) == ["tardiness"]
-    return ApparentCost() if is_far and is_tardiness and not shape.is_tight else GreedyConstruction()
+    suits = shape.held >= TUNED.few and (shape.held <= TUNED.many or shape.n > TUNED.far)
+    return ApparentCost() if suits and list(plan.instance.objective) == ["tardiness"] else GreedyConstruction()
 
 
 def perturbation_for(plan: Plan) -> Operator | None:

@@ -1,4 +1,7 @@
-"""The rule ATCS as a construction that can pause, for thousands of jobs. Its clock is an estimate."""
+"""The rule ATCS as a construction that can pause, for thousands of jobs.
+
+In the paper's model it takes only jobs that fit the rest of the period. In the wider model its clock is an estimate.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,12 +15,22 @@ from pm_scheduling.problems.encodings.markers import Permutations, fill
 from pm_scheduling.problems.jit.compiling import kernel
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.state.effort import charge, spent
-from pm_scheduling.problems.state.plan import Plan, Records, record_type
+from pm_scheduling.problems.state.plan import ABSENT, NEW, Plan, Records, record_type
 from pm_scheduling.problems.state.rules import setup_between
 from pm_scheduling.problems.state.timing import load
 
 _LEAST_K1, _LEAST_TIGHTNESS = 0.5, 0.05  # the formulas give negative factors for very wide or very loose due dates
-PROGRESS = record_type(placed="i8", clock="f8", pace="f8", slack_scale="f8", setup_scale="f8")
+_FURTHER = (3.0, 1.3)  # by which the next call's K₁ is larger, and its K₂ smaller
+PROGRESS = record_type(
+    placed="i8",
+    last="i8",  # job of the open batch
+    type="i8",  # of every maintenance
+    room="f8",
+    clock="f8",
+    pace="f8",
+    slack_scale="f8",
+    setup_scale="f8",
+)
 
 
 class Workspace(NamedTuple):
@@ -44,27 +57,35 @@ def _order(plan: Plan, work: Workspace) -> bool:
     while progress.placed < len(order):
         if spent(plan):
             return False
-        placed = progress.placed
-        last, chosen, least = order[placed - 1] if placed else 0, placed, np.inf
+        placed, last, chosen, least = progress.placed, progress.last, -1, np.inf
         for i in range(placed, len(order)):
-            job = plan.jobs[order[i]]
-            idle = max(setup_between(plan, last, order[i]), job.release - progress.clock)
+            job, setup = plan.jobs[order[i]], setup_between(plan, last, order[i])
+            idle = max(setup, job.release - progress.clock)
             slack = max(job.stated_due - job.processing - progress.clock, 0.0)
             index = work.ratios[order[i]] + slack / progress.slack_scale + idle / progress.setup_scale
-            if index < least:
+            if (index < least or chosen < 0) and (
+                last == 0 or setup + job.processing + setup_between(plan, order[i], 0) <= progress.room
+            ):
                 chosen, least = i, index
         charge(plan, len(order) - placed)
+        if chosen < 0:
+            type_ = plan.types[progress.type]
+            progress.clock, progress.room, progress.last = (
+                progress.clock + progress.room + type_.duration,
+                type_.capacity,
+                0,
+            )
+            continue
         order[placed], order[chosen] = order[chosen], order[placed]
         length = setup_between(plan, last, order[placed]) + plan.jobs[order[placed]].processing
         progress.clock = max(progress.clock, plan.jobs[order[placed]].release) + progress.pace * length
-        progress.placed += 1
-    progress.placed, progress.clock = 0, 0.0
+        progress.placed, progress.last, progress.room = placed + 1, order[placed], progress.room - length
     return True
 
 
 @dataclass(frozen=True)
 class ApparentCost(KernelOperator):
-    """Build a schedule from nothing by apparent tardiness costs with setups."""
+    """Build a schedule from nothing. Each later call looks further ahead, and minds setups more."""
 
     takes_partial: ClassVar[bool] = True
     may_worsen: ClassVar[bool] = True
@@ -72,16 +93,27 @@ class ApparentCost(KernelOperator):
 
     def _state(self, plan: Plan) -> Workspace:
         instance, progress = plan.instance, np.zeros(1, PROGRESS)
-        idle = 0.0 if instance.flexible else instance.processing.mean() / 2  # at the end of a period
-        pace = min((1 + (type_.duration + idle) / type_.period for type_ in instance.maintenance), default=1.0)
-        progress[["pace", "slack_scale", "setup_scale"]] = pace / instance.machines, *atcs_scales(instance)
+        progress[["pace", "slack_scale", "setup_scale"]] = 1.0, *atcs_scales(instance)
+        if plan.terms["general"][0]:
+            idle = 0.0 if instance.flexible else instance.processing.mean() / 2  # at the end of a period
+            pace = min((1 + (type_.duration + idle) / type_.period for type_ in instance.maintenance), default=1.0)
+            progress["pace"] = pace / instance.machines
+        elif instance.maintenance:
+            progress["type"] = plan.types["period"][:ABSENT].argmax()
         with np.errstate(divide="ignore"):
             ratios = np.log(np.maximum(plan.jobs["processing"], np.finfo(float).tiny) / plan.jobs["stated_weight"])
         return Workspace(np.arange(1, len(plan.jobs), dtype=np.int64), ratios, progress)
 
     def _advance(self, plan: Plan, workspace: Workspace) -> bool:
+        order, progress, is_general = workspace.order, workspace.progress[0], plan.terms["general"][0]
+        if progress["placed"] == 0:
+            progress["room"] = np.inf if is_general else plan.types["capacity"][NEW]
         finished = _order(plan, workspace)
         if finished:
-            fill(plan, workspace.order, plan.tour)
+            marker = len(order) + len(plan.instance.maintenance) + progress["type"]
+            fill(plan, np.append(marker, order) if progress["type"] else order, plan.tour)
             load(plan, plan.tour)
+            progress["placed"] = progress["last"] = progress["clock"] = 0
+            progress["slack_scale"] *= _FURTHER[0]
+            progress["setup_scale"] /= _FURTHER[1]
         return finished
