@@ -42,10 +42,11 @@ class HybridAnnealing(Search):
     or, where a period holds very few jobs or very many, a perturbed member.
 
     operators: applied once each, in order, to every child. By default those of `Resplit`, `Repack`, `Anneal`,
-        `RuinAndRecreate`, `BeamSearch` and a memetic search on `BlockExchange` that support the instance and suit it.
-        These sit children out, so that each gets a share of the effort by what it has gained for its work.
+        `RuinAndRecreate`, `BeamSearch`, a memetic search on `BlockExchange` and an annealing of priority lists that
+        support the instance and suit it. These sit children out, so that each gets a share of the effort by what it
+        has gained for its work.
     construction: makes the first members, by default `Dispatch()`. Above 200 jobs with maintenance it is
-        `GreedyConstruction()`, or above 1,000 the rule ATCS where periods are long or most jobs are late.
+        `GreedyConstruction()`, or the rule ATCS where that suits the number of jobs in a period.
     perturbation: an operator whose result is kept even if worse. One that is given takes the place of crossover.
     variation: by default from 0.2 to 0.9, as suits the instance.
     pool_size: members of the first population. Each later one starts afresh with twice as many, up to 64.

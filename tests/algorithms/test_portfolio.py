@@ -7,6 +7,7 @@ import pytest
 from pymoo.optimize import minimize
 
 import pm_scheduling as pms
+from pm_scheduling import operators as ops
 from pm_scheduling.algorithms.pool import Member, Pool
 from pm_scheduling.algorithms.portfolio import TUNED, Portfolio
 
@@ -79,6 +80,13 @@ def test_a_few_heavy_jobs_do_not_mislead_the_temperatures():
 @pytest.mark.parametrize(("family", "changes"), [("plant", {}), ("rush", {}), ("rush", {"machines": 3})])
 def test_a_vast_instance_starts_near_the_best_rule(family, changes):
     instance = pms.generate_family(family, 1200, 1, **changes)
-    result = minimize(pms.SchedulingProblem(instance), pms.HybridAnnealing(), ("n_eval", 10**6), seed=1)
-    assert result.operators.index[0] == "ApparentCost"
+    result = minimize(pms.SchedulingProblem(instance), pms.HybridAnnealing(), ("n_eval", 3 * 10**6), seed=1)
+    assert result.operators.loc["ApparentCost", "calls"] == 4
     assert result.schedule.objective < 1.4 * pms.Rule("atcs")(instance).objective
+
+
+def test_a_large_instance_starts_with_full_periods():
+    instance = pms.generate_family("long", 400, 1)
+    result = minimize(pms.SchedulingProblem(instance), pms.HybridAnnealing([ops.OrOpt()]), ("n_gen", 3), seed=1)
+    assert result.operators.loc["ApparentCost", "calls"] == 4
+    assert result.schedule.objective < 0.5 * pms.Rule("atcs")(instance).objective
