@@ -46,7 +46,7 @@ class HybridAnnealing(Search):
         support the instance and suit it. These sit children out, so that each gets a share of the effort by what it
         has gained for its work.
     construction: makes the first members, by default `Dispatch()`. Above 200 jobs with maintenance it is
-        `GreedyConstruction()`, or the rule ATCS where that suits the number of jobs in a period.
+        `GreedyConstruction()`, or the rule ATCS where a due-date order would be too hard to repair.
     perturbation: an operator whose result is kept even if worse. One that is given takes the place of crossover.
     variation: by default from 0.2 to 0.9, as suits the instance.
     pool_size: members of the first population. Each later one starts afresh with twice as many, up to 64.

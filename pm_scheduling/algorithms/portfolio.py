@@ -49,12 +49,14 @@ class Parameters(NamedTuple):
     doubt: float = 0.05  # share of the run's work that is added to each operator's, so that one lucky call is no proof
     beam_delay: int = 4000  # work over n² before its first turn, since it is slow to show a result
     beam_delay_jobs: int = 30  # in place of one n, on a large instance
+    most_for_beam: float = 0.5  # on a large instance, where a pass takes long and leaves much to mend
     far: int = 1000  # jobs, above which the first schedule must have each near its place
     vast: int = 2000  # jobs
     few: float = 2.9  # jobs in a period
     several: float = 4.5
     many: float = 12
     alike: float = 0.25  # spread of the processing times, over their mean
+    early: float = 0.5  # with the mean due date below this share of the work, most jobs are late
 
 
 TUNED = Parameters()
@@ -133,11 +135,13 @@ def suited(operator: Operator, plan: Plan) -> Operator | None:
 
 
 def construction_for(plan: Plan) -> Operator:
-    """Windows cannot carry a job far, but repair a due-date order well if a period holds very few jobs or very many."""
-    shape = shape_of(plan)
+    """Windows cannot carry a job far, but repair a due-date order well, and the beam search does best from one."""
+    shape, jobs = shape_of(plan), plan.jobs[1:]
     if shape.n <= LARGE or shape.held == math.inf:
         return Dispatch()
-    suits = shape.held >= TUNED.few and (shape.held <= TUNED.many or shape.n > TUNED.far)
+    is_late = jobs["due"].mean() < TUNED.early * jobs["processing"].sum()
+    is_far = shape.n > TUNED.far or (shape.held <= TUNED.many and (is_late or shape.is_general))
+    suits = is_far and shape.held >= TUNED.few
     return ApparentCost() if suits and list(plan.instance.objective) == ["tardiness"] else GreedyConstruction()
 
 
@@ -163,7 +167,9 @@ class Portfolio:
         self.runners, is_memetic = runners, [isinstance(runner.kernel, BlockMemetic) for runner in runners]
         least = TUNED.least_beside_memetic if any(is_memetic) else TUNED.least_share
         self.least_shares = [1.0 if own else least for own in is_memetic]
-        self.accounts = [_Account(delay * (isinstance(r.kernel, BeamSearch) and len(runners) > 1)) for r in runners]
+        waits = [isinstance(runner.kernel, BeamSearch) and len(runners) > 1 for runner in runners]
+        self.most_shares = [TUNED.most_for_beam if own and n_jobs > LARGE else 1.0 for own in waits]
+        self.accounts = [_Account(delay * own) for own in waits]
 
     def record(self, runner: Runner, began: float, now: float, gain: float) -> None:
         """A call that has ended. `began` and `now` are the run's work."""
@@ -176,7 +182,8 @@ class Portfolio:
         total = sum(account.work for account in self.accounts) or 1.0
         yields = [account.gain / (account.work + TUNED.doubt * total) for account in self.accounts]
         top = max(yields, default=0.0)
-        return [max(own / top if top else 1.0, least) for own, least in zip(yields, self.least_shares, strict=True)]
+        limits = zip(yields, self.least_shares, self.most_shares, strict=True)
+        return [min(max(own / top if top else 1.0, least), most) for own, least, most in limits]
 
     def with_a_turn(self, now: float) -> list[Runner]:
         turns = zip(self.runners, self.accounts, self.shares(), strict=True)

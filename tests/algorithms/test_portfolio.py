@@ -86,7 +86,16 @@ def test_a_vast_instance_starts_near_the_best_rule(family, changes):
 
 
 def test_a_large_instance_starts_with_full_periods():
-    instance = pms.generate_family("long", 400, 1)
-    result = minimize(pms.SchedulingProblem(instance), pms.HybridAnnealing([ops.OrOpt()]), ("n_gen", 3), seed=1)
+    instance = pms.generate_family("long", 1200, 1)
+    result = minimize(
+        pms.SchedulingProblem(instance), pms.HybridAnnealing([ops.OrOpt()]), ("n_eval", 4 * 10**6), seed=1
+    )
     assert result.operators.loc["ApparentCost", "calls"] == 4
     assert result.schedule.objective < 0.5 * pms.Rule("atcs")(instance).objective
+
+
+def test_the_beam_search_leaves_half_the_work_on_a_large_instance_to_the_others():
+    beam, other = SimpleNamespace(kernel=ops.BeamSearch()), SimpleNamespace(kernel=ops.Anneal())
+    portfolio = Portfolio([beam, other], 1000)
+    portfolio.record(beam, 0, 100, 1.0)
+    assert [beam in portfolio.with_a_turn(now) for now in (100, 199, 200)] == [False, False, True]
