@@ -99,7 +99,7 @@ _SETTINGS: dict[type, list[tuple[Callable[[Shape], bool], Callable[[Shape], Oper
     Anneal: [
         (lambda s: s.is_packing, lambda s: Anneal(3)),
         (lambda s: s.held == math.inf and s.n <= LARGE, lambda s: Anneal(10, temperature=(0.02, 0.15))),
-        (lambda s: s.held < TUNED.few and s.n > TUNED.vast, lambda s: Anneal(20, temperature=(0.05, 0.4), window=200)),
+        (lambda s: s.held < TUNED.few and s.n > TUNED.vast, lambda s: Anneal(20, (0.025, 0.2), window=200)),
         (lambda s: True, lambda s: Anneal()),
     ],
     RuinAndRecreate: [
