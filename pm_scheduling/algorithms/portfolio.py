@@ -49,7 +49,7 @@ class Parameters(NamedTuple):
     doubt: float = 0.05  # share of the run's work that is added to each operator's, so that one lucky call is no proof
     beam_delay: int = 4000  # work over n² before its first turn, since it is slow to show a result
     beam_delay_jobs: int = 30  # in place of one n, on a large instance
-    most_for_beam: float = 0.5  # on a large instance, where a pass takes long and leaves much to mend
+    most_for_beam: float = 0.8  # on a large instance, where a pass takes long and leaves much to mend
     far: int = 1000  # jobs, above which the first schedule must have each near its place
     vast: int = 2000  # jobs
     few: float = 2.9  # jobs in a period
@@ -119,7 +119,10 @@ _SETTINGS: dict[type, list[tuple[Callable[[Shape], bool], Callable[[Shape], Oper
         (lambda s: _is_medium(s) and s.n <= LARGE, lambda s: RuinAndRecreate(min(10 * s.n or 1, 500))),
     ],
     BeamSearch: [
-        (lambda s: s.n > LARGE and TUNED.few <= s.held <= TUNED.many and not s.is_packing, lambda s: BeamSearch(100)),
+        (
+            lambda s: s.n > LARGE and TUNED.few <= s.held <= TUNED.many and not s.is_packing,
+            lambda s: BeamSearch(500, 0.05, 1.5) if s.has_setups else BeamSearch(100),  # warm duals are fitted sooner
+        ),
         (_is_medium, lambda s: BeamSearch(None) if s.has_setups else BeamSearch(None, 0.007, 1.4)),
     ],
     ListAnneal: [(lambda s: s.n <= LARGE, lambda s: ListAnneal())],

@@ -94,8 +94,8 @@ def test_a_large_instance_starts_with_full_periods():
     assert result.schedule.objective < 0.5 * pms.Rule("atcs")(instance).objective
 
 
-def test_the_beam_search_leaves_half_the_work_on_a_large_instance_to_the_others():
+def test_the_beam_search_leaves_a_fifth_of_the_work_on_a_large_instance_to_the_others():
     beam, other = SimpleNamespace(kernel=ops.BeamSearch()), SimpleNamespace(kernel=ops.Anneal())
     portfolio = Portfolio([beam, other], 1000)
     portfolio.record(beam, 0, 100, 1.0)
-    assert [beam in portfolio.with_a_turn(now) for now in (100, 199, 200)] == [False, False, True]
+    assert [beam in portfolio.with_a_turn(now) for now in (100, 124, 125)] == [False, False, True]
