@@ -18,13 +18,13 @@ from pm_scheduling.algorithms.portfolio import (
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import Dispatch, Resplit, insert_best
 from pm_scheduling.operators.advanced.builders.apparent_cost import ApparentCost
-from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches, order_by_time, order_crossover
+from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches, order_crossover
 from pm_scheduling.operators.contract.base import Operator, checked_operators
 from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.pricing.budget import is_spent, update_incumbent
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import number, whole_number
-from pm_scheduling.problems.encodings.markers import fill
+from pm_scheduling.problems.encodings.markers import fill, order_by_time
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.state.plan import detached, fork, new_tour
 from pm_scheduling.problems.state.timing import load, objective_of, store
@@ -32,7 +32,7 @@ from pm_scheduling.problems.state.timing import load, objective_of, store
 _LARGEST_POOL = 64
 _PERTURBED = 0.2  # share of the children, with a user's perturbation
 _VARIED = (0.5, 0.2, 0.9)  # and by default: with maintenance, with little to pack, and without maintenance
-_FOUNDERS = {Dispatch: 6, ApparentCost: 4}  # of which a large instance starts from the best
+_FOUNDERS: dict[type, int] = {Dispatch: 6, ApparentCost: 4}  # of which a large instance starts from the best
 
 
 class HybridAnnealing(Search):

@@ -170,6 +170,13 @@ def canonical(plan: Plan, tour: Ints) -> Ints:
     return np.concatenate([[0], np.concatenate(machines)[1:], [0]]).astype(np.int32)
 
 
+def order_by_time(plan: Plan) -> Permutations:
+    """The jobs by their starts."""
+    slots = plan.slots[plan.slot_of[1:]]
+    starts = plan.batches["start"][slots["batch"]] + slots["begin"] + slots["waited"]
+    return np.lexsort((plan.slot_of[1:], starts)) + 1
+
+
 def batches_of(tour: Ints) -> list[tuple[int, list[int]]]:
     """A tour as (type, jobs) pairs."""
     batches: list[tuple[int, list[int]]] = [(NEW, [])]

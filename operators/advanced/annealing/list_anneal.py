@@ -13,7 +13,6 @@ import numpy as np
 
 from pm_scheduling.operators.advanced.annealing.cooling import ROUND
 from pm_scheduling.operators.advanced.annealing.parameters import TUNED
-from pm_scheduling.operators.advanced.builders.crossover import order_by_time
 from pm_scheduling.operators.contract.builtin import KernelOperator
 from pm_scheduling.operators.pricing.budget import (
     chance,
@@ -25,7 +24,7 @@ from pm_scheduling.operators.pricing.budget import (
 )
 from pm_scheduling.operators.pricing.scale import scale_of
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.encodings.markers import Permutations, fill
+from pm_scheduling.problems.encodings.markers import Permutations, fill, order_by_time
 from pm_scheduling.problems.jit.compiling import inlined, kernel
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.state.effort import spent

@@ -10,7 +10,7 @@ from pm_scheduling.operators.toolkit.budget import should_stop
 from pm_scheduling.operators.toolkit.lists import get_batches
 from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
 from pm_scheduling.operators.toolkit.snapshots import restore, snapshot
-from pm_scheduling.problems.encodings.markers import Permutations, fill, tour_from
+from pm_scheduling.problems.encodings.markers import Permutations, fill, order_by_time, tour_from
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.soundness import overspent
 from pm_scheduling.problems.state.timing import load, load_partial
@@ -42,13 +42,6 @@ def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
             restore(plan, parent)
             return
         insert_best(plan, job)
-
-
-def order_by_time(plan: Plan) -> Permutations:
-    """The jobs by their starts."""
-    slots = plan.slots[plan.slot_of[1:]]
-    starts = plan.batches["start"][slots["batch"]] + slots["begin"] + slots["waited"]
-    return np.lexsort((plan.slot_of[1:], starts)) + 1
 
 
 def order_crossover(first: NDArray[Any], second: NDArray[Any], rng: np.random.Generator) -> Permutations:
