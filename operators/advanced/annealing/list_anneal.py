@@ -164,7 +164,7 @@ class ListAnneal(KernelOperator):
 def _perturbed(plan: Plan) -> Permutations:
     """The jobs by their latest starts, with a few late ones at their due dates, so that others must give way."""
     jobs, slots = plan.jobs[1:], plan.slots[plan.slot_of[1:]]
-    ends = np.maximum(plan.batches["start"][slots["batch"]] + slots["finish"], jobs["due"])
+    ends = np.maximum(plan.batches["start"][slots["batch"]] + slots["finish"] + slots["waited"], jobs["due"])
     late = np.flatnonzero(ends > jobs["due"])
     for _ in range(1 + int(TUNED.most_advanced * uniform(plan)) if len(late) else 0):
         job = late[int(len(late) * uniform(plan))]

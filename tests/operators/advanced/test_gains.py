@@ -10,7 +10,7 @@ from pymoo.optimize import minimize
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
-from pm_scheduling.operators.advanced.annealing.list_anneal import ListAnneal
+from pm_scheduling.operators.advanced.annealing.list_anneal import ListAnneal, _perturbed
 from pm_scheduling.operators.advanced.blocks.memetic import BlockMemetic
 
 
@@ -105,3 +105,9 @@ def test_annealing_a_priority_list_finds_the_optimum(machines, objective, releas
     for _ in range(40):
         ListAnneal()(plan, rng)
     assert oracle.evaluate(instance, batches_in(plan, instance)) == pytest.approx(optimum.objective)
+
+
+def test_a_perturbed_list_counts_the_wait_for_a_release():
+    instance = pms.Instance([1] * 12, [0] * 12, release=np.arange(120, 0, -10), machines=2)
+    order = _perturbed(plan_of(pms.Rule("edd")(instance))).tolist()
+    assert order[4:] == sorted(order[4:], reverse=True)  # at most four are advanced
