@@ -17,6 +17,7 @@ from pymoo.termination.max_time import TimeBasedTermination
 
 from pm_scheduling.problems.jit.clock import compile_seconds
 from pm_scheduling.problems.model.counting import counting_for
+from pm_scheduling.problems.state.incumbent import Effort
 from pm_scheduling.problems.state.plan import NO_LIMIT, Plan
 
 
@@ -38,15 +39,31 @@ def criteria(termination: Termination) -> Iterator[Termination]:
         yield from criteria(part)
 
 
+def limits_of(termination: Termination | None) -> Effort:
+    """Return the seconds and the evaluations at which a termination ends a run. Either may be infinite."""
+    seconds = math.inf
+    evaluations = math.inf
+    for criterion in criteria(termination):
+        if isinstance(criterion, TimeBasedTermination):
+            seconds = min(seconds, criterion.max_time)
+        if isinstance(criterion, MaximumFunctionCallTermination) and criterion.n_max_evals is not None:
+            evaluations = min(evaluations, criterion.n_max_evals)
+    return Effort(seconds, evaluations)
+
+
+def _limits_on(algorithm: Any) -> Effort:
+    """A study leaves its budget with the problem too, since RVEA replaces the termination that it is given."""
+    own = limits_of(algorithm.termination)
+    imposed = limits_of(getattr(algorithm.problem, "_study_budget", None))
+    return Effort(min(own.seconds, imposed.seconds), min(own.evaluations, imposed.evaluations))
+
+
 def seconds_left(algorithm: Any) -> float:
-    limits = [c.max_time for c in criteria(algorithm.termination) if isinstance(c, TimeBasedTermination)]
-    return min(limits, default=math.inf) - (time.time() - algorithm.start_time)
+    return _limits_on(algorithm).seconds - (time.time() - algorithm.start_time)
 
 
 def evaluations_left(algorithm: Any) -> int:
-    counted = [c for c in criteria(algorithm.termination) if isinstance(c, MaximumFunctionCallTermination)]
-    limit = min((c.n_max_evals for c in counted if c.n_max_evals is not None), default=math.inf)
-    return math.ceil(min(limit, NO_LIMIT // 2)) - algorithm.evaluator.n_eval
+    return math.ceil(min(_limits_on(algorithm).evaluations, NO_LIMIT // 2)) - algorithm.evaluator.n_eval
 
 
 @contextmanager

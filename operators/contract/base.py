@@ -37,13 +37,6 @@ def checked_operators(field: str, operators: Any) -> tuple[Operator, ...]:
     return tuple(operators)
 
 
-def describe(value: Any) -> str:
-    """Like `repr`, but a function goes by its name: an address would differ from one process to the next."""
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(describe, value))}]"
-    return operator_name(value) if " at 0x" in repr(value) else repr(value)
-
-
 def supports(operator: Any, instance: Any) -> bool:
     """An operator may have a method `supports(instance)`. One without is written with the helpers, which cover all."""
     return bool(getattr(operator, "supports", lambda _: True)(instance))

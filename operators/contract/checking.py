@@ -1,9 +1,7 @@
 """A test bench for a researcher's operator."""
 
 import copy
-import random
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +12,7 @@ from pm_scheduling.operators.contract.guard import Guard
 from pm_scheduling.operators.toolkit.lists import get_batches
 from pm_scheduling.problems.checks.validation import whole_number
 from pm_scheduling.problems.encodings.markers import schedule_from
+from pm_scheduling.problems.jit.generators import global_seed
 from pm_scheduling.problems.model.generator import generate
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import Maintenance
@@ -90,7 +89,8 @@ def _trial(operator: Operator, problem: SchedulingProblem, start: Ints, seed: in
         ends.append(plan := plan_for(problem))
         load(plan, start)
         # Each run copies its algorithm, so an operator object may keep state of its own.
-        with _global_seed(seed // 2 + repeat):
+        # Different global generators expose an operator that draws from them.
+        with global_seed(seed // 2 + repeat):
             Guard(copy.deepcopy(operator), plan, getattr(operator, "takes_partial", False)).run(
                 plan, np.random.default_rng(seed)
             )
@@ -100,19 +100,6 @@ def _trial(operator: Operator, problem: SchedulingProblem, start: Ints, seed: in
             f"{_shown(ends[1])}. Draw from `rng` alone, not from np.random or random"
         )
     return objective_of(plan), get_batches(plan)
-
-
-@contextmanager
-def _global_seed(seed: int) -> Iterator[None]:
-    """Different global generators expose an operator that draws from them. The user's are restored."""
-    numpy_state, python_state = np.random.get_state(), random.getstate()
-    np.random.seed(seed)
-    random.seed(seed)
-    try:
-        yield
-    finally:
-        np.random.set_state(numpy_state)
-        random.setstate(python_state)
 
 
 def _assorted_instances(seed: int) -> list[Instance]:

@@ -34,7 +34,10 @@ def _measure_slopes(plan: Plan, length: float, slopes: Floats) -> None:
         cost = plan.slots[s].cost - plan.slots[s - 1].cost if s else 0.0
         if cost > 0:
             completion = completion_at(plan, s)
-            step = min(length, completion / 2)
+            earliest = (
+                plan.jobs[job].release + plan.jobs[job].processing + plan.slots[s].begin - plan.slots[s - 1].finish
+            )
+            step = max(min(length, completion / 2, completion - earliest), 0.0)
             change = abs(cost - full_cost(plan, job, completion - step))
             # A cost that jumps has no slope, or an endless one.
             slopes[job] = (

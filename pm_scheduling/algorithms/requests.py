@@ -25,7 +25,9 @@ from pm_scheduling.problems.state.soundness import overspent
 from pm_scheduling.problems.state.timing import load
 
 PYMOO_OPTIONS = [name for name in inspect.signature(Algorithm).parameters if name != "kwargs"]
-RESERVED = ("pop", "off", "opt", "archive", "problem", "n_iter", "output", "display", "evaluator")
+# pymoo does not read these after `setup`, so a user's algorithm may take them over.
+_FREE_NAMES = {"data", "history", "seed", "verbose", "random_state"}
+RESERVED = [name for name in dir(Algorithm()) if not name.startswith("__") and name not in _FREE_NAMES]
 _PROBES = 4
 
 
@@ -66,6 +68,9 @@ def warn_of_unknown(search: Any, options: dict[str, Any]) -> None:
 def check_methods(search: Any, base: Any) -> None:
     kind = type(search)
     written = [name for name in ("start", "step") if getattr(kind, name) is not getattr(base, name)]
+    for name in vars(search).keys() & RESERVED:
+        if callable(getattr(Algorithm, name, None)) and not callable(vars(search)[name]):
+            raise _name_clash(search, name)
     if kind._search is base._search and "step" not in written:
         raise InputError(f"{kind.__name__} needs a method step(self, plan, rng)")
     if kind._search is not base._search and written:
@@ -75,7 +80,11 @@ def check_methods(search: Any, base: Any) -> None:
 def check_reserved(search: Any, before: list[Any]) -> None:
     for name, value in zip(RESERVED, before, strict=True):
         if vars(search).get(name) is not value:
-            raise InputError(f"{type(search).__name__} sets self.{name}, which pymoo uses; choose another name")
+            raise _name_clash(search, name)
+
+
+def _name_clash(search: Any, name: str) -> InputError:
+    return InputError(f"{type(search).__name__} sets self.{name}, which pymoo uses; choose another name")
 
 
 def check_problem(search: Any, problem: SchedulingProblem) -> None:
@@ -86,13 +95,19 @@ def check_problem(search: Any, problem: SchedulingProblem) -> None:
             f"{name} minimises the instance's objective alone; for {problem.objectives} use "
             "instance.replace(objective=...), or NSGA2 for a front"
         )
+    if problem.n_constr < (problem.instance.maintenance_budget is not None):
+        raise InputError(
+            f"{name} keeps the maintenance budget itself, so it cannot take it as a penalty or an objective; give it "
+            "the plain SchedulingProblem, or use a stock algorithm"
+        )
     if problem.n_constr > (problem.instance.maintenance_budget is not None):
         raise InputError(f"{name} cannot heed the constraints of {type(problem).__name__}; use a stock algorithm")
     if any(_overrides(problem, method) for method in ("evaluate", "do", "_evaluate", "_evaluate_vectorized")):
         plan, rng = plan_for(problem), np.random.default_rng(0)
         for _ in range(_PROBES):
             row = problem._coding.random_row(rng)
-            stated = problem.evaluate(row, return_values_of=["F"])
+            # pymoo's wrappers of constraints fail unless they are asked for all three.
+            stated = problem.evaluate(row, return_values_of=["F", "G", "H"], return_as_dictionary=True)["F"]
             check_value(search, stated[0], plan, problem._coding.tour_of(plan, row))
         warnings.warn(f"{name} prices moves itself: your _evaluate sees only each generation's best", stacklevel=5)
 

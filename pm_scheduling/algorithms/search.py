@@ -18,7 +18,7 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from pm_scheduling.algorithms import checkpoints, requests
 from pm_scheduling.algorithms.result import SearchResult
 from pm_scheduling.operators.adapters.budget import compiling_off_the_clock, criteria, default_seconds, on_budget
-from pm_scheduling.operators.contract.base import describe
+from pm_scheduling.operators.contract.descriptions import describe
 from pm_scheduling.operators.contract.guard import blaming, check_whole
 from pm_scheduling.operators.contract.runner import Runner
 from pm_scheduling.operators.contract.statistics import statistics_rows
@@ -153,7 +153,7 @@ class Search(Algorithm):
             self._unbuilt = not self._runners[0].advance(self.random_state)
             return
         method, self._unstarted = "start" if self._unstarted else "step", False
-        reserved = [vars(self)[name] for name in requests.RESERVED]
+        reserved = [vars(self).get(name) for name in requests.RESERVED]
         with blaming(f"{type(self).__name__}.{method}"):
             getattr(self, method)(self._plan, self.random_state)
             check_whole(self._plan)
@@ -294,7 +294,7 @@ class Search(Algorithm):
         if self.opt is None or self.opt[0].F[0] != best:
             self.opt = Population.create(Individual(X=self._best_x(), F=np.array([best])))
             if self.problem.n_ieq_constr:
-                self.opt[0].G = np.array([self._plan.incumbent.overspent])
+                self.opt[0].G = np.array([self._plan.incumbent.over_budget])
         if self.pop is None or len(self.pop) == 0 or np.size(self.pop[0].F) == 0:
             self.pop = self.opt
 

@@ -7,7 +7,7 @@ from typing import Any
 from wcwidth import wcswidth
 
 from pm_scheduling.problems.model.objective import term_name
-from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.model.schedule import Schedule, count_late_jobs
 
 _TERMS = {
     "tardiness": "Total tardiness",
@@ -26,7 +26,7 @@ def printable(text: str) -> str:
 
 
 def figure(value: float) -> str:
-    return f"{value:.4f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 or abs(value) < 1e-9 else f"{value:.4g}"
+    return f"{value:.4f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 or value == 0 else f"{value:.4g}"
 
 
 def aligned(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
@@ -94,7 +94,7 @@ def schedule_summary(schedule: Schedule) -> list[str]:
     for term in objective:
         lines.append(f"{_TERMS.get(name := term_name(term), name)}: {figure(schedule.value_of(term))}")
         if term == "tardiness":
-            late = sum(job.tardiness > 1e-9 for job in schedule.job_times)
+            late = count_late_jobs(schedule)
             lines[-1] += f" ({late} of {schedule.instance.n_jobs} jobs late)"
     done = ", ".join(f"{count} {printable(name)}" for name, count in schedule.maintenance_counts.items())
     if done and schedule.instance.maintenance_budget is not None:

@@ -31,7 +31,12 @@ class Exact:
             number("time_limit", self.time_limit, above=0)
 
     def solve(self, instance: Instance, seconds: float) -> Solution:
+        """Solve an instance. Ctrl-C passes through, since a run that it has cut short is no result."""
         limit = self.time_limit or seconds
         if self.method == "exact":
-            return solve_exact(instance, time_limit=limit)
-        return solve_milp(instance, self.method, time_limit=limit)
+            solution = solve_exact(instance, time_limit=limit)
+        else:
+            solution = solve_milp(instance, self.method, time_limit=limit)
+        if solution.stopped == "interrupt":
+            raise KeyboardInterrupt
+        return solution

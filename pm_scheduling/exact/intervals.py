@@ -7,7 +7,8 @@ the function is called with the whole interval [T, ∞) as its completion. What 
 import math
 from typing import Any
 
-from pm_scheduling.problems.model.functions import Job, plain
+from pm_scheduling.problems.jit.rebinding import python_form
+from pm_scheduling.problems.model.functions import Job
 from pm_scheduling.problems.model.instance import Instance
 
 _GROWTH, _TRIES = 1.1, 60
@@ -79,7 +80,7 @@ def _least_cost(instance: Instance, job: Job, time: float) -> float:
     cost += objective.weight("makespan") * time + objective.weight("max_tardiness") * max(time - job.due, 0)
     for function in objective.functions:
         try:
-            cost += objective[function] * max(0.0, _of(plain(function)(job, _Interval(time, math.inf))).low)
+            cost += objective[function] * max(0.0, _of(python_form(function)(job, _Interval(time, math.inf))).low)
         except (_Undecided, Exception):
             continue
     return cost

@@ -7,7 +7,7 @@ from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed, number, shown
 from pm_scheduling.problems.jit.clock import search_clock
 from pm_scheduling.problems.model.instance import Instance
-from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.model.schedule import Schedule, rounding_in
 from pm_scheduling.problems.model.solution import Solution
 
 # A schedule is optimal once the bound is within this share of its objective.
@@ -32,13 +32,13 @@ class Proof:
     ) -> None:
         """Under a maintenance budget there may be no schedule to start from, but only the instance."""
         self.instance, self.bound, self.value = start if isinstance(start, Instance) else start.instance, 0.0, math.inf
+        self.rounding = 0.0  # in the best schedule's objective
         if isinstance(start, Schedule):
             self.offer(start)
         self.time_limit = math.inf if time_limit is None else number("time_limit", time_limit, above=0)
         self.bytes = number("memory_limit", memory_limit, above=0) * 1e9
         self.callback = callback
         self.aim = math.inf  # a bound that would do for now, short of a proof
-        self.rounding = 1e-16 * float(self.instance.weight @ self.instance.processing) * (not self.instance.functions)
         self.started = self.reported = search_clock()
 
     @property
@@ -61,6 +61,7 @@ class Proof:
     def offer(self, schedule: Schedule) -> None:
         if schedule.objective < self.value:
             self.schedule, self.value = schedule, schedule.objective
+            self.rounding = rounding_in(schedule)
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, float(bound))

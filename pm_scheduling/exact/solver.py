@@ -8,6 +8,9 @@ from functools import cache
 import numpy as np
 from pymoo.core.termination import NoTermination
 from pymoo.optimize import minimize
+from pymoo.termination.collection import TerminationCollection
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_time import TimeBasedTermination
 
 from pm_scheduling.algorithms.hybrid import HybridAnnealing
 from pm_scheduling.exact.enumerated.columns import suits_pool
@@ -106,11 +109,7 @@ class _Search:
         try:
             proof.raise_bound(simple_bound(proof.instance))
             if n <= _FEW_JOBS:  # a whole generation would take longer than the proof
-                budget = "n_eval", 1 + _BRIEF[bool(proof.instance.extensions)] * n**3
-                with suppress(NoScheduleFound):
-                    proof.offer(
-                        minimize(self.heuristic.problem, HybridAnnealing(), budget, seed=self.heuristic.seed).schedule
-                    )
+                self.search_briefly()
             else:
                 self.improve(steps=1 + n * n // 100, seconds=min(proof.time_limit / 4, 15))
             if proof.done:
@@ -141,6 +140,17 @@ class _Search:
         except Stop as stop:
             return str(stop)
         return None
+
+    def search_briefly(self) -> None:
+        """Run a heuristic of its own for a number of evaluations that suits a few jobs, or a quarter of the time."""
+        instance = self.proof.instance
+        evaluations = MaximumFunctionCallTermination(1 + _BRIEF[bool(instance.extensions)] * instance.n_jobs**3)
+        budget = TerminationCollection(evaluations)
+        if math.isfinite(self.proof.time_limit):
+            budget = TerminationCollection(evaluations, TimeBasedTermination(float(self.proof.time_limit / 4)))
+        with suppress(NoScheduleFound):
+            found = minimize(self.heuristic.problem, HybridAnnealing(), budget, seed=self.heuristic.seed)
+            self.proof.offer(found.schedule)
 
     @contextmanager
     def _unless_too_large(self) -> Iterator[None]:

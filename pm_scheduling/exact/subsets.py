@@ -22,6 +22,7 @@ from pm_scheduling.problems.state.labels import (
     add_job,
     closes,
     dominates,
+    end_of_label,
     finish_of,
     new_labels,
     room_in,
@@ -34,6 +35,11 @@ from pm_scheduling.problems.state.timing import marker
 
 MOST_JOBS = 62  # a set is the bits of one integer
 _CHUNK = 2_000  # labels between looks at the clock
+_CHUNK_IN_PYTHON = 20  # where a user's function is not compiled
+# A job may wait for any number of periods, so a few jobs can have labels without end. The search gives up at this
+# many labels of empty batches for each set of jobs.
+_MOST_WAITS = 5_000
+_FEWEST_CHAINS = 2**14  # a small layer may still grow large by waiting
 _HASHED_DIGITS = 1e8  # times that differ by rounding nearly always get one hash; if not, both labels stay
 _MARGIN = 1 - 1e-9  # a batch may exceed its period by the fit tolerance without delaying the next
 
@@ -86,6 +92,8 @@ def _keep(plan: Plan, tables: Tables, layer: Layer, count: int, entry: int) -> b
         return False
     # Where only labels of equal times compare, the times go into the hash, or its chains would grow without end.
     times = new.age * plan.terms[0].has_duration + finish_of(new) * (not is_regular(plan))
+    if plan.terms[0].allows_empty:
+        times += end_of_label(plan, new)
     key = (new.done * 64 + new.job) ^ (int(np.log1p(times) * _HASHED_DIGITS) << 12)
     bucket = (key * 0x2545F4914F6CDD1D >> 20) & (len(layer.heads) - 1)
     other, before = layer.heads[bucket], 0
@@ -147,7 +155,7 @@ def _add_batches(plan: Plan, tables: Tables, layer: Layer, first: int, stop: int
 
 def search_subsets(proof: Proof) -> None:
     """Prove the optimum, or that there is no schedule, raising the bound after each layer. Raises `Stop` at a limit."""
-    instance, plan = proof.instance, new_plan(proof.instance)
+    instance, plan = proof.instance, new_plan(proof.instance, for_proof=True)
     lengths, earliest = (np.append(0, times) * _MARGIN for times in (least_lengths(instance), earliest_ends(instance)))
     by_length, by_due = ((np.argsort(key) + 1).astype(np.int32) for key in (lengths[1:], plan.jobs["due"][1:]))
     horizon, is_complete = _horizon(proof, plan)
@@ -181,6 +189,9 @@ class _Search:
     def __init__(self, proof: Proof, plan: Plan, tables: Tables) -> None:
         self.proof, self.plan, self.tables = proof, plan, tables
         self.trails: list[Ints] = []
+        asks_python = np.count_nonzero(plan.functions["address"]) < len(proof.instance.functions)
+        self.chunk = _CHUNK_IN_PYTHON if asks_python else _CHUNK
+        self.waits_left = _MOST_WAITS * 2**proof.instance.n_jobs
 
     def next_layer(self, parents: Records | None, left: int) -> Records:
         """After `parents`, which have `left` jobs to go. The first layer is the empty schedule."""
@@ -188,17 +199,21 @@ class _Search:
         # A label takes its own bytes, again when the live ones are copied out, and some for hash and trail.
         spare = self.proof.bytes - size * LABEL.itemsize - sum(trail.nbytes for trail in self.trails)
         self.most = int(min(spare / (2 * LABEL.itemsize + 32), 2**31 - 2 - sum(map(len, self.trails))))
-        heads = np.zeros(1 << max(min(8 * size, self.most), 1).bit_length(), np.int32)
+        chains = min(max(8 * size, _FEWEST_CHAINS), self.most)
+        heads = np.zeros(1 << max(chains, 1).bit_length(), np.int32)
         layer, count = Layer(new_labels(1), np.zeros((1, 2), np.int32), heads, sum(map(len, self.trails))), 1
         if parents is not None:
             count = 0
-            for first in range(0, size, _CHUNK):
-                chunk = parents[first : first + _CHUNK]
+            for first in range(0, size, self.chunk):
+                chunk = parents[first : first + self.chunk]
                 layer = self._with_room(layer, count, len(chunk) * left)
                 count = _add_jobs(plan, tables, chunk, layer, count)
         first = 0
         while first < count and left != 1:
             stop = min(first + _CHUNK, count)
+            self.waits_left -= int(np.count_nonzero(layer.labels["size"][first:stop] == 0))
+            if plan.terms["allows_empty"][0] and self.waits_left < 0:
+                raise Stop("size")
             layer = self._with_room(layer, count, (stop - first) * len(plan.types))
             first, count = stop, _add_batches(plan, tables, layer, first, stop, count)
         self.trails.append(layer.trail[:count].copy())

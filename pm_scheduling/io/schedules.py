@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import itertools
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,24 +13,28 @@ from pm_scheduling.io.files.json_files import is_json, parse_document, write_doc
 from pm_scheduling.io.files.limits import PathLike, blaming, readable
 from pm_scheduling.io.files.spreadsheet_text import from_csv_text, to_csv_text
 from pm_scheduling.io.files.text import read_text
-from pm_scheduling.io.sheets.cells import Sheet, is_blank, text_of
+from pm_scheduling.io.sheets.cells import Row, Sheet, is_blank, text_of
 from pm_scheduling.io.sheets.columns import body, has_columns, read_header
 from pm_scheduling.io.sheets.excel import is_workbook, workbook_sheets
+from pm_scheduling.io.sheets.headings import plain_heading
 from pm_scheduling.io.sheets.oversize import check_size
 from pm_scheduling.io.sheets.sources import csv_sheet
+from pm_scheduling.io.tables.hazards import hazard_of
+from pm_scheduling.io.tables.suspects import names_machines
 from pm_scheduling.problems.checks.errors import InfeasibleError, InputError
 from pm_scheduling.problems.checks.validation import MAX_JOBS, shown
 from pm_scheduling.problems.model.instance import Instance
-from pm_scheduling.problems.model.schedule import Schedule, job_table
+from pm_scheduling.problems.model.schedule import JobTimes, Schedule, job_table
 
 SUFFIXES = (".json", ".csv", ".xlsx")
 _COLUMNS = {
-    "machine": ("machine 机器",),
+    "machine": ("machine 机器", "machineid machineno machinenumber machinename"),
     "batch": ("batch 批次",),
     "maintenance": ("maintenance 维护",),
     "job": ("job 工件",),
     "name": ("name 名称",),
 }
+_OUR_HEADINGS = {field.replace("_", "") for field in JobTimes._fields} | {"weight", "release", "processing"}
 _REQUIRED = ("batch", "job")
 # Characters that XML cannot hold, and text that would be taken for Excel's way of writing them.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -126,12 +131,29 @@ def schedule_in(instance: Instance, path: PathLike, encoding: str | None, overri
         return _from_table(instance, csv_sheet(text, file.name, "."))
 
 
+def _check_unused(instance: Instance, sheet: Sheet, rows: list[Row], at: dict[str, int]) -> None:
+    """Refuse a plan in which a column under another heading seems to say on which machine each job runs."""
+    if "machine" in at:
+        return
+    for column, heading in enumerate(sheet.header):
+        if column in at.values() or plain_heading(heading) in _OUR_HEADINGS:
+            continue
+        labels = {text_of(row.at(column)) for row in rows} - {""}
+        could_be_machines = 1 < len(labels) <= instance.machines and len(labels) < len(rows)
+        is_named_so = len(labels) > 1 and (hazard_of(heading) == "machines" or names_machines(heading, rows, column))
+        if could_be_machines or is_named_so:
+            cause = "it may give each job's machine; if so, call it 'machine', and if not, remove it"
+            raise sheet.error(cause, column=column)
+
+
 def _from_table(instance: Instance, sheet: Sheet) -> Schedule:
     at = read_header(sheet, _COLUMNS, _REQUIRED)
+    rows = list(itertools.islice(body(sheet), MAX_JOBS + instance.waiting_periods * 2 + 1))
+    _check_unused(instance, sheet, rows, at)
     types = {kind.name.strip(): kind.name for kind in instance.maintenance}
     machines: dict[str, list[tuple[str | None, list[int]]]] = {}
     latest: dict[str, float] = {}  # each machine's batch number
-    for count, row in enumerate(body(sheet)):
+    for count, row in enumerate(rows):
         if count == MAX_JOBS + instance.waiting_periods * 2:
             raise sheet.error(f"there are more jobs than the limit of {MAX_JOBS:,}", row.number)
         machine = text_of(row.at(at["machine"])) if "machine" in at else ""
@@ -150,6 +172,9 @@ def _from_table(instance: Instance, sheet: Sheet) -> Schedule:
             if "machine" in at and instance.machines > 1 and (maintenance is None) == bool(batches):
                 cause = "a machine's first batch takes no maintenance, and every other needs one"
                 raise InfeasibleError(str(sheet.error(cause, row.number, at["batch"])))
+            if instance.allows_empty_batches and batches and batch > current + 1:
+                cause = f"batch {current + 1:g} is missing; an empty batch needs a row of its own, without a job"
+                raise sheet.error(cause, row.number, at["batch"])
             batches.append((maintenance, []))
         elif batch < current:
             raise sheet.error("the rows must be in processing order, batch after batch", row.number, at["batch"])
@@ -159,7 +184,8 @@ def _from_table(instance: Instance, sheet: Sheet) -> Schedule:
         batches[-1][1].extend([] if is_empty else [int(job)])
         if "name" in at and not is_blank(row.at(at["name"])) and 1 <= job <= instance.n_jobs:
             name, expected = text_of(row.at(at["name"])), instance.jobs[int(job) - 1].strip()
-            if expected not in (name, from_csv_text(name).strip()):
+            # pandas writes the name 1 as 1.0 if its column has blanks.
+            if expected not in (name, from_csv_text(name).strip(), re.sub(r"(?<=\d)\.0$", "", name)):
                 cause = f"job {job:g} of the instance is {shown(expected)}, not {shown(name)}"
                 raise InfeasibleError(str(sheet.error(cause, row.number, at["name"])))
     return Schedule(instance, [batch for batches in machines.values() for batch in batches])

@@ -20,7 +20,9 @@ def boxes(study: Results, reference: Reference = None, *, ax: Axes | None = None
     )
     for k, box in enumerate(drawn["boxes"]):
         box.set(facecolor=colour(k), alpha=0.6)
-    ax.set_yticks(range(1, len(gaps) + 1), list(gaps), **verbatim())
+    failed = study.failures["algorithm"].value_counts()
+    labels = [f"{name} ({failed[name]} failed)" if name in failed else name for name in gaps]
+    ax.set_yticks(range(1, len(gaps) + 1), labels, **verbatim())
     ax.invert_yaxis()
     gap_axis(ax, study.gaps(reference)["gap"].to_numpy(), "x")
     return ax

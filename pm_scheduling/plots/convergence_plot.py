@@ -33,6 +33,7 @@ def convergence(study: Results, reference: Reference = None, *, x: str = "second
             ax.fill_between(curve[x], curve["lower"], curve["upper"], color=colour(k), alpha=0.12, step="post", lw=0)
     ax.set(xscale="log", xlabel=x)
     ax.grid(axis="y", color="0.92")
-    gap_axis(ax, curves[["lower", "upper"] if has_bands else ["median"]].to_numpy().ravel())
+    label = "median gap and quartiles, %" if has_bands else "median gap, %"
+    gap_axis(ax, curves[["lower", "upper"] if has_bands else ["median"]].to_numpy().ravel(), label=label)
     legend_for(ax, lines if has_bands else dict(sorted(lines.items(), key=lambda item: -ends[item[0]])))
     return ax

@@ -11,7 +11,7 @@ from wcwidth import wcswidth
 
 from pm_scheduling.plots.style import axes_or_new, legend, verbatim
 from pm_scheduling.problems.model.calendar import Calendar
-from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.model.schedule import Schedule, count_late_jobs, is_late
 
 _JOBS_PER_ROW = 14
 _MOST_ROWS = 40
@@ -78,7 +78,7 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
         ax.set(yticks=ticks, yticklabels=[str(row + 1) for row in ticks], ylabel="machine")
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
-    late = sum(job.tardiness > 0 for job in schedule.job_times)
+    late = count_late_jobs(schedule)
     title = f"{schedule.instance.objective} {'=' * (len(schedule.instance.objective) > 1)} {schedule.objective:,.2f}"
     title = " ".join(title.split()) + f", {late} of {schedule.instance.n_jobs} jobs late" * schedule.instance.has_due
     ax.set_title(f"{schedule.instance.name}: {title}".removeprefix(": "), loc="left", pad=24, **verbatim())
@@ -131,7 +131,7 @@ def _bars(schedule: Schedule) -> list[_Bar]:
         for job in itertools.islice(jobs, len(batch.jobs)):
             if job.start - job.setup > clock + 1e-9 * job.start:
                 own.append(("waiting", clock, job.start - job.setup))
-            look = "late job" if job.tardiness > 0 and instance.has_due else "job"
+            look = "late job" if is_late(job) and instance.has_due else "job"
             own += [("setup", job.start - job.setup, job.start), (look, job.start, job.completion, job.name)]
             clock = job.completion
         closed = times.end if instance.flexible else times.start + times.load

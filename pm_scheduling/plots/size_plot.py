@@ -16,6 +16,6 @@ def gap_by_size(study: Results, reference: Reference = None, *, ax: Axes | None 
         (lines[name],) = ax.plot(own.index, own.to_numpy(), **line(k))
     ax.set_xlabel("jobs")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
-    gap_axis(ax, gaps.to_numpy())
+    gap_axis(ax, gaps.to_numpy(), label="mean gap, %")
     legend_for(ax, lines)
     return ax

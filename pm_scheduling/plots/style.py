@@ -99,10 +99,10 @@ def legend_for(ax: Axes, lines: Mapping[Any, Any]) -> None:
         legend(ax, lines.values(), lines, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", handlelength=2.8)
 
 
-def gap_axis(ax: Axes, gaps: Any, which: Literal["x", "y"] = "y") -> None:
+def gap_axis(ax: Axes, gaps: Any, which: Literal["x", "y"] = "y", label: str = "gap, %") -> None:
     """Linear up to 1% and logarithmic beyond, if the gaps need it."""
     axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_label_text("gap, %", **verbatim())
+    axis.set_label_text(label, **verbatim())
     gaps = gaps[gaps == gaps]
     if abs(gaps).max(initial=0) > 20:
         (ax.set_xscale if which == "x" else ax.set_yscale)("symlog", linthresh=1, linscale=0.5)

@@ -89,6 +89,8 @@ def compare(
                 bar.update()
     study = Study.from_records(entries, records, named.__getitem__, {k: v.factors for k, v in named.items()})
     study._store, study._terms = folder, terms
+    for caution in study._overruns:
+        warnings.warn(caution, stacklevel=2)
     if len(study.failures):
         first = study.failures.iloc[0]
         warnings.warn(

@@ -49,7 +49,9 @@ def factorial(
         if not isinstance(instance, Instance):
             raise InputError(f"{label(make)} must return an Instance, not {shown(instance)}")
         name, instance = " ".join([*words, f"r{replicate}"]), copy.copy(instance)
-        vars(instance).update(name=name, factors={k: _plain(v) for k, v in cell.items()} | {"replicate": replicate})
+        vars(instance).update(
+            origin=instance.name, name=name, factors={k: _plain(v) for k, v in cell.items()} | {"replicate": replicate}
+        )
         design[name] = instance
     return design
 

@@ -8,7 +8,7 @@ from pymoo.core.termination import Termination
 
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators.adapters.budget import criteria
-from pm_scheduling.operators.contract.base import describe
+from pm_scheduling.operators.contract.descriptions import describe, name_or_repr
 
 _LIMITS = {"max_time": "s", "n_max_evals": "evaluations", "n_max_gen": "generations"}
 # What every pymoo algorithm or operator has, and nobody chose.
@@ -24,7 +24,7 @@ def label(value: Any) -> str:
         return f"[{', '.join(map(label, value))}]"
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{label(key)}: {label(part)}" for key, part in value.items()) + "}"
-    return describe(value) if callable(value) else str(value)
+    return name_or_repr(value) if callable(value) else str(value)
 
 
 def settings_of(entrant: Any) -> str:

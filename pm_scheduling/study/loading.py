@@ -52,7 +52,8 @@ def _added(folder: Store, entries: list[Entry], records: dict[str, Any]) -> list
     """The outside runs on the very instances and objectives of these entries. Their records join `records`."""
 
     def subject(entry: Entry) -> Any:
-        return entry.instance, records[entry.key]["instance_key"], records[entry.key].get("objectives")
+        record = records[entry.key]
+        return entry.instance, record["instance_key"], record.get("objectives"), record.get("objective_digests")
 
     subjects, names = (
         [subject(entry) for entry in entries if entry.key in records],

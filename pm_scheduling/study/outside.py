@@ -98,9 +98,15 @@ def _trace(given: Any, objective: float) -> list[tuple[float, Any, float]]:
     ):
         raise InputError(wanted)
     values = np.minimum.accumulate(rows[:, -1])
-    if not math.isclose(values[-1], objective, rel_tol=_ROUNDING, abs_tol=0.5):
+    if not math.isclose(values[-1], objective, rel_tol=_ROUNDING, abs_tol=_half_a_printed_digit(float(values[-1]))):
         raise InputError(f"its trace reaches {values[-1]:.10g}, but its schedule evaluates to {objective:.10g}")
     values = np.where(values == values[-1], objective, np.maximum(values, objective))
     return [
         (row[0], row[1] if len(row) == 3 else None, value) for row, value in zip(rows.tolist(), values, strict=True)
     ]
+
+
+def _half_a_printed_digit(printed: float) -> float:
+    """Return how far a value may be off if another program has rounded it to its last printed digit."""
+    digits = next((k for k in range(15) if round(printed, k) == printed), 15)
+    return 0.5 * 10.0**-digits

@@ -19,6 +19,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from filelock import FileLock
+
 from pm_scheduling.io.files.atomic import check_writable, replacing
 from pm_scheduling.io.files.json_files import parse_document
 from pm_scheduling.io.files.limits import PathLike, blaming, readable
@@ -94,8 +96,9 @@ class Store:
         """They replace any under the same names and seeds."""
         for entry in entries:
             self.save(entry.key, records[entry.key])
-        merged = {entry[:3]: entry for entry in (*self.outside_entries(), *entries)}
-        self._write(self.folder / "outside.json", {"runs": list(merged.values())})
+        with FileLock(self.folder / ".outside.lock"):  # another process may be adding runs too
+            merged = {entry[:3]: entry for entry in (*self.outside_entries(), *entries)}
+            self._write(self.folder / "outside.json", {"runs": list(merged.values())})
 
     def outside_entries(self) -> list[Entry]:
         return self.latest_entries(name="outside.json")

@@ -1,12 +1,20 @@
 """What `compare` returns."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+import numpy as np
 
 from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.validation import shown
+from pm_scheduling.problems.checks.validation import listed, shown
+from pm_scheduling.problems.model.functions import name_of
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.objective import Term
+from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.study.analysis.results import Reference, Results
 from pm_scheduling.study.outside import outside_runs
+from pm_scheduling.study.records import values_of
 
 
 class Study(Results):
@@ -31,6 +39,7 @@ class Study(Results):
         ):
             raise InputError(f"the added runs need a name of their own, not {shown(name)}")
         entries, records = outside_runs(name, runs, self._names("instance"), self._instance, self._terms)
+        self._check_same_functions(records.values())
         if self._store is not None:
             self._store.add_outside(entries, records)
         merged = {entry[:3]: entry for entry in (*self._source[0], *entries)}
@@ -40,8 +49,37 @@ class Study(Results):
         study.runs = study.runs.merge(self.runs[["algorithm", "instance", "seed", *extra]], how="left")
         return study
 
+    def _check_same_functions(self, added: Iterable[dict[str, Any]]) -> None:
+        """Refuse runs that were valued by other functions than the study's own, though their names are the same."""
+        assert self._instance is not None
+        own = {who[1]: record for who, record in self._records.items()}
+        for record in added:
+            name = record["instance"]
+            instance = self._instance(name)
+            functions = [*instance.functions, *(term for term in self._terms or () if callable(term))]
+            if name not in own or not functions:
+                continue
+            is_same = own[name]["instance_key"] == record["instance_key"]
+            if "objective_digests" in own[name]:
+                is_same &= own[name]["objective_digests"] == record.get("objective_digests")
+            if not is_same or not _has_its_values(own[name].get("front", []), instance, self._terms or ()):
+                raise InputError(
+                    f"the functions of {name!r} ({listed(map(name_of, functions))}) are not those that its runs were "
+                    "made with, or this is another version of Python; give load_study the very same ones, or run the "
+                    "study again"
+                )
+
     def report(self, path: PathLike, reference: Reference = None) -> None:
         """Save one self-contained web page with the methods, tables, tests, plots, failures, versions and hardware."""
         from pm_scheduling.study.report import write_report  # Matplotlib is slow to load
 
         write_report(self.indicator("hv") if self.objectives and not self._indicator else self, path, reference)
+
+
+def _has_its_values(front: list[dict[str, Any]], instance: Instance, terms: Sequence[Term]) -> bool:
+    """Say whether these terms give a stored front its values. Earlier releases kept no fingerprints of them."""
+    for point in front:
+        schedule = Schedule.from_dict(instance, point["schedule"])
+        if not np.allclose(values_of(schedule, terms), point["values"], rtol=1e-9, atol=0):
+            return False
+    return True

@@ -15,6 +15,7 @@ MAX_WAITING_PERIODS = 50_000  # before the last release, on all machines
 MOST_COUNT = 10**9  # of a parameter that kernels compute with
 # Keeps every product of a time and a weight, and their sums, far from overflow.
 MAX_MAGNITUDE = 1e15
+_TYPO_LIKENESS = 0.8  # below it, "earliness" would pass for "tardiness"
 
 
 def shown(value: Any) -> str:
@@ -60,8 +61,10 @@ def check_job_count(n: int) -> None:
 
 
 def suggestion(word: Any, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(str(word)[:100], known, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {listed(known, 20)}"
+    """Offer the known word that this one is a typo of, or else all that are known."""
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(str(word)[:100].casefold(), by_folded, n=1, cutoff=_TYPO_LIKENESS)
+    return f"did you mean {by_folded[close[0]]!r}?" if close else f"choose from {listed(known, 20)}"
 
 
 def check_keys(what: str, document: Any, required: Collection[str], optional: Collection[str] = ()) -> None:

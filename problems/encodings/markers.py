@@ -19,9 +19,10 @@ from pm_scheduling.problems.jit.compiling import as_int, kernel, subroutine
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.schedule import Batch, Schedule, checked_schedule
 from pm_scheduling.problems.state.labels import new_labels
-from pm_scheduling.problems.state.plan import MACHINE, NEW, Ints, Plan
+from pm_scheduling.problems.state.plan import MACHINE, NEW, Ints, Plan, new_plan, python_forms
 from pm_scheduling.problems.state.rules import setup_between
 from pm_scheduling.problems.state.timing import load, marker, terms_of
+from pm_scheduling.problems.state.user_code import confirm
 
 Permutations = NDArray[np.int64]
 
@@ -34,6 +35,8 @@ def n_variables(plan: Plan) -> int:
 
 
 def as_matrix(X: Any, n_var: int) -> NDArray[Any]:
+    if X is None:
+        raise InputError("X is None, as pymoo leaves it if a run has found nothing within the maintenance budget")
     try:
         rows = np.atleast_2d(np.asarray(X))
     except (ValueError, TypeError):
@@ -196,8 +199,24 @@ def tour_from(batches: list[tuple[int, list[int]]]) -> Ints:
     return np.array([0, *entries[1:], 0], np.int32)
 
 
+def _confirm_functions(instance: Instance, tour: Ints) -> None:
+    """Raise an error if the user's functions, as compiled, value this schedule otherwise than in Python."""
+    plan = new_plan(instance)
+    load(plan, tour)
+    jobs = np.flatnonzero(plan.slot_of)
+    slots = plan.slots[plan.slot_of[jobs]]
+    batches = plan.batches[slots["batch"]]
+    positions = plan.slot_of[jobs] - batches["first"]
+    completions = batches["start"] + (slots["finish"] + slots["waited"])
+    for row, form in python_forms(instance).items():
+        times = completions if row else slots["begin"]
+        confirm(form, instance, zip(jobs.tolist(), positions.tolist(), times.tolist(), strict=True))
+
+
 def schedule_from(instance: Instance, batches: list[tuple[int, list[int]]]) -> Schedule:
     names = [*(type_.name for type_ in instance.maintenance), None]
+    if instance.functions:
+        _confirm_functions(instance, tour_from(batches))
     kept = batches if instance.allows_empty_batches else [batch for batch in batches if batch[1]]
     return checked_schedule(instance, tuple([Batch(names[type_], tuple(jobs)) for type_, jobs in kept]))
 

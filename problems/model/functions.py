@@ -1,26 +1,26 @@
-"""Users' cost and duration functions: how they are named, called and told apart."""
+"""Users' cost and duration functions: how they are named, checked and called in plain Python."""
 
-import hashlib
 import inspect
 import math
-import pickle
-import sys
-import sysconfig
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pm_scheduling.problems.checks.errors import FunctionError, InputError
 from pm_scheduling.problems.checks.validation import listed, shown
+from pm_scheduling.problems.jit.fingerprints import fingerprint_of, plain
+from pm_scheduling.problems.jit.rebinding import python_form
 
 Function = Callable[..., float]
 COST, DURATION = "cost", "duration"
 _PARAMETERS = {COST: ("job", "completion"), DURATION: ("job", "position", "age")}
 LARGEST_VALUE = 1e200  # so that sums and penalties stay finite
+# A job that starts at its release may seem to end a hair too early, and a cost such as its waiting time to be
+# negative. So a cost that fails is asked again about a completion that is this many times as late.
+A_HAIR_LATER = 1 + 1e-14
 
 
 class Job(NamedTuple):
@@ -68,11 +68,6 @@ def by_name(functions: Any) -> dict[str, Function]:
     return dict(functions)
 
 
-def plain(function: Any) -> Any:
-    """Without Numba's decorator, which would keep old values of its constants."""
-    return getattr(function, "py_func", function)
-
-
 def checked_function(role: str, function: Any) -> Function:
     wanted = f"a {role} must be a function of ({', '.join(_PARAMETERS[role])})"
     if not callable(function) or isinstance(function, type):
@@ -86,97 +81,71 @@ def checked_function(role: str, function: Any) -> Function:
     return function
 
 
-def call(role: str, function: Function, label: Callable[[int], str], job: Job, *arguments: float) -> float:
-    """Its value, or an error that names the function and the job."""
-
-    def refusal(fault: str) -> FunctionError:
-        given = ", ".join(f"{name} {value:.10g}" for name, value in zip(_PARAMETERS[role][1:], arguments, strict=True))
-        return FunctionError(f"the {role} function {name_of(function)!r}, for {label(job.number)} at {given}, {fault}")
-
-    if isinstance(function, Absent):
-        return function()
-    try:
-        value = plain(function)(job, *arguments)
-    except Exception as error:
-        raise refusal(f"raised {type(error).__name__}: {error}") from error
-    if not isinstance(value, float | Real | np.bool_) or not 0 <= float(value) <= LARGEST_VALUE:
-        is_nan = isinstance(value, Real) and math.isnan(value)
-        raise refusal(f"returned {'NaN' if is_nan else shown(value)}; it must be a finite number, and not negative")
-    return float(value)
+def is_valid(value: Any) -> bool:
+    """Say whether a function may return this value."""
+    return isinstance(value, float | Real | np.bool_) and bool(0 <= _widened(value) <= LARGEST_VALUE)
 
 
-def is_users(value: Any) -> bool:
-    """Whether a function or a module is the user's own, and not a library's."""
-    module = value if isinstance(value, ModuleType) else sys.modules.get(value.__module__ or "")
-    if module is None or module.__name__ == "__main__":
-        return True
-    libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    path = getattr(module, "__file__", None)
-    return module.__name__ not in sys.builtin_module_names and not (path or "").startswith(libraries)
+def _widened(value: Any) -> Any:
+    """NumPy would compare a float32 with the limit in single precision, where the limit overflows."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
-def names_in(code: CodeType) -> list[str]:
-    inner = (name for constant in code.co_consts if isinstance(constant, CodeType) for name in names_in(constant))
-    return list(dict.fromkeys([*code.co_names, *inner]))
+class PythonForm:
+    """A user's function as plain Python runs it. That is what the function means, whatever Numba makes of it.
+
+    jobs: the instance's jobs.
+    label: gives the words for a job's number in a message.
+    """
+
+    def __init__(self, role: str, function: Function, jobs: Sequence[Job], label: Callable[[int], str]) -> None:
+        self.role = role
+        self.function = function
+        self.name = name_of(function)
+        self.jobs = jobs
+        self.label = label
+        self.code = python_form(function)
+
+    def __call__(self, job: int, position: int, time: float) -> float:
+        """Return the function's value, or raise an error that names the function and the job.
+
+        `time` is the completion for a cost, which ignores the position, and the age for a duration.
+        """
+        if isinstance(self.function, Absent):
+            return self.function()
+        try:
+            return self._checked_value(job, position, time)
+        except FunctionError as error:
+            if self.role == DURATION:
+                raise
+            try:
+                return self._checked_value(job, position, time * A_HAIR_LATER)
+            except FunctionError:
+                raise error from error.__cause__
+
+    def describe(self, job: int, position: int, time: float) -> str:
+        """Put the arguments of one call into words."""
+        if self.role == DURATION:
+            return f"for {self.label(job)} at position {position}, age {time:.10g}"
+        return f"for {self.label(job)} at completion {time:.10g}"
+
+    def _checked_value(self, job: int, position: int, time: float) -> float:
+        arguments = (position, time) if self.role == DURATION else (time,)
+        cause = None
+        try:
+            value = self.code(self.jobs[job - 1], *arguments)
+        except Exception as error:
+            fault = f"raised {type(error).__name__}: {error}"
+            cause = error
+        else:
+            if is_valid(value):
+                return float(value)
+            is_nan = isinstance(value, float | np.floating) and math.isnan(value)
+            fault = f"returned {'NaN' if is_nan else shown(value)}; it must be a finite number, and not negative"
+        where = self.describe(job, position, time)
+        raise FunctionError(f"the {self.role} function {self.name!r}, {where}, {fault}") from cause
 
 
-def digest_of(function: Any, objects: bool = True) -> str:
-    """Of its code and of all that it reads, as they are now. Objects that Numba cannot freeze may be left out."""
-    if isinstance(function, Absent):
-        return function.digest
-    digest = hashlib.sha256()
-    for part in _parts(function, [], objects, set()):
-        digest.update(part if isinstance(part, bytes) else repr(part).encode())
-    return digest.hexdigest()[:32]
-
-
-def _parts(value: Any, names: list[str], objects: bool, seen: set[int]) -> Iterator[Any]:
-    """`names` are those in the code that reads the value, and so the attributes that it may read."""
-    value, inner = plain(value), list[Any]()
-    yield type(value).__name__
-    if isinstance(value, int | float | complex | str | bytes | np.generic | None):
-        yield value
-    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        yield from (value.dtype, value.shape, value.tobytes())
-    elif isinstance(value, tuple):
-        inner = list(value)
-    elif isinstance(value, frozenset | set):
-        yield sorted(map(repr, value))
-    elif isinstance(value, CodeType):
-        inner = [value.co_code, value.co_names, value.co_consts]
-    elif id(value) not in seen:
-        seen.add(id(value))
-        if isinstance(value, FunctionType) and (len(seen) == 1 or is_users(value)):
-            names = names_in(value.__code__)
-            inner = [value.__code__, value.__defaults__, tuple((value.__kwdefaults__ or {}).items())]
-            inner += [cell.cell_contents for cell in value.__closure__ or ()]
-            inner += [value.__globals__[name] for name in names if name in value.__globals__]
-        elif isinstance(value, ModuleType):
-            yield value.__name__
-            inner = [vars(value)[name] for name in names if name in vars(value)] if is_users(value) else []
-        elif isinstance(value, FunctionType | np.ufunc) or inspect.isbuiltin(value):
-            yield value.__name__
-        elif objects:
-            inner = _contents(value)
-    for part in inner:
-        yield from _parts(part, names, objects, seen)
-
-
-def _contents(value: Any) -> list[Any]:
-    if isinstance(value, list):
-        return value
-    if isinstance(value, Mapping):
-        return list(value.items())
-    if inspect.ismethod(value):
-        return [value.__func__, value.__self__]
-    if isinstance(value, type):
-        own = vars(value).items() if is_users(value) else ()
-        return [value.__name__, *(item for item in own if item[0] == "__call__" or not item[0].startswith("_"))]
-    if hasattr(value, "func"):  # a partial
-        return [value.func, getattr(value, "args", ()), getattr(value, "keywords", {})]
-    if is_users(type(value)) and hasattr(value, "__dict__"):
-        return [type(value), vars(value)]
-    try:
-        return [pickle.dumps(value, 4)]
-    except Exception:
-        return []
+def digest_of(function: Any) -> str:
+    """Return a function's fingerprint, or the one that its file states if the function is absent."""
+    return function.digest if isinstance(function, Absent) else fingerprint_of(function)

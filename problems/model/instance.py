@@ -36,8 +36,8 @@ from pm_scheduling.problems.model.functions import (
     Absent,
     Function,
     Job,
+    PythonForm,
     absence,
-    call,
     checked_function,
     digest_of,
     name_of,
@@ -101,6 +101,7 @@ class Instance:
     maintenance_budget: float | None = None
     machines: int = 1
     factors: Mapping[str, Any] = MappingProxyType({})  # its levels in a `factorial` design
+    origin: str = ""  # the name that it had before that design renamed it
     calendar: Calendar | None = None  # from `read_instance(start=...)`; it only shapes what is shown
 
     def __init__(
@@ -221,13 +222,19 @@ class Instance:
     def job_data(self) -> list[Job]:
         return list(map(Job, range(1, self.n_jobs + 1), *(getattr(self, field).tolist() for field in _ARRAYS)))
 
+    def python_form(self, role: str, function: Function) -> PythonForm:
+        """Return a cost or duration function, ready to be asked about this instance's jobs."""
+        return PythonForm(role, function, self.job_data, self.label)
+
     def cost_of(self, function: Function, job: int, completion: float) -> float:
-        return call(COST, function, self.label, self.job_data[job - 1], completion)
+        """Return what a cost function charges for a job that ends at this time."""
+        return self.python_form(COST, function)(job, 0, completion)
 
     def duration_of(self, job: int, position: int, age: float) -> float:
+        """Return how long a job takes at this position of its batch, on a machine of this age."""
         if self.duration is None:
             return self.processing.item(job - 1)
-        return call(DURATION, self.duration, self.label, self.job_data[job - 1], position, age)
+        return self.python_form(DURATION, self.duration)(job, position, age)
 
     @property
     def n_jobs(self) -> int:
@@ -264,6 +271,7 @@ class Instance:
             fields["first_period"] = None
         changed = dated(Instance(**(fields | changes)), self.calendar)
         changed.__dict__["factors"] = {name: level for name, level in self.factors.items() if name not in changes}
+        changed.__dict__["origin"] = self.origin
         return changed
 
     def only(self, maintenance: str) -> "Instance":
@@ -311,7 +319,8 @@ class Instance:
         longest, jobs = _longest_period(self.maintenance), np.arange(1, self.n_jobs + 1)
         opening, lengths = self.setups.between(0, jobs), self.processing
         if self.duration is not None:
-            lengths = np.array([self.duration_of(j, 0, age) for j, age in enumerate(opening.tolist(), 1)])
+            duration = self.python_form(DURATION, self.duration)
+            lengths = np.array([duration(j, 0, age) for j, age in enumerate(opening.tolist(), 1)])
         alone = opening + lengths + self.setups.between(jobs, 0)
         too_long = np.flatnonzero(alone > capacity(longest))
         if len(too_long):

@@ -1,9 +1,11 @@
 """A feasible schedule. It is timed in plain Python, so every kernel's answer is checked anew."""
 
+import copy
 import itertools
 import json
 import math
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,6 +19,7 @@ from pm_scheduling.problems.checks.errors import InfeasibleError, InputError
 from pm_scheduling.problems.checks.markup import preview
 from pm_scheduling.problems.checks.validation import FORMAT, check_format, check_keys, listed, number, shown
 from pm_scheduling.problems.model.counting import count_evaluations
+from pm_scheduling.problems.model.functions import COST, DURATION
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import capacity, maintenance_costs
 from pm_scheduling.problems.model.objective import LATE_TOLERANCE, Objective, Term
@@ -28,6 +31,7 @@ _MACHINES_FORMAT = 2
 _SOLVER_KEYS = ("status", "bound", "algorithm", "seed", "seconds", "evaluations")
 # Wide enough for an objective that was rounded to four decimals when it was saved.
 _STATED_TOLERANCE = 1e-4
+_NUDGE = 1e-13  # relative; a change of time that is tiny, and yet far above rounding
 
 
 class Batch(NamedTuple):
@@ -149,7 +153,8 @@ class Schedule:
         """Of a built-in term by its name, or of a cost function."""
         if isinstance(term, str):
             return float(getattr(self, next(iter(Objective(term)))))  # type: ignore[arg-type]
-        return math.fsum(self.instance.cost_of(term, j, end) for j, end in enumerate(self._ends().tolist(), 1))
+        cost = self.instance.python_form(COST, term)
+        return math.fsum(cost(job, 0, end) for job, end in enumerate(self._ends().tolist(), 1))
 
     def _ends(self) -> Floats:
         if "_completions" not in self.__dict__:
@@ -276,6 +281,7 @@ class Schedule:
         setup, family = instance.setups.times.item, instance.setups.family.tolist()
         processing, release = instance.processing.tolist(), instance.release.tolist()
         types = {type_.name: type_ for type_ in instance.maintenance}
+        duration = None if instance.duration is None else instance.python_form(DURATION, instance.duration)
         frames, starts, completions, end = [], [0.0] * len(order), [0.0] * len(order), 0.0
         for name, jobs in self.batches:
             start, period = (
@@ -287,7 +293,7 @@ class Schedule:
                 age, clock = age + changeover, clock + changeover
                 if release[job - 1] - start > clock:
                     clock = release[job - 1] - start
-                takes = processing[job - 1] if instance.duration is None else instance.duration_of(job, position, age)
+                takes = processing[job - 1] if duration is None else duration(job, position, age)
                 starts[job - 1], age, clock = start + clock, age + takes, clock + takes
                 completions[job - 1] = start + clock
             closing = setup(family[last], 0) if types else 0.0
@@ -333,6 +339,29 @@ class Schedule:
                 rows.append(JobTimes(b, name, job, instance.jobs[job - 1], *times))
                 vars(rows[-1]).update(machine=machine, release=instance.release.item(job - 1))
         self.__dict__.update(batch_times=tuple(frames), job_times=tuple(rows))
+
+
+def rounding_in(schedule: Schedule) -> float:
+    """Return how much the objective changes if every time is off in its last digit. That is in its own units."""
+
+    def objective_if_later(share: float) -> float:
+        later = copy.copy(schedule)
+        vars(later)["_completions"] = schedule._ends() * (1 + share)
+        return math.fsum(weight * later.value_of(term) for term, weight in schedule.instance.objective.items())
+
+    # Both are late by a little, so that a cost which jumps at a job's very completion does not pass for rounding.
+    change = abs(objective_if_later(2 * _NUDGE) - objective_if_later(_NUDGE))
+    return change * sys.float_info.epsilon / _NUDGE
+
+
+def count_late_jobs(schedule: Schedule) -> int:
+    """Count the jobs that end after their due dates by more than rounding, whatever their weights."""
+    return sum(map(is_late, schedule.job_times))
+
+
+def is_late(job: JobTimes) -> bool:
+    """Say whether a job ends after its due date by more than rounding."""
+    return job.completion * (1 - LATE_TOLERANCE) > job.due
 
 
 def job_table(schedule: Schedule) -> tuple[list[str], list[list[Any]]]:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 from pm_scheduling.problems.jit.clock import compile_seconds
 from pm_scheduling.problems.jit.native import nanoseconds
@@ -14,12 +14,27 @@ from pm_scheduling.problems.state.timing import load, store
 _NANOSECONDS_BETWEEN_LOOKS = 500_000
 
 
+class Effort(NamedTuple):
+    """An amount of search, in both currencies."""
+
+    seconds: float
+    evaluations: float
+
+    def covers(self, seconds: float, evaluations: float) -> bool:
+        return seconds <= self.seconds and evaluations <= self.evaluations
+
+
 class Incumbent:
     """With `best` at minus infinity it keeps only the clock."""
 
     removals: tuple[Any, ...] = ()  # statistics of the operators that have worked on a partial schedule
 
+    credited = Effort(math.inf, math.inf)  # a study counts only what is found within this
+    credited_tour: Ints | None = None  # the best of that
+    first_tour: Ints | None = None
+
     overspent = 0.0  # by the best schedule, whose value then has a penalty
+    over_budget = 0.0  # its spending on maintenance less the budget, which is pymoo's G
 
     def __init__(self, plan: Plan, best: float = math.inf) -> None:
         self.judge = detached(plan) if best > -math.inf else plan
@@ -76,6 +91,7 @@ class Incumbent:
         self.best = self.budget["record"] = math.inf
         self.budget["over"] = False
         self.trace.clear()
+        self.credited_tour = None
 
     def offer(self, plan: Plan) -> None:
         if is_sound(plan):
@@ -89,8 +105,14 @@ class Incumbent:
         if value < self.best and first_overfull(self.judge) < 0:
             self.best_tour, self.best = tour, value  # replaced, not overwritten: Ctrl-C may come at any moment
             self.overspent = overspent(self.judge)
+            slack = float(self.judge.terms["stated_budget"][0] - self.judge.status["spending"][0])
+            self.over_budget = self.overspent or min(-slack, 0.0)
             if not self.overspent:
                 self.trace.append((seconds, evaluations, value))
+                if len(self.trace) == 1:
+                    self.first_tour = tour
+                if self.credited.covers(seconds, evaluations):
+                    self.credited_tour = tour
             self.budget["record"] = value
             if value <= self.goal:
                 self.budget["over"] = True

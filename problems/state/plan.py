@@ -24,9 +24,10 @@ from pm_scheduling.problems.checks.arrays import Floats, read_only
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.jit.native import HandleType, directory_of
 from pm_scheduling.problems.model.counting import running_plan, watch
+from pm_scheduling.problems.model.functions import COST, DURATION, PythonForm
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import capacity
-from pm_scheduling.problems.state.addresses import address_of
+from pm_scheduling.problems.state.user_code import address_of
 
 Records = NDArray[Any]
 Record = Any
@@ -242,11 +243,10 @@ class Plan:
 
     def answer(self) -> None:
         """Kernels call this where a user's function is not compiled, or has failed. Then it raises the error."""
-        instance, (function, job, position, time, _) = self.instance, self.question.item()
-        if function:
-            self.question["answer"] = instance.cost_of(instance.objective.functions[function - 1], job, time)
-        else:
-            self.question["answer"] = instance.duration_of(job, position, time)
+        function, job, position, time, _ = self.question.item()
+        if "_python_forms" not in vars(self):
+            vars(self)["_python_forms"] = python_forms(self.instance)
+        self.question["answer"] = vars(self)["_python_forms"][function](job, position, time)
 
     def is_late(self) -> bool:
         return self.incumbent is not None and self.incumbent.is_late()
@@ -263,7 +263,7 @@ def new_budget() -> Records:
     return np.array([(0, 0, NO_LIMIT, NO_LIMIT, 0, NO_LIMIT, -np.inf, 0, False, 0, 0, 0.0)], BUDGET)
 
 
-def new_plan(instance: Instance, by_job: bool = False) -> Plan:
+def new_plan(instance: Instance, by_job: bool = False, for_proof: bool = False) -> Plan:
     """An empty plan for an instance. With `by_job`, each job is a family, so that `setup` is the matrix of jobs."""
     jobs = np.zeros(instance.n_jobs + 1, JOB)
     real, objective = jobs[1:], instance.objective
@@ -279,15 +279,24 @@ def new_plan(instance: Instance, by_job: bool = False) -> Plan:
         setup = setup.copy()
         setup[:, 0] = 0
     data = {"jobs": jobs, "setup": setup, "types": _types(instance), "terms": _terms(instance, jobs)}
-    data["functions"] = functions_of(instance)
+    data["functions"] = functions_of(instance, for_proof)
     return _allocate(instance, {name: read_only(array) for name, array in data.items()}, new_budget(), None)
 
 
-def functions_of(instance: Instance) -> Records:
-    """With the addresses of their code as it is now."""
-    duration = 0 if instance.duration is None else address_of(instance.duration, True)
-    costs = [(address_of(cost, False), instance.objective[cost]) for cost in instance.objective.functions]
-    return np.array([(duration, 0), *costs], FUNCTION)
+def python_forms(instance: Instance) -> dict[int, PythonForm]:
+    """Return the user's functions by their rows in `functions`: 0 for the duration, and then each cost."""
+    forms = {row: instance.python_form(COST, cost) for row, cost in enumerate(instance.objective.functions, 1)}
+    if instance.duration is not None:
+        forms[0] = instance.python_form(DURATION, instance.duration)
+    return forms
+
+
+def functions_of(instance: Instance, for_proof: bool = False) -> Records:
+    """Return the addresses of the user's functions as they are now, with their weights."""
+    functions = np.zeros(1 + len(instance.objective.functions), FUNCTION)
+    for row, form in python_forms(instance).items():
+        functions[row] = (address_of(form, instance, for_proof), instance.objective[form.function] if row else 0)
+    return functions
 
 
 def _terms(instance: Instance, jobs: Records) -> Records:
@@ -321,9 +330,10 @@ def _dear_value(instance: Instance) -> float:
     lateness = end - float(instance.due.min(initial=0))
     value = 1 + sum(objective.values()) * (float(instance.weight.sum()) + 1) * max(lateness, 1.0)
     value += objective.weight("maintenance_cost") * n * max([0, *(type_.cost or 0 for type_ in instance.maintenance)])
-    for cost, job in itertools.product(objective.functions, range(1, n + 1)):
+    costs = [instance.python_form(COST, function) for function in objective.functions]
+    for cost, job in itertools.product(costs, range(1, n + 1)):
         with suppress(InputError):  # no schedule need get that far
-            value += objective[cost] * max(instance.cost_of(cost, job, time) for time in (end / n, end))
+            value += objective[cost.function] * max(cost(job, 0, time) for time in (end / n, end))
     return value
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from pm_scheduling.problems.jit.compiling import inlined, subroutine
 from pm_scheduling.problems.jit.linking import call_at
 from pm_scheduling.problems.jit.native import call_back
-from pm_scheduling.problems.model.functions import LARGEST_VALUE
+from pm_scheduling.problems.model.functions import A_HAIR_LATER, LARGEST_VALUE
 from pm_scheduling.problems.model.objective import LATE_TOLERANCE
 from pm_scheduling.problems.state.plan import NEW, Plan, Record
 
@@ -45,8 +45,19 @@ def start_after(plan: Plan, b: int, type_: int) -> float:
     return period_end(plan, b) + plan.types[type_].duration
 
 
+@inlined
+def _compiled_value(plan: Plan, function: int, job: int, position: int, time: float) -> float:
+    data = plan.jobs[job]
+    address, number = plan.functions[function].address, np.int64(job)
+    return call_at(address, number, data.processing, data.stated_due, data.stated_weight, data.release, position, time)
+
+
 @subroutine
 def _ask_python(plan: Plan, function: int, job: int, position: int, time: float) -> float:
+    if function > 0:
+        value = _compiled_value(plan, function, job, position, time * A_HAIR_LATER)
+        if 0 <= value <= LARGEST_VALUE and _compiled_value(plan, function, job, position, time) < 0:
+            return value
     question = plan.question[0]
     question.function, question.job, question.position, question.time = function, job, position, time
     call_back(plan, "answer")
@@ -56,9 +67,7 @@ def _ask_python(plan: Plan, function: int, job: int, position: int, time: float)
 
 @inlined
 def _users(plan: Plan, function: int, job: int, position: int, time: float) -> float:
-    data = plan.jobs[job]
-    address, number = plan.functions[function].address, np.int64(job)
-    value = call_at(address, number, data.processing, data.stated_due, data.stated_weight, data.release, position, time)
+    value = _compiled_value(plan, function, job, position, time)
     return value if 0 <= value <= LARGEST_VALUE else _ask_python(plan, function, job, position, time)
 
 

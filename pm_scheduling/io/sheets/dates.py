@@ -42,10 +42,13 @@ def read_moments(
         return [max(value, 0.0) for value in values] if is_release else values
     times = units.column(sheet, column)
     values = [times.read(row, column, name, least=0 if is_release else -float("inf")) for row, name in named]
-    if all(int(value / times.factor) in _SPREADSHEET_DAYS for value in values) and 4 * work < min(values):
-        doubt = (
-            f"the {'release' if is_release else 'due'} dates look like a spreadsheet's day numbers, such as {texts[0]}"
-        )
+    # A job that is ready or due at once has a 0, whatever the others have.
+    stated = [(text, value) for text, value in zip(texts, values, strict=True) if value > 0]
+    far_off = [(text, value) for text, value in stated if value > 4 * work]
+    day_numbers = [text for text, value in far_off if int(value / times.factor) in _SPREADSHEET_DAYS]
+    if 2 * len(day_numbers) > len(stated) or (day_numbers and reading.calendar is not None):
+        kind = "release" if is_release else "due"
+        doubt = f"the {kind} dates look like a spreadsheet's day numbers, such as {day_numbers[0]}"
         if reading.calendar is not None:
             raise sheet.error(f"{doubt}; save them as dates", named[0][0].number, column)
         reading.note(f"{sheet.title}: {doubt}, but are read as plain times; if they are dates, save them as such")
@@ -66,6 +69,11 @@ def _dates(
     bare = sheet.dates_as_midnights and all(midnights)
     if sheet.dates_as_midnights and any(midnights) and not bare:
         reading.note(f"{sheet.title}: its dates have times of day, so one at 00:00 means that day's beginning")
+    elif not sheet.dates_as_midnights and midnights and all(midnights) and not is_release:
+        reading.note(
+            f"{sheet.title}: its due dates are saved with the time 00:00, which means that day's beginning; "
+            "for the day's end, save them as dates alone"
+        )
     for (row, name), cell in zip(named, cells, strict=True):
         try:
             if not is_date_or_time(cell) and not (compact and _COMPACT.fullmatch(text_of(cell))):

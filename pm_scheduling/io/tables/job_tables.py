@@ -9,9 +9,10 @@ from pm_scheduling.io.sheets.cells import Row, Sheet, column_letters, is_blank, 
 from pm_scheduling.io.sheets.columns import HEADER_ROWS, note_unused
 from pm_scheduling.io.sheets.dates import read_moments
 from pm_scheduling.io.sheets.headings import plain_heading
+from pm_scheduling.io.sheets.options import Reading
 from pm_scheduling.io.sheets.times import Units
 from pm_scheduling.io.sheets.vocabulary import JOB_COLUMNS
-from pm_scheduling.io.tables import hazards, machines
+from pm_scheduling.io.tables import hazards, machines, suspects
 from pm_scheduling.io.tables.layouts import check_counts, find_table, stated_count
 from pm_scheduling.io.tables.roles import assign_roles, column_of_names, ignored_columns, rival_names
 from pm_scheduling.problems.checks.errors import InputError
@@ -39,7 +40,7 @@ def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
     rows = _body(sheet)
     check_counts(sheet, rows, header is not None)
     ignored = ignored_columns(sheet, reading)
-    machines.check_identical(sheet, ignored, reading)
+    machines.check_identical(sheet, rows, ignored, reading)
     if header is None:  # asked before the columns, since it may explain them
         machines.stated_machines(sheet, len(rows), False, reading)
     at = assign_roles(sheet, header, rows, reading)
@@ -84,7 +85,7 @@ def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
             own_setups = [setups.read(row, column, what) for row, what in each("setup time")]
             reading.note(f"{shown(sheet.header[column])} is read as the setup before each job, whatever ran before it")
         else:
-            hazards.refuse_column(sheet, column, hazard)
+            hazards.refuse_column(sheet, column, hazard, reading)
         at[hazard] = column
     moments: dict[str, list[float]] = {}
     dated = [at[role] for role in ("due", "release") if role in at]
@@ -97,6 +98,7 @@ def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
     due, release = moments.get("due"), moments.get("release")
     weight = [sheet.number(row, at["weight"], what, least=0) if "weight" in at else 1 for row, what in each("weight")]
     families = [text_of(row.at(at["family"])) for row in rows] if "family" in at else None
+    _check_unused(sheet, rows, [column for column in free if column not in at.values()], at, due, reading)
     sheet.check_doubts()
     idle = {
         role for role, values in (("due", due), ("release", release), ("family", has_setups or None)) if values is None
@@ -108,6 +110,22 @@ def read_jobs(sheet: Sheet, units: Units, has_setups: bool) -> Jobs:
         reading.note(f"{sheet.title}: columns without a heading are not used: number {', '.join(unnamed)}")
     doubt = rival_names(sheet, rows, at, names, reading)
     return Jobs(names, processing, due, weight, release, n_machines, families, own_setups, doubt)
+
+
+def _check_unused(
+    sheet: Sheet, rows: list[Row], unused: list[int], at: dict[str, int], due: list[float] | None, reading: Reading
+) -> None:
+    """Ask about any unused column that could change the answer, whatever its heading."""
+    suspects.check_eligibility(sheet, rows, unused)
+    for column in unused:
+        heading = sheet.header[column]
+        if is_blank(heading) or hazards.hazard_of(heading) is not None:
+            continue
+        if suspects.names_machines(heading, rows, column):
+            hazards.refuse_column(sheet, column, "machines", reading)
+        is_idle = "release" in at or hazards.changes_nothing("release dates", rows, column, at, reading)
+        if not is_idle and suspects.may_be_releases(heading, rows, column, due):
+            hazards.refuse_column(sheet, column, "release dates", reading)
 
 
 def _counted_above(sheet: Sheet, n_jobs: int) -> bool:

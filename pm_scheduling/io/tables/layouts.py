@@ -12,6 +12,8 @@ from pm_scheduling.io.sheets.options import Reading, same_name
 from pm_scheduling.io.sheets.vocabulary import JOB_COLUMNS
 
 _WIDEST_TABLE = 8  # without a header
+_WIDEST_SIZES = 2  # a line of sizes holds the numbers of jobs and machines
+_MOST_LINES_OF_SIZES = 4  # such as jobs, machines, a period and a duration
 
 
 def required_roles(reading: Reading) -> list[str]:
@@ -84,12 +86,25 @@ def check_counts(sheet: Sheet, rows: list[Row], headed: bool) -> None:
             f"its {len(rows)} rows of {width} numbers seem to run across, with a column for each job; "
             "begin each row with a label, such as processing, due or weight"
         )
-    if count is None and max(widths) <= 2 and text_of(filled[0][0]) == str(len(rows) - 1):
-        raise sheet.error(
-            f"its first number, {len(rows) - 1}, may be the count of the jobs below it, or belong to a job; "
-            "write headings such as 'processing' in its place if it is the count, and above it if not. Give a count of "
-            "machines beside it as --machines"
-        )
+    if count is None:
+        _check_leading_counts(sheet, filled)
+
+
+def _check_leading_counts(sheet: Sheet, rows: list[list[Any]]) -> None:
+    """Refuse a table without headings if a number in its first rows counts the rows below them."""
+    is_narrow = max(map(len, rows)) <= _WIDEST_SIZES
+    for leading in range(1, min(_MOST_LINES_OF_SIZES, len(rows) - 1) + 1):
+        below = len(rows) - leading
+        # Sizes stand out in a wide table, as its only short rows.
+        could_be_sizes = is_narrow or all(len(cells) < len(rows[-1]) for cells in rows[:leading])
+        numbers = [text_of(cell) for cells in rows[:leading] for cell in cells]
+        is_convincing = below > 1 or leading == 1
+        if could_be_sizes and is_convincing and str(below) in numbers and all(map(str.isdecimal, numbers)):
+            raise sheet.error(
+                f"the number {below} at its top may be the count of the jobs below it, or belong to a job; write "
+                "headings such as 'processing' in the place of the counts if it is one, and above it if not. Give a "
+                "count of machines as --machines"
+            )
 
 
 def stated_count(sheet: Sheet) -> int | None:

@@ -8,6 +8,7 @@ from pm_scheduling.io.sheets.columns import peek
 from pm_scheduling.io.sheets.headings import folded
 from pm_scheduling.io.sheets.options import Reading
 from pm_scheduling.io.sheets.vocabulary import MACHINE_COUNT, PER_MACHINE
+from pm_scheduling.io.tables.suspects import marks_in
 from pm_scheduling.problems.checks.validation import MAX_MACHINES, listed, shown
 
 ASK = "say how many identical machines there are with --machines, which may be 1"
@@ -59,9 +60,10 @@ def stated_machines(sheet: Sheet, n_jobs: int, has_header: bool, reading: Readin
     return count
 
 
-def check_identical(sheet: Sheet, ignored: set[int], reading: Reading) -> None:
+def check_identical(sheet: Sheet, rows: list[Row], ignored: set[int], reading: Reading) -> None:
+    """Refuse a table with a column of times for each machine."""
     found = {k: re.search(PER_MACHINE, folded(cell)) for k, cell in enumerate(sheet.header) if k not in ignored}
-    columns = {match[1] or match[2]: k for k, match in found.items() if match}
+    columns = {match[1] or match[2]: k for k, match in found.items() if match and not marks_in(rows, k)}
     if len(columns) > 1 and "processing" not in reading.columns:
         headings = listed(shown(text_of(sheet.header[k])) for k in columns.values())
         raise sheet.error(

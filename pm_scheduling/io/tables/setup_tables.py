@@ -165,8 +165,13 @@ def _read_matrix(sheet: Sheet, labels: _Labels, setup: Floats, units: Units) -> 
     known = [len({labels.find(cell) for cell in row.cells[1 - sheet.spaced :]} - {None}) for row in top]
     header = next((row for row, count in zip(top, known, strict=True) if 2 * count >= len(labels.names)), None)
     if header is None:
+        strays = (cell for row in top for cell in row.cells[1:] if not is_blank(cell) and labels.find(cell) is None)
+        stray = next(strays, None)
+        names = listed(map(shown, labels.names), 3)
+        example = "" if stray is None else f"; {shown(text_of(stray))} is none of {names}"
         raise sheet.error(
-            f"expected the columns from, to and time, or a matrix with job names along both edges {_FAMILIES}; {_LIST}"
+            f"expected the columns from, to and time, or a matrix with the names along both edges{example} "
+            f"{_FAMILIES}; {_LIST}"
         )
     below = [row for row in top if row.number > header.number]
     if sheet.spaced and below:  # the corner may be missing, or be several words
@@ -208,11 +213,17 @@ def _read_matrix(sheet: Sheet, labels: _Labels, setup: Floats, units: Units) -> 
 def _check_is_matrix(sheet: Sheet, top: list[Row], labels: _Labels) -> None:
     """Refuse a list under unknown headings, and a matrix without labels."""
     first, size = top[0].cells, len(labels.names)
-    pairs = [tuple(map(labels.find, row.cells[:2])) for row in top]
-    named = [pair for pair in pairs if len(pair) == 2 and None not in pair]
-    if len(set(named)) == len(named) > len({source for source, _ in named}) and 2 * len(named) > len(top):
-        cells = listed(shown(text_of(cell)) for cell in first)
-        raise sheet.error(f"it looks like a list of pairs, but its first row, {cells}, lacks from, to or time; {_LIST}")
+    for column in range(len(first) - 1):
+        pairs = [(labels.find(row.at(column)), labels.find(row.at(column + 1))) for row in top]
+        is_worded = not any(is_value(row.at(column + 1)) for row in top)  # or times could pass for names
+        named = [pair for pair in pairs if None not in pair] if column == 0 or is_worded else []
+        if len(set(named)) == len(named) > len({source for source, _ in named}) and 2 * len(named) > len(top):
+            cells = listed(shown(text_of(cell)) for cell in first)
+            advice = f"--setup-columns from={column + 1},to={column + 2},time={column + 3}"
+            raise sheet.error(
+                f"it looks like a list of pairs, but its first row, {cells}, lacks from, to or time; "
+                f"name those columns by heading or by number, as in {advice}"
+            )
     bare = len(first) in (size, size + 1) and all(len(row.cells) == len(first) for row in top)
     across = {labels.find(cell) for cell in first[1:]} - {None, 0}
     if bare and len(across) < size and all(is_value(cell) or cell == "-" for cell in (*first, top[-1].at(0))):

@@ -23,9 +23,7 @@ def indicator_values(fronts: pd.DataFrame, terms: list[str], name: str) -> dict[
         points = own[terms].to_numpy(float)
         spans = np.ptp(points, axis=0)
         # A term that differs only by rounding is 0 everywhere.
-        points = (points - points.min(axis=0)) / np.where(
-            spans > 1e-9 * np.maximum(points.max(axis=0), 1), spans, np.inf
-        )
+        points = (points - points.min(axis=0)) / np.where(spans > 1e-9 * np.abs(points).max(axis=0), spans, np.inf)
         measure = (
             HV(ref_point=np.full(len(terms), REFERENCE_POINT))
             if name == "hv"

@@ -63,7 +63,9 @@ class Results(Runs):
 
         The relative deviation index is 100·(value − best) / (worst − best) over the instance's runs, or 0 if all tie.
         """
-        references, values = self.runs["instance"].map(self.references(reference)), self._sign * self.runs["objective"]
+        instances = self.runs["instance"]
+        references = self._without_rounding(instances.map(self.references(reference)), instances)
+        values = self._sign * self._without_rounding(self.runs["objective"], instances)
         best, worst = (values.groupby(self.runs["instance"]).transform(end) for end in ("min", "max"))
         rdi = (100 * (values - best) / (worst - best)).where(statistics.gap(values, best) != 0, 0.0)
         return self.runs.assign(reference=references, gap=statistics.gap(values, self._sign * references), rdi=rdi)
@@ -80,9 +82,23 @@ class Results(Runs):
             return table.assign(**{c: instances.map(self._groups(c)) for c in self._factor_columns.values()})
         means = {column: (column, "mean") for column in _AVERAGED}
         table = self._grouped(table, by).agg(instances=("instance", "size"), runs=("runs", "sum"), **means)
-        if table["instances"].groupby(level=list(range(table.index.nlevels - 1))).nunique().gt(1).any():
-            warnings.warn("in some groups the algorithms have finished different instances", stacklevel=2)
+        table.loc[self._is_incomplete(table, by), list(_AVERAGED)] = np.nan
         return _marked(_in_order(table), self._sign)
+
+    def _is_incomplete(self, table: pd.DataFrame, by: By) -> Any:
+        """Mark the rows whose algorithm lacks an instance of their group. Their means would compare with no other."""
+        finished = self.runs[["instance", "algorithm"]].drop_duplicates()
+        everyone = finished[["instance"]].drop_duplicates().merge(finished[["algorithm"]].drop_duplicates(), "cross")
+        wanted, done = (self._grouped(pairs, by).size().reindex(table.index) for pairs in (everyone, finished))
+        is_incomplete = (done < wanted).to_numpy()
+        if is_incomplete.any():
+            names = listed(map(repr, table.index.get_level_values("algorithm")[is_incomplete].unique()))
+            warnings.warn(
+                f"in some groups the algorithms have finished different instances, so the means of {names} are left "
+                "blank there; study.select(instances=...) compares all on the same ones",
+                stacklevel=3,
+            )
+        return is_incomplete
 
     def _by_instance(self, reference: Reference) -> pd.DataFrame:
         table = self.gaps(reference).groupby(["instance", "algorithm"], sort=False)
@@ -109,7 +125,9 @@ class Results(Runs):
         measure = f"mean_{measure}" if measure in ("rdi", "gap") else measure
         if measure not in table:
             raise InputError(f"there is no measure {shown(measure)}; {suggestion(measure, list(table))}")
-        table = self._grouped(table, () if by is None else by)[measure].agg(instances="count", mean="mean", std="std")
+        by = () if by is None else by
+        table = self._grouped(table, by)[measure].agg(instances="count", mean="mean", std="std")
+        table.loc[self._is_incomplete(table, by), ["mean", "std"]] = np.nan
         reach = statistics.half_width(table.pop("std"), table["instances"])
         return _in_order(table.assign(lower=table["mean"] - reach, upper=table["mean"] + reach))
 
@@ -124,15 +142,28 @@ class Results(Runs):
             values = self.runs.groupby(self.runs["instance"].rename("name"))[by]
             if values.nunique().gt(1).any():
                 raise InputError(f"cannot group the instances by {by!r}: it differs between runs on one instance")
-            return dict(values.first())
+            levels = dict(values.first())
+            if by == "family":  # it may be a factor of only a part of the design
+                return {name: self._family_of(name) if pd.isna(level) else level for name, level in levels.items()}
+            return levels
         if by == "family":
-            return {name: re.split(r"[_\d]", name)[0].strip() or name for name in names}
+            return {name: self._family_of(name) for name in names}
         if by != "n_jobs" and not callable(by):
             known = listed(map(repr, [*self._factor_columns, "n_jobs", "family"]))
             raise InputError(f"by must be {known}, a column of the runs or a function, not {shown(by)}")
         if self._instance is None:
             raise InputError("a table of results from elsewhere has no instances; give it a column to group by")
         return {name: by(self._instance(name)) if callable(by) else self._instance(name).n_jobs for name in names}
+
+    def _family_of(self, name: str) -> str:
+        """Return the name that an instance was made with, up to its first underscore or digit."""
+        if self._factors.get(name):
+            origins = (record.get("origin") for who, record in self._records.items() if who[1] == name)
+            origin = next(origins, None)
+            if origin is None:
+                raise InputError(f"the family of {name!r} is not recorded; group by a function of the instance")
+            name = origin
+        return re.split(r"[_\d]", name)[0].strip() or name
 
     def table(
         self, reference: Reference = None, measures: Sequence[str] = ("best", "mean", "mean_gap"), *, by: By = None
@@ -175,7 +206,8 @@ class Results(Runs):
         algorithms, sign = self.runs["algorithm"].unique(), self._sign
         if len(algorithms) < 2:
             raise InputError(f"a test needs runs of two or more algorithms, but there are {len(algorithms)}")
-        groups = self.runs.groupby(["instance", "algorithm"])["objective"]
+        runs = self.runs.assign(objective=self._without_rounding(self.runs["objective"], self.runs["instance"]))
+        groups = runs.groupby(["instance", "algorithm"])["objective"]
         counts, once = (
             groups.size().unstack(fill_value=0),
             {who[0] for who, r in self._records.items() if r.get("once")},
@@ -194,10 +226,11 @@ class Results(Runs):
         if "objective" not in self.runs:
             means = self.runs.groupby("algorithm", sort=False)[["points", "seconds"]].mean().round(3)
             return preview(repr(self), ["algorithm", "mean points", "seconds"], means.itertuples(), len(means))
-        gaps = self.gaps().groupby("algorithm", sort=False) if len(self.runs) else []
-        rows = [
-            (name, len(runs), round(runs["gap"].mean(), 2), round(runs["seconds"].mean(), 3)) for name, runs in gaps
-        ]
+        rows = []
+        for name, runs in self.gaps().groupby("algorithm", sort=False) if len(self.runs) else []:
+            has_every_instance = runs["instance"].nunique() == self.runs["instance"].nunique()
+            gap = round(runs["gap"].mean(), 2) if has_every_instance else None
+            rows.append((name, len(runs), gap, round(runs["seconds"].mean(), 3)))
         return preview(repr(self), ["algorithm", "runs", "mean gap to the best, %", "seconds"], rows, len(rows))
 
 

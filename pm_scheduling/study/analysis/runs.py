@@ -23,6 +23,7 @@ Self = TypeVar("Self", bound="Runs")
 WHO = ["algorithm", "instance", "seed"]
 _MEASURES = ["objective", "seconds", "evaluations"]
 _SOMETIMES = {"bound": np.nan, "status": None, "outside": False}  # columns only where some run has them
+_ROUNDING_SHARE = 1e-13
 # A factor with one of these names gets a suffix.
 _TAKEN = {
     *WHO,
@@ -91,6 +92,20 @@ class Runs:
         study._records, study._instance, study._source = finished, instance, (entries, records)
         study._proved = {who[1]: r["objective"] for who, r in finished.items() if r.get("status") == "optimal"}
         return study
+
+    def _without_rounding(self, values: Any, instances: Any) -> Any:
+        """Return objectives with 0 in the place of those that are 0 but for rounding, such as 0.1 + 0.2 − 0.3."""
+        if self._indicator is not None:
+            return values
+        rounding: dict[str, float] = {}
+        for (_, instance, _), record in self._records.items():
+            # Earlier releases did not record it. The value that a run began with then gives the objective's scale.
+            first_value = record["trace"][0][2] if record["trace"] else 0.0
+            own = record.get("rounding", _ROUNDING_SHARE * first_value)
+            if record["objective"] <= own:
+                rounding[instance] = max(rounding.get(instance, 0.0), own)
+        limits = np.array([rounding.get(instance, 0.0) for instance in instances])
+        return values * (np.abs(values) > limits)
 
     @property
     def _factor_columns(self) -> dict[str, str]:
@@ -204,6 +219,25 @@ class Runs:
         asked = len(self.runs) + len(self.failures) + len(self.missing)
         algorithms, instances = (listed(map(repr, self.missing[column].unique())) for column in WHO[:2])
         return f"{len(self.missing):,} of {asked:,} runs are missing, of {algorithms} on {instances}"
+
+    @property
+    def _overruns(self) -> list[str]:
+        """Say which algorithms went far beyond their budgets, and what became of the extra work."""
+        cautions = []
+        for name in self.runs["algorithm"].unique():
+            records = [record for who, record in self._records.items() if who[0] == name]
+            used = [record["overrun"] for record in records if "overrun" in record]
+            if used:
+                outcome = "no budget binds a function, so all of that counts"
+                if records[0].get("limit") is not None:
+                    outcome = "only what they found within it counts. A long call can ask should_stop(plan)"
+                cautions.append(f"{len(used)} runs of {name!r} used up to {max(used):.1f} times the budget; {outcome}")
+            if too_late := sum("too_late" in record for record in records):
+                cautions.append(
+                    f"{too_late} runs of {name!r} had no schedule when the budget ended; each counts with its first "
+                    "schedule or with the jobs in due-date order, whichever is worse"
+                )
+        return cautions
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{self.runs[column].nunique()} {column}s" for column in WHO)

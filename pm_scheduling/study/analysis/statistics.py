@@ -17,10 +17,10 @@ _PERMUTATIONS = 50_000
 
 
 def gap(values: Floats, references: Floats) -> Floats:
-    """100·(value - reference) / reference. Against a reference of 0 it is 0 for a value of 0, and else 100."""
+    """Return 100·(value - reference) / reference. Against a reference of 0 it is 0 for a value of 0, and else 100."""
     values, references = np.broadcast_arrays(np.asarray(values, float), np.asarray(references, float))
-    excess = np.where(np.isclose(values, references, rtol=_TIE, atol=1e-9), 0.0, values - references)
-    scale = np.where(np.abs(references) > 1e-9, np.abs(references), np.abs(values))
+    excess = np.where(np.isclose(values, references, rtol=_TIE, atol=0), 0.0, values - references)
+    scale = np.where(references != 0, np.abs(references), np.abs(values))
     return 100 * excess / np.where(scale > 0, scale, 1.0)
 
 
@@ -50,7 +50,7 @@ def wilcoxon(scores: pd.DataFrame, baseline: str | None, alpha: float) -> pd.Dat
     ]
     table = pd.DataFrame(rows)
     table["p_holm"] = holm(table["p_value"].to_numpy(float))
-    table["verdict"] = [_verdict(row, alpha) for row in table.itertuples()]
+    table["verdict"] = [_verdict(row, alpha, len(scores)) for row in table.itertuples()]
     return table.set_index(["algorithm", "against"])
 
 
@@ -86,12 +86,18 @@ def _signed_rank_p(differences: Floats, ranks: Floats) -> float:
     return min(2 * float(chances.sum()), 1.0)
 
 
-def _verdict(row: pd.Series, alpha: float) -> str:
+def _verdict(row: pd.Series, alpha: float, all_instances: int) -> str:
     if math.isnan(row.p_value):
         return too_few(row.instances, alpha)
     if row.p_holm >= alpha:
         return "no significant difference"
-    return f"{row.algorithm if row.effect > 0 else row.against} is better"
+    verdict = f"{row.algorithm if row.effect > 0 else row.against} is better"
+    return verdict + _scope(row.instances, all_instances)
+
+
+def _scope(tested: int, all_instances: int) -> str:
+    """A verdict must say so if it leaves out instances on which an algorithm has no result."""
+    return "" if tested == all_instances else f", on the {tested} of {all_instances} instances with results to compare"
 
 
 def too_few(instances: int, alpha: float, algorithms: int = 2) -> str:
@@ -125,7 +131,7 @@ def friedman(scores: pd.DataFrame, alpha: float) -> pd.DataFrame:
         else:
             p_value = stats.friedmanchisquare(*ranks.T).pvalue
         difference = stats.studentized_range.ppf(1 - alpha, k, np.inf) * math.sqrt(k * (k + 1) / (12 * n))
-        verdict = "the ranks differ" if p_value < alpha else "no significant difference"
+        verdict = "the ranks differ" + _scope(n, len(scores)) if p_value < alpha else "no significant difference"
     table = pd.DataFrame({"mean_rank": ranks.mean(axis=0) if n else np.nan}, index=scores.columns)
     table = table.assign(instances=n, p_value=p_value, critical_difference=difference, verdict=verdict)
     return table.sort_values("mean_rank", kind="stable")

@@ -25,7 +25,10 @@ def _traced_gaps(study: Results, reference: Reference, x: str) -> dict[tuple[str
         raise InputError("the study has no traces; fronts and tables of results from elsewhere hold only final values")
     references, sizes = study.references(reference).to_dict(), [len(trace) for trace in traces.values()]
     points = np.concatenate(list(traces.values()))
-    gaps = np.split(gap(points[:, 2], np.repeat([references[who[1]] for who in traces], sizes)), np.cumsum(sizes))
+    instances = np.repeat([who[1] for who in traces], sizes).tolist()
+    values = study._without_rounding(points[:, 2], instances)
+    targets = study._without_rounding(np.repeat([references[who[1]] for who in traces], sizes), instances)
+    gaps = np.split(gap(values, targets), np.cumsum(sizes))
     return {who: (trace[:, int(x == "evaluations")], g) for (who, trace), g in zip(traces.items(), gaps, strict=False)}
 
 
@@ -70,7 +73,11 @@ def performance_ratios(study: Results, measure: str) -> pd.DataFrame:
         raise InputError(f"measure must be 'objective', 'seconds' or 'evaluations', not {measure!r}")
     is_maximised = measure == "objective" and study._sign < 0
     failed = study.failures[_RUN].assign(**{measure: -np.inf if is_maximised else np.inf})
-    runs = pd.concat([study.runs[[*_RUN, measure]], failed]) if len(failed) else study.runs
+    runs = study.runs[[*_RUN, measure]]
+    if measure == "objective":
+        runs = runs.assign(objective=study._without_rounding(runs["objective"], runs["instance"]))
+    if len(failed):
+        runs = pd.concat([runs, failed])
     means = runs.groupby(["instance", "algorithm"], sort=False)[measure].agg(lambda values: values.to_numpy().mean())
     table = (
         (1 / means.clip(lower=0) if is_maximised else means)

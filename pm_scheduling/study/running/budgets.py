@@ -8,13 +8,20 @@ from pymoo.core.termination import Termination
 from pymoo.termination import get_termination
 from pymoo.termination.max_time import TimeBasedTermination
 
-from pm_scheduling.operators.adapters.budget import criteria, default_seconds
+from pm_scheduling.operators.adapters.budget import criteria, default_seconds, limits_of
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import number, shown, suggestion
 from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.state.incumbent import Effort
 
 Budget: TypeAlias = tuple[Any, ...] | Termination | Callable[[Instance], "tuple[Any, ...] | Termination"] | None
 _KINDS = ("time", "n_eval", "n_gen", "n_evals", "n_iter")
+# A search looks at its budget only now and then, so what it finds just after the budget still counts.
+_ALLOWED_SHARE = 0.05
+_ALLOWED_SECONDS = 0.02
+_ALLOWED_EVALUATIONS_PER_JOB = 3  # about the moves of one job
+_LARGE_OVERRUN = 1.5  # times the budget
+_NOTICEABLE_SECONDS = 0.25
 
 
 def termination_for(budget: Budget, instance: Instance) -> Termination:
@@ -40,3 +47,25 @@ def termination_for(budget: Budget, instance: Instance) -> Termination:
 
 def is_timed(termination: Termination) -> bool:
     return any(isinstance(criterion, TimeBasedTermination) for criterion in criteria(termination))
+
+
+def credited_effort(termination: Termination, instance: Instance, generation: int = 0) -> Effort:
+    """Return the budget with its allowance. What a run finds after that does not count.
+
+    generation: the number of schedules that a stock algorithm evaluates at once.
+    """
+    seconds, evaluations = limits_of(termination)
+    extra_evaluations = _ALLOWED_EVALUATIONS_PER_JOB * instance.n_jobs + generation
+    return Effort(
+        seconds + min(_ALLOWED_SHARE * seconds, _ALLOWED_SECONDS),
+        evaluations + min(_ALLOWED_SHARE * evaluations, extra_evaluations),
+    )
+
+
+def large_overrun(termination: Termination, seconds: float, evaluations: int) -> float | None:
+    """Return how many times its budget a run has used, if that is far more than once."""
+    most_seconds, most_evaluations = limits_of(termination)
+    used = evaluations / most_evaluations
+    if seconds > most_seconds + _NOTICEABLE_SECONDS:
+        used = max(used, seconds / most_seconds)
+    return used if used > _LARGE_OVERRUN else None

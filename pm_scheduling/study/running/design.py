@@ -80,6 +80,8 @@ class Design:
                 self.headers[key] = {"algorithm": name, "instance": instance_name} | identity
                 self.headers[key] |= {"settings": settings[name], "limit": budget_in_words(termination)}
                 self.headers[key] |= {"factors": dict(instance.factors), "once": runs_once}
+                if instance.factors:
+                    self.headers[key]["origin"] = instance.origin
                 self.tasks[key] = Task(
                     key, bundle.payload, problem, ending.payload, seed, needs.pop("source"), encodings[name], needs
                 )

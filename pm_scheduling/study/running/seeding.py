@@ -1,12 +1,13 @@
 """Making a run's seed decide the generators that pymoo does not pass around."""
 
-import random
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+
+from pm_scheduling.problems.jit.generators import global_seed
 
 _numpy_default_rng = np.random.default_rng
 _seeds: dict[int, np.random.SeedSequence] = {}  # by the thread of each run
@@ -21,20 +22,17 @@ def _default_rng(seed: Any = None) -> np.random.Generator:
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """Seed the global generators, and any that is made without a seed, as PatternSearch and DIRECT make theirs."""
-    states, thread = (np.random.get_state(), random.getstate()), threading.get_ident()
-    np.random.seed(seed % 2**32)
-    random.seed(seed)
+    thread = threading.get_ident()
     with _lock:
         _seeds[thread], np.random.default_rng = np.random.SeedSequence(seed), _default_rng
     try:
-        yield
+        with global_seed(seed):
+            yield
     finally:
         with _lock:
             _seeds.pop(thread, None)
             if not _seeds:
                 np.random.default_rng = _numpy_default_rng
-        np.random.set_state(states[0])
-        random.setstate(states[1])
 
 
 def seed_for(algorithm: Any, seed: int) -> int:

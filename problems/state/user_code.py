@@ -1,0 +1,158 @@
+"""Users' functions, each compiled alone. Kernels call them by address, so our own cache serves every model.
+
+A function means what plain Python makes of it. Its compiled form is used only while the two agree.
+"""
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from types import FunctionType
+from typing import Any
+from weakref import WeakSet
+
+import numba
+import numpy as np
+from numba.core.errors import NumbaWarning
+
+from pm_scheduling.problems.checks.errors import FunctionError
+from pm_scheduling.problems.jit.arithmetic import may_differ_from_python
+from pm_scheduling.problems.jit.failures import cause_of
+from pm_scheduling.problems.jit.fingerprints import fingerprint_of, plain
+from pm_scheduling.problems.jit.rebinding import FreezingRebinder
+from pm_scheduling.problems.model.functions import DURATION, Absent, Job, PythonForm, is_valid, name_of
+from pm_scheduling.problems.model.instance import Instance
+
+# A job's number, its position in its batch, and its completion or, for a duration, the machine's age.
+Question = tuple[int, int, float]
+
+_SIGNATURE = (numba.int64, *[numba.float64] * 4, numba.int64, numba.float64)
+_SAME_VALUE = 1e-10  # relative; libraries of mathematics differ by less
+_TRIALS = 200  # calls that are compared before a run
+_TRIALS_IF_DOUBTFUL = 5000  # and where the function's arithmetic is known to be able to differ
+_SLOWER = "so it runs in plain Python, about a hundred times slower"
+
+
+class CompiledForm:
+    """The compiled code of one function, with its constants as they were."""
+
+    def __init__(self, function: Any, role: str) -> None:
+        rebinder = FreezingRebinder(lambda copy, _: numba.njit(copy, boundscheck=True, no_cfunc_wrapper=True))
+        users = rebinder.copy_of(function)
+
+        def cost(number: int, p: float, due: float, weight: float, release: float, _: int, time: float) -> Any:
+            return users(Job(number, p, due, weight, release), time)
+
+        def duration(number: int, p: float, due: float, weight: float, release: float, k: int, age: float) -> Any:
+            return users(Job(number, p, due, weight, release), k, age)
+
+        compile_entry = numba.njit(numba.float64(*_SIGNATURE), no_cfunc_wrapper=True)
+        self.entry = compile_entry(duration if role == DURATION else cost)
+        code = self.entry.overloads[_SIGNATURE]
+        self.address = int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+        self.is_doubtful = any(map(may_differ_from_python, rebinder.copies.values()))
+        self.agrees: dict[str, bool] = {}  # with Python, by the digest of an instance
+
+    def difference(self, python: PythonForm, questions: Iterable[Question]) -> str | None:
+        """Describe the first question to which Python gives another answer, if there is one."""
+        for job, position, time in questions:
+            try:
+                compiled = self.entry(*python.jobs[job - 1], position, time)
+            except Exception:
+                continue  # kernels then ask Python
+            if not is_valid(compiled):
+                continue
+            try:
+                expected = python(job, position, time)
+            except FunctionError:
+                expected = math.nan
+            if not math.isclose(compiled, expected, rel_tol=_SAME_VALUE):
+                where = python.describe(job, position, time)
+                return f"{where}, it gives {compiled!r} when compiled, but {expected!r} in Python"
+        return None
+
+
+_forms: dict[tuple[str, str], CompiledForm | None] = {}  # by fingerprint and role
+_uncompilable: WeakSet[Any] = WeakSet()  # one that keeps a record of its calls would be tried again at each run
+
+
+def compiled_form(function: Any, role: str) -> CompiledForm | None:
+    """Return the code of a function as it is now, or None if Numba cannot compile it."""
+    if numba.config.DISABLE_JIT or isinstance(function, Absent):
+        return None
+    is_function = isinstance(plain(function), FunctionType)
+    if is_function and function in _uncompilable:
+        return None
+    key = (fingerprint_of(function if is_function else type(function)), role)
+    if key in _forms:
+        return _forms[key]
+    try:
+        if not is_function:
+            raise TypeError(f"it is a {type(function).__name__}, not a plain function")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NumbaWarning)
+            _forms[key] = CompiledForm(function, role)
+    except Exception as error:
+        _forms[key] = None
+        if is_function:
+            _uncompilable.add(function)
+        warnings.warn(f"Numba cannot compile {name_of(function)!r}, {_SLOWER}: {cause_of(error)}", stacklevel=2)
+    return _forms[key]
+
+
+def address_of(python: PythonForm, instance: Instance, for_proof: bool = False) -> int:
+    """Return the address of a function's compiled code, or 0 if kernels must ask Python.
+
+    No sample of calls can vouch for a proof, so that gets Python wherever the arithmetic is able to differ.
+    """
+    form = compiled_form(python.function, python.role)
+    if form is None or (for_proof and form.is_doubtful):
+        return 0
+    if instance.data_digest not in form.agrees:
+        count = _TRIALS_IF_DOUBTFUL if form.is_doubtful else _TRIALS
+        questions = itertools.islice(_sample_questions(instance, python.role), max(count, instance.n_jobs))
+        difference = form.difference(python, questions)
+        form.agrees[instance.data_digest] = difference is None
+        if difference is not None:
+            warnings.warn(
+                f"Numba computes {python.name!r} otherwise than Python, {_SLOWER}: {difference}", stacklevel=2
+            )
+    return form.address if form.agrees[instance.data_digest] else 0
+
+
+def confirm(python: PythonForm, instance: Instance, questions: Iterable[Question]) -> None:
+    """Raise an error if a result rests on compiled answers that are not Python's. Later runs then use Python."""
+    form = compiled_form(python.function, python.role)
+    if form is None or not form.agrees.get(instance.data_digest):
+        return
+    difference = form.difference(python, questions)
+    if difference is not None:
+        form.agrees[instance.data_digest] = False
+        raise FunctionError(
+            f"Numba computes the {python.role} function {python.name!r} otherwise than Python, which has misled this "
+            f"run: {difference}. Run it again, and the function will run in plain Python"
+        )
+
+
+def _sample_questions(instance: Instance, role: str) -> Iterator[Question]:
+    """Yield, without end, about the arguments that random schedules of the instance give a function."""
+    rng = np.random.default_rng(0)
+    shortest_stop = min((type_.duration for type_ in instance.maintenance), default=0.0)
+    while instance.n_jobs > 0:
+        clock = 0.0
+        age = 0.0
+        position = 0
+        last = 0
+        for job in (rng.permutation(instance.n_jobs) + 1).tolist():
+            data = instance.job_data[job - 1]
+            if age + instance.setups.between(last, job) + data.processing > instance.first_period:
+                clock += max(instance.first_period - age, 0.0) + shortest_stop
+                age = 0.0
+                position = 0
+                last = 0
+            setup = float(instance.setups.between(last, job))
+            clock = max(clock + setup, data.release) + data.processing
+            yield job, position, age + setup if role == DURATION else clock
+            age += setup + data.processing
+            position += 1
+            last = job
