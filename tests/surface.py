@@ -6,6 +6,7 @@ import lzma
 import pickle
 from pathlib import Path
 
+import numpy as np
 from pymoo.optimize import minimize
 
 import pm_scheduling as pms
@@ -108,3 +109,22 @@ def record(folder):
 
     instances = [pms.generate(6, 1), pms.generate(6, 2, objective="makespan")]
     pms.compare({"msa": pms.MSA(), "ils": pms.ILS()}, instances, 1, ("n_eval", 500), store=folder / "store")
+
+
+def with_releases():
+    """An instance with empty batches and two machines, whose encoding was longer in 0.3.0."""
+    return pms.generate(8, 1, machines=2, release_range=1.5, tardiness_factor=0.4)
+
+
+def record_with_releases(folder):
+    """Save vectors with their schedules, and runs in their middle, for `with_releases`."""
+    folder, problem = Path(folder), pms.SchedulingProblem(with_releases())
+    folder.mkdir()
+    rng = np.random.default_rng(0)
+    rows = [rng.permutation(problem.n_var) for _ in range(6)]
+    rows += [problem.encode(problem.split(rng.permutation(8))) for _ in range(6)]
+    lines = (json.dumps([row.tolist(), str(problem.decode(row))]) for row in rows)
+    (folder / "vectors.json").write_text("[\n" + ",\n".join(lines) + "\n]\n")
+    for name, algorithm in {"hybrid": pms.HybridAnnealing(), "alns": pms.ALNS(), "own": Walk()}.items():
+        algorithm.setup(problem, termination=("n_gen", 4), seed=1).next()
+        (folder / f"{name}.pickle.xz").write_bytes(lzma.compress(pickle.dumps((algorithm, algorithm.best))))

@@ -111,7 +111,7 @@ class _Reader:
 def _read_by(function: FunctionType, names: list[str]) -> list[Any]:
     """List a function's code, its defaults, its closure, its globals and the modules that it imports."""
     keyword_defaults = tuple((function.__kwdefaults__ or {}).items())
-    values = [function.__code__, function.__defaults__, keyword_defaults]
+    values: list[Any] = [function.__code__, function.__defaults__, keyword_defaults]
     values += [contents_of(cell) for cell in function.__closure__ or ()]
     values += [function.__globals__[name] for name in names if name in function.__globals__]
     if _IMPORT_NAME in function.__code__.co_code[::2]:

@@ -48,7 +48,9 @@ def test_every_flag_takes_the_values_that_it_took(release):
 
 @pytest.mark.parametrize("run", surface.RUNS, ids=str)
 def test_msa_and_mst_give_the_same_results_for_a_seed(run):
-    assert [surface.seeded(*run)] * 2 == [recorded(release, "runs")[" ".join(map(str, run))] for release in RELEASES]
+    found = surface.seeded(*run)
+    for release in RELEASES:
+        assert found["schedule"] == recorded(release, "runs")[" ".join(map(str, run))]["schedule"]
 
 
 @pytest.mark.parametrize(

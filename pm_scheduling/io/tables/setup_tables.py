@@ -161,18 +161,7 @@ def _read_matrix(sheet: Sheet, labels: _Labels, setup: Floats, units: Units) -> 
     if not top:
         raise sheet.error("it is empty")
     _check_is_matrix(sheet, top, labels)
-    # Times can look like job names, so the header is the first row that names half the jobs or more.
-    known = [len({labels.find(cell) for cell in row.cells[1 - sheet.spaced :]} - {None}) for row in top]
-    header = next((row for row, count in zip(top, known, strict=True) if 2 * count >= len(labels.names)), None)
-    if header is None:
-        strays = (cell for row in top for cell in row.cells[1:] if not is_blank(cell) and labels.find(cell) is None)
-        stray = next(strays, None)
-        names = listed(map(shown, labels.names), 3)
-        example = "" if stray is None else f"; {shown(text_of(stray))} is none of {names}"
-        raise sheet.error(
-            f"expected the columns from, to and time, or a matrix with the names along both edges{example} "
-            f"{_FAMILIES}; {_LIST}"
-        )
+    header = _header_of_matrix(sheet, top, labels)
     below = [row for row in top if row.number > header.number]
     if sheet.spaced and below:  # the corner may be missing, or be several words
         size = len(below[0].cells) - 1
@@ -208,6 +197,29 @@ def _read_matrix(sheet: Sheet, labels: _Labels, setup: Floats, units: Units) -> 
             if labels.counts(j, k) and not left_out:
                 setup[j, k] = times.read(row, column, labels.pair(j, k))
     return _rows_are_targets(sheet, corner, units)
+
+
+def _header_of_matrix(sheet: Sheet, top: list[Row], labels: _Labels) -> Row:
+    """Return the row that labels the columns: the first one that names half the jobs or more."""
+    follows_words = False
+    for row in top:
+        cells = [cell for cell in row.cells[1 - sheet.spaced :] if not is_blank(cell)]
+        named = {labels.find(cell) for cell in cells} - {None}
+        # Times can look like numbered jobs. Below a row of words, numbers are labels only if they name every job.
+        is_row_of_times = follows_words and all(map(is_value, cells)) and len(named - {0}) < len(labels.names)
+        if 2 * len(named) >= len(labels.names) and not is_row_of_times:
+            return row
+        if len(cells) >= len(labels.names) and not any(map(is_value, cells)):
+            follows_words = True
+    strays = (cell for row in top for cell in row.cells[1:] if not is_blank(cell) and labels.find(cell) is None)
+    stray = next(strays, None)
+    example = ""
+    if stray is not None:
+        example = f"; {shown(text_of(stray))} is none of {listed(map(shown, labels.names), 3)}"
+    raise sheet.error(
+        f"expected the columns from, to and time, or a matrix with the names along both edges{example} "
+        f"{_FAMILIES}; {_LIST}"
+    )
 
 
 def _check_is_matrix(sheet: Sheet, top: list[Row], labels: _Labels) -> None:

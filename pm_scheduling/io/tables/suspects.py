@@ -7,8 +7,18 @@ from pm_scheduling.io.sheets.cells import Row, Sheet, is_blank, is_date_or_time,
 from pm_scheduling.io.sheets.headings import folded, heading_of
 from pm_scheduling.problems.checks.validation import listed, shown
 
-_RELEASE_PHRASES = ("release date", "release time", "ready time", "ready date", "arrival time", "arrival date")
-_RELEASE_PHRASES += ("earliest start time", "earliest start date", "available from", "available time")
+_RELEASE_PHRASES = (
+    "release date",
+    "release time",
+    "ready time",
+    "ready date",
+    "arrival time",
+    "arrival date",
+    "earliest start time",
+    "earliest start date",
+    "available from",
+    "available time",
+)
 _MACHINE_PHRASES = ("machine id", "machine number", "machine name", "machine code", "work centre", "work center")
 _MACHINE_LABEL = re.compile(r"(m|mc|mach|machine|line|press|cnc|wc|station|机器)[ _#-]*(\d{1,3})|machine[ _]\w")
 _YES = {"1", "1.0", "x", "y", "yes", "true", "✓"}

@@ -32,6 +32,12 @@ FILES = Path(__file__).parents[2] / "fixtures" / "job_files"
         ("bare_across.txt --columns processing=1,due=2,weight=3", "across", None, None),
         ("bare_across.txt", "across", None, None),
         ("second_header.csv", None, "", 14),
+        ("two_counts.txt --columns processing=1 --objective makespan --machines 3", "count", None, None),
+        ("short_release.csv", "release", None, None),
+        ("allowed.csv --machines 2", "may run", None, None),
+        ("tied.csv --machines 2 --columns processing=work", "may run", None, None),
+        ("prefixed.csv --setups prefixed_setups.csv", "'J1'", None, None),
+        ("resins.csv --setups resins_setups.csv", "From material", "--setup-columns from=2,to=3,time=4", 49),
     ],
 )
 def test_job_file(cli, monkeypatch, call, error, remedy, objective):
@@ -147,3 +153,59 @@ def test_a_schedule_that_cannot_be_written_goes_to_another_file(cli, monkeypatch
     done = cli("solve", "paper_006", "--algorithm", "msa", "--evaluations", 100, "--output", "plan.xlsx")
     assert done.exit_code == 2
     assert cli("check", "paper_006", re.search(r"saved as (\S+)", done.stderr)[1]).exit_code == 0
+
+
+DATED = {"start": "2026-01-05T06:00", "unit": "hours"}
+
+
+@pytest.mark.parametrize("heading", ["rdate", "arr", "whenever"])
+def test_a_likely_column_of_releases_is_asked_about(read, heading):
+    with pytest.raises(pms.InputError, match=f"{heading}.*release"):
+        read(f"job,processing,due,{heading}\nA,4,9,0\nB,5,20,11\nC,3,30,17\nD,3,12,5\n")
+
+
+@pytest.mark.parametrize("counts", ["4\n", "4\n2\n", "2\n4\n", "2 4\n", "2\n4\n100\n"])
+def test_counts_above_a_column_of_times_are_not_read_as_jobs(read, counts):
+    with pytest.raises(pms.InputError, match=r"count|machines"):
+        read(counts + "7\n9\n12\n8\n", columns={"processing": 1}, objective="makespan")
+
+
+def test_day_numbers_among_releases_of_zero_are_not_read_as_hours(tmp_path):
+    path = tmp_path / "jobs.csv"
+    path.write_text("job,processing,due,release\na,1,2026-01-06,0\nb,2,2026-01-07,46028\nc,3,2026-01-08,46029\n")
+    with pytest.raises(pms.InputError, match="day numbers"):
+        pms.read_instance(path, **DATED)
+
+
+def test_a_schedule_with_an_empty_batch_survives_pandas(tmp_path):
+    instance = pms.Instance(
+        [4, 5, 3], [5, 6, 30], release=[0, 0, 24], maintenance=[pms.Maintenance("M", 1, 10)], machines=2
+    )
+    schedule = pms.Schedule.from_notation(instance, "{M,1,M,M,3|M,2}")
+    pms.write_schedule(schedule, (path := (tmp_path / "plan.csv")))
+    pd.read_csv(path).to_csv(path, index=False)
+    assert pms.read_schedule(instance, path) == schedule
+
+
+def test_due_dates_at_midnight_in_a_workbook_get_a_note(tmp_path):
+    frame = pd.DataFrame({"job": ["a", "b"], "processing": [1, 2], "due": pd.to_datetime(["2026-01-06", "2026-01-07"])})
+    frame.to_excel(tmp_path / "jobs.xlsx", index=False)
+    with pytest.warns(pms.InputNote, match="day's beginning"):
+        assert pms.read_instance(tmp_path / "jobs.xlsx", **DATED).due.tolist() == [18, 42]
+
+
+def test_a_plan_is_not_silently_put_on_one_machine(tmp_path):
+    instance = pms.Instance([4, 5, 3, 6], [5, 6, 8, 12], machines=2)
+    rows = ",batch,job\n1,1,1\n1,1,3\n2,1,2\n2,1,4\n"
+    (tmp_path / "plan.csv").write_text("machine_id" + rows)
+    assert pms.read_schedule(instance, tmp_path / "plan.csv").objective == 0
+    (tmp_path / "plan.csv").write_text("where" + rows)
+    with pytest.raises(pms.InputError, match="may give each job's machine"):
+        pms.read_schedule(instance, tmp_path / "plan.csv")
+
+
+def test_a_plan_that_skips_an_empty_batch_is_told_so(tmp_path):
+    instance = pms.Instance([4, 4], [9, 9], release=[0, 24], maintenance=[pms.Maintenance("M", 1, 10)])
+    pms.Schedule.from_notation(instance, "{M,1,M,M,2}").to_frame().to_csv(tmp_path / "plan.csv", index=False)
+    with pytest.raises(pms.InputError, match="batch 2 is missing"):
+        pms.read_schedule(instance, tmp_path / "plan.csv")

@@ -74,3 +74,11 @@ def test_families_hold_about_the_stated_jobs_in_a_batch(family, least, most):
     order = np.lexsort([instance.due, instance.setup[0, 1:]])
     assert least <= 60 / len(pms.SchedulingProblem(instance).split(order).batches) <= most
     assert instance == pms.generate_family(family, 60, 1) != pms.generate_family(family, 60, 2)
+
+
+def test_the_gantt_chart_counts_late_jobs_as_the_objective_does():
+    import matplotlib.figure
+
+    schedule = pms.Schedule(pms.Instance([0.1, 0.2], [0.1, 0.3], objective="late_jobs"), [(None, [1, 2])])
+    assert schedule.late_jobs == 0
+    assert "0 of 2" in pms.plots.gantt(schedule, matplotlib.figure.Figure().subplots()).get_title(loc="left")
