@@ -79,3 +79,21 @@ def test_a_checkpoint_from_other_code_goes_on_from_its_best_schedule(monkeypatch
         resumed = pickle.loads(saved)
         assert resumed.best_schedule() == algorithm.best_schedule() and resumed.trace == algorithm.trace
         assert resumed.run().F[0] <= algorithm.best
+
+
+WITH_RELEASES = RELEASES[2] / "with_releases"
+
+
+def test_the_longer_vectors_of_0_3_0_decode_to_their_schedules():
+    problem = pms.SchedulingProblem(surface.with_releases())
+    for row, notation in recorded(WITH_RELEASES, "vectors"):
+        schedule = problem.decode(row)
+        assert str(schedule) == notation
+        assert problem.evaluate(row)[0] == pytest.approx(schedule.objective)
+
+
+@pytest.mark.parametrize("name", ["hybrid", "alns", "own"])
+def test_a_pickled_run_with_releases_and_machines_goes_on(name):
+    algorithm, best = pickle.loads(lzma.decompress((WITH_RELEASES / f"{name}.pickle.xz").read_bytes()))
+    assert algorithm.best_schedule().objective == pytest.approx(best)
+    assert algorithm.run().schedule.objective <= best + 1e-9
