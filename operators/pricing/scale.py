@@ -4,15 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pm_scheduling.operators.pricing.floors import setup_before
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.jit.compiling import as_int, kernel
-from pm_scheduling.problems.state.plan import ABSENT, Plan, setups_between
-from pm_scheduling.problems.state.rules import full_cost
+from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.jit.records import Record, Records
+from pm_scheduling.problems.state.plan import Plan, setups_between
+from pm_scheduling.problems.state.records import ABSENT
+from pm_scheduling.problems.state.rules import job_cost
 from pm_scheduling.problems.state.timing import completion_at
 
 _FRAME = 0.25  # terms that do not grow with the number of late jobs count for less than one such job
 _JUMP = 4.0  # no slope counts for more than this many times the cost over an average processing time
 _LIGHTNESS = 3.0  # the jobs that are late in a good schedule weigh up to this much less than the average one
+_FLAT = 1e-9  # a cost that changes by less than this share has no slope
+_SAMPLED_ROWS = 200  # of the matrix of setups, for their mean
+_SAMPLED_COLUMNS = 2000
 
 
 class Scale(NamedTuple):
@@ -22,57 +28,69 @@ class Scale(NamedTuple):
 
     @property
     def cost(self) -> float:
-        """Of delaying an average late job by an average processing time."""
+        """What it costs to delay an average late job by an average processing time."""
         return self.rate * self.length
+
+
+@inlined
+def urgency(plan: Plan, job: Record) -> float:
+    """Return the weight that a construction gives a job."""
+    weight = job.weight + job.rate + plan.terms.max_tardiness
+    return weight if plan.terms.convex_costs else weight + job.stated_weight
 
 
 @kernel
 def _measure_slopes(plan: Plan, length: float, slopes: Floats) -> None:
-    """Of each job that costs anything, towards an earlier time, since no schedule may get to a later one."""
+    """Write each job's slope towards an earlier time, since no schedule may get to a later one."""
     for job in range(1, len(plan.jobs)):
-        s = as_int(plan.slot_of[job])
-        cost = plan.slots[s].cost - plan.slots[s - 1].cost if s else 0.0
+        s = plan.slot_of[job]
+        completion = completion_at(plan, s)
+        cost = job_cost(plan, job, completion) if s > 0 else 0.0
         if cost > 0:
-            completion = completion_at(plan, s)
-            earliest = (
-                plan.jobs[job].release + plan.jobs[job].processing + plan.slots[s].begin - plan.slots[s - 1].finish
-            )
+            earliest = plan.jobs[job].release + plan.jobs[job].processing + setup_before(plan, s)
             step = max(min(length, completion / 2, completion - earliest), 0.0)
-            change = abs(cost - full_cost(plan, job, completion - step))
-            # A cost that jumps has no slope, or an endless one.
-            slopes[job] = (
-                min(change / step, cost / length * _JUMP) if change > 1e-9 * cost and step > 0 else cost / length
-            )
+            change = abs(cost - job_cost(plan, job, completion - step))
+            slopes[job] = cost / length  # for a cost that jumps, and so has no slope or an endless one
+            if change > _FLAT * cost and step > 0:
+                slopes[job] = min(change / step, _JUMP * cost / length)
 
 
 def slopes_of(plan: Plan, length: float) -> Floats:
-    """What each job loses for a unit of delay, as the plan stands."""
-    if plan.terms["late_jobs"][0] == 0 and len(plan.functions) == 1:
-        is_late = (plan.slots["lateness"][plan.slot_of] > 0) & (plan.slot_of > 0)
-        return plan.jobs["weight"] * is_late + plan.jobs["rate"]
+    """Return what each job loses for a unit of delay, as the plan stands."""
+    if plan.terms["convex_costs"]:
+        is_late = (completions_of(plan) > plan.jobs["due"]) & (plan.slot_of > 0)
+        return np.where(is_late, plan.jobs["weight"], 0.0) + plan.jobs["rate"]
     slopes = np.zeros(len(plan.jobs))
     _measure_slopes(plan, length, slopes)
     return slopes
 
 
+def completions_of(plan: Plan) -> Floats:
+    """Return when each job ends, after a 0 that stands for maintenance."""
+    return plan.slots["start"][plan.slot_of] + plan.slots["clock"][plan.slot_of]
+
+
+def used_batches(plan: Plan) -> Records:
+    """Return the records of the plan's batches."""
+    return plan.batches[: plan.status["n_batches"]]
+
+
 def scale_of(plan: Plan) -> Scale:
-    """The rate is measured on the schedule: a user's cost has no known unit, and heavy jobs may never be late."""
-    jobs, types, terms = plan.jobs[1:], plan.types[:ABSENT], plan.terms[0]
+    """Measure the units on the schedule, since a user's cost has no known unit, and heavy jobs may never be late."""
+    jobs = plan.jobs[1:]
     if len(jobs) == 0:
         return Scale(1.0, 0.0, 1.0)
     numbers = np.arange(len(plan.jobs))
-    setup = float(setups_between(plan, numbers[:: 1 + len(jobs) // 200], numbers[:: 1 + len(jobs) // 2000]).mean())
+    rows = numbers[:: 1 + len(jobs) // _SAMPLED_ROWS]
+    columns = numbers[:: 1 + len(jobs) // _SAMPLED_COLUMNS]
+    setup = float(setups_between(plan, rows, columns).mean())
     length = float(jobs["processing"].mean()) or setup or 1.0
-    slopes, rate = slopes_of(plan, length), float((jobs["weight"] + jobs["rate"]).mean())
-    measured = float(slopes[slopes > 0].mean()) if slopes.any() else rate
-    rate = measured if terms["late_jobs"] or len(plan.functions) > 1 else min(rate, _LIGHTNESS * measured)
-    frame = terms["makespan"] + terms["max_tardiness"] + terms["setup_time"]
-    frame += (types["weighted_cost"] / types["span"]).mean() if len(types) else 0.0
+    slopes = slopes_of(plan, length)
+    stated = float((jobs["weight"] + jobs["rate"]).mean())
+    measured = float(slopes[slopes > 0].mean()) if slopes.any() else stated
+    rate = min(stated, _LIGHTNESS * measured) if plan.terms["convex_costs"] else measured
+    frame = plan.terms["makespan"] + plan.terms["max_tardiness"] + plan.terms["setup_time"]
+    types = plan.types[:, :ABSENT]
+    if types.size:
+        frame += (types["weighted_cost"] / types["span"]).mean()
     return Scale(length, setup, max(rate, _FRAME * float(frame)) or 1.0)
-
-
-def waiting_weight(plan: Plan, first: int, stop: int) -> float:
-    """What the jobs in these slots lose for each unit of delay, in the paper's model."""
-    slots = plan.slots[first:stop]
-    late = slots["weight"][(slots["job"] > 0) & (slots["lateness"] > 0)]
-    return float(late.sum() + plan.jobs["rate"][slots["job"]].sum())

@@ -20,16 +20,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # would otherwise cost more than pricing a move does.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-# Numba compiles a helper once more for each narrower integer that it is called with.
+# A tuple that holds a narrower integer would be another type for Numba.
 as_int = cast(Callable[[Any], int], np.int64)
+
+
+def _widened(kind: Any) -> Any:
+    """Return the type that an argument is passed as. Otherwise Numba would compile a function again for each."""
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) else kind
 
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     dispatcher = njit(**_OPTIONS | options)(function)
     if not config.DISABLE_JIT:
-        # Or Numba would compile it once more for each constant that it is called with.
         resolve = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda given, named: resolve(tuple(map(types.unliteral, given)), named)
+        dispatcher.get_call_template = lambda given, named: resolve(tuple(map(_widened, given)), named)
     return dispatcher
 
 
@@ -87,7 +92,8 @@ def _linked_from(function: Any, seen: set[Any]) -> Iterator[_Linked]:
         value = function.__globals__.get(name)
         inner = None if isinstance(value, type | ModuleType) else getattr(value, "__wrapped__", None)
         if isinstance(value, _Linked):
-            yield from [value] * (type(value) is _Linked)
+            if not isinstance(value, _Deferred):
+                yield value
         elif isinstance(inner, FunctionType) and inner not in seen:
             seen.add(inner)
             yield from _linked_from(inner, seen)
@@ -104,10 +110,11 @@ def linked(function: Function) -> Function:
 
 
 def deferred(function: Function) -> Function:
-    """A linked kernel that only the wider model needs, so that the paper's does not wait for it to compile."""
-    if not config.DISABLE_JIT:
-        _Deferred.every.append(_Deferred(function))
-    return function if config.DISABLE_JIT else cast(Function, _Deferred.every[-1])
+    """A linked kernel that many runs never reach. It is compiled when one first does."""
+    if config.DISABLE_JIT:
+        return function
+    _Deferred.every.append(_Deferred(function))
+    return cast(Function, _Deferred.every[-1])
 
 
 def load_deferred() -> None:
@@ -116,9 +123,9 @@ def load_deferred() -> None:
         waiting.address()
 
 
-def routine(function: Function) -> Function:
-    """A kernel written as a user would write it: it may allocate, and draw from a NumPy generator."""
-    return function if config.DISABLE_JIT else cast(Function, _Kernel(function, _nrt=True))
+def inlined_kernel(function: Function) -> Function:
+    """A kernel that Python calls, and that is merged into the compiled code that calls it."""
+    return function if config.DISABLE_JIT else cast(Function, _Kernel(function, forceinline=True))
 
 
 def inlined(function: Function) -> Function:

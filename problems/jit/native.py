@@ -33,22 +33,25 @@ _WORD = ir.IntType(64)
 
 
 class HandleType(types.Type):
-    """Points at a directory: the Python object's address, then each array's address, length and width."""
+    """Points at a directory: the Python object's address, then each field's address, length and width.
 
-    def __init__(self, name: str, arrays: Mapping[str, types.Array]) -> None:
+    A field is an array, or a single record.
+    """
+
+    def __init__(self, name: str, fields: Mapping[str, types.Array | types.Record]) -> None:
         # Numba tells types apart by name alone, also in a user's cached code, which has our fields' places built in.
-        layout = repr(
-            [sys.modules["pm_scheduling"].__version__, *((field, str(kind)) for field, kind in arrays.items())]
-        )
-        super().__init__(f"{name}_{hashlib.sha256(layout.encode()).hexdigest()[:12]}")
-        self.arrays = dict(arrays)
+        layout = [sys.modules["pm_scheduling"].__version__, *(f"{field} {kind}" for field, kind in fields.items())]
+        super().__init__(f"{name}_{hashlib.sha256(repr(layout).encode()).hexdigest()[:12]}")
+        self.fields = dict(fields)
 
 
-def directory_of(owner: Any) -> NDArray[np.int64]:
-    """The owner keeps this and its arrays alive, and gives its address as `_directory_address`."""
-    arrays = (getattr(owner, name) for name in owner._numba_type_.arrays)
-    words = [word for a in arrays for word in (a.__array_interface__["data"][0], a.shape[0], a.shape[-1])]
-    return np.array([id(owner), *words], np.int64)
+def directory_of(owner: Any, arrays: Mapping[str, NDArray[Any]]) -> NDArray[np.int64]:
+    """Return an object's directory. The object must keep it alive, and give its address as `_directory_address`."""
+    words = [id(owner)]
+    for name in owner._numba_type_.fields:
+        array = arrays[name]
+        words += (array.ctypes.data, array.shape[0], array.shape[-1])
+    return np.array(words, np.int64)
 
 
 @register_model(HandleType)
@@ -62,7 +65,7 @@ class _Attributes(AttributeTemplate):
     key = HandleType
 
     def generic_resolve(self, handle_type: HandleType, name: str) -> Any:
-        return handle_type.arrays.get(name)
+        return handle_type.fields.get(name)
 
 
 def _word(builder: Any, handle: Any, index: int) -> Any:
@@ -72,8 +75,12 @@ def _word(builder: Any, handle: Any, index: int) -> Any:
 
 
 @lower_getattr_generic(HandleType)
-def _array(context: Any, builder: Any, handle_type: HandleType, handle: Any, name: str) -> Any:
-    array_type, entry = handle_type.arrays[name], 1 + 3 * list(handle_type.arrays).index(name)
+def _field(context: Any, builder: Any, handle_type: HandleType, handle: Any, name: str) -> Any:
+    """Make one of the object's arrays or records from its entry in the directory."""
+    array_type = handle_type.fields[name]
+    entry = 1 + 3 * list(handle_type.fields).index(name)
+    if isinstance(array_type, types.Record):
+        return builder.inttoptr(_word(builder, handle, entry), context.get_value_type(array_type))
     array = context.make_array(array_type)(context, builder)
     size = _WORD(context.get_abi_sizeof(context.get_data_type(array_type.dtype)))
     shape = [_word(builder, handle, entry + 1 + axis) for axis in range(array_type.ndim)]

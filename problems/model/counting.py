@@ -33,13 +33,14 @@ def watch(plan: Any) -> None:
 @contextmanager
 def counting_for(plan: Any) -> Iterator[None]:
     """Whatever this thread evaluates meanwhile counts for the plan's run, and for any run around that."""
-    outer, before = _thread.running, plan.budget.item()[0]
-    budgets = {id(other.budget): other.budget for other in _thread.loose if outer is None}.values()
-    loose = sum(budget.item()[0] for budget in budgets)
+    outer = _thread.running
+    before = plan.budget["priced"]
+    budgets = {id(other.arrays["budget"]): other.budget for other in _thread.loose if outer is None}.values()
+    loose = sum(budget["priced"] for budget in budgets)
     _thread.running = plan
     try:
         yield
     finally:
-        count_evaluations(sum(budget.item()[0] for budget in budgets) - loose)
+        count_evaluations(sum(budget["priced"] for budget in budgets) - loose)
         _thread.running = outer
-        count_evaluations(plan.budget.item()[0] - before)
+        count_evaluations(plan.budget["priced"] - before)

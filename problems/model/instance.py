@@ -43,7 +43,8 @@ from pm_scheduling.problems.model.functions import (
     name_of,
 )
 from pm_scheduling.problems.model.maintenance import Maintenance, capacity, maintenance_costs
-from pm_scheduling.problems.model.objective import PAPER_TERMS, TARDINESS, Objective, Stated, term_name
+from pm_scheduling.problems.model.objective import TARDINESS, Objective, Stated, term_name
+from pm_scheduling.problems.model.properties import added_rules
 from pm_scheduling.problems.model.setups import Setups, checked_setups, labelled
 
 if TYPE_CHECKING:
@@ -197,21 +198,8 @@ class Instance:
 
     @property
     def extensions(self) -> list[str]:
-        """The rules that it has beyond those that every method covers, as messages name them."""
-        maintained = bool(self.maintenance)
-        rules = {
-            f"the duration function {name_of(self.duration)!r}": self.duration is not None,
-            "release dates": self.has_release,
-            "flexible maintenance": self.flexible and maintained,
-            "a maintenance budget": self.maintenance_budget is not None and maintained,
-            "parallel machines": self.machines > 1,
-        }
-        terms = [
-            f"the term {term}" if isinstance(term, str) else f"the cost function {name_of(term)!r}"
-            for term in self.objective
-            if term not in PAPER_TERMS
-        ]
-        return [*terms, *(rule for rule, holds in rules.items() if holds)]
+        """The names of its rules beyond the paper's."""
+        return [rule.name for rule in added_rules(self)]
 
     @property
     def functions(self) -> list[Function]:

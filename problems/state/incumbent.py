@@ -5,13 +5,25 @@ import time
 from typing import Any, NamedTuple
 
 from pm_scheduling.problems.jit.clock import compile_seconds
-from pm_scheduling.problems.jit.native import nanoseconds
-from pm_scheduling.problems.state.plan import NO_LIMIT, Ints, Plan, detached, new_tour
-from pm_scheduling.problems.state.soundness import first_overfull, is_sound, overspent
+from pm_scheduling.problems.jit.compiling import inlined, kernel, linked
+from pm_scheduling.problems.jit.native import call_back, nanoseconds
+from pm_scheduling.problems.state.plan import Plan, detached
+from pm_scheduling.problems.state.records import NO_LIMIT, Ints
+from pm_scheduling.problems.state.soundness import is_sound
 from pm_scheduling.problems.state.timing import load, store
+from pm_scheduling.problems.state.tours import new_tour
+from pm_scheduling.problems.state.values import (
+    budget_penalty,
+    cost_of,
+    excess_of,
+    overspent,
+    recount,
+    running_cost,
+)
 
 # `should_stop` asks Python, and so hears Ctrl-C, this often.
 _NANOSECONDS_BETWEEN_LOOKS = 500_000
+_SAME_EXCESS = 1e-9  # relative
 
 
 class Effort(NamedTuple):
@@ -24,50 +36,83 @@ class Effort(NamedTuple):
         return seconds <= self.seconds and evaluations <= self.evaluations
 
 
-class Incumbent:
-    """With `best` at minus infinity it keeps only the clock."""
+@inlined
+def _beats_record(plan: Plan, margin: float) -> bool:
+    """Say whether a plan is less over the maintenance budget than the best, or as much so and cheaper."""
+    budget = plan.budget
+    excess = excess_of(plan, plan.status.spending)
+    if abs(excess - budget.record_excess) > _SAME_EXCESS * excess:
+        return excess < budget.record_excess
+    return running_cost(plan) < budget.record + margin
 
+
+@linked
+def report_if_best(plan: Plan) -> None:
+    """Tell the incumbent at once if the plan is the run's best so far, so that the trace never lags."""
+    status = plan.status
+    if plan.trial.is_open or status.foreign or status.unplaced > 0 or status.overfull > 0:
+        return
+    if _beats_record(plan, status.noise):
+        recount(plan)
+        if _beats_record(plan, 0.0):
+            call_back(plan, "report")
+
+
+@kernel
+def update_incumbent(plan: Plan) -> float:
+    """Do what `report_if_best` does, and return what a search minimises."""
+    recount(plan)
+    report_if_best(plan)
+    return running_cost(plan) + budget_penalty(plan, plan.status.spending)
+
+
+class Incumbent:
+    """Schedules rank by how far they are over the maintenance budget, and then by their objective.
+
+    With `best` at minus infinity it keeps only the clock.
+    """
+
+    runners: Any = None  # of a `Search`, for the operators that its own code calls
     removals: tuple[Any, ...] = ()  # statistics of the operators that have worked on a partial schedule
 
     credited = Effort(math.inf, math.inf)  # a study counts only what is found within this
     credited_tour: Ints | None = None  # the best of that
     first_tour: Ints | None = None
 
-    overspent = 0.0  # by the best schedule, whose value then has a penalty
+    overspent = 0.0  # by the best schedule
     over_budget = 0.0  # its spending on maintenance less the budget, which is pymoo's G
 
     def __init__(self, plan: Plan, best: float = math.inf) -> None:
         self.judge = detached(plan) if best > -math.inf else plan
-        self.best, self.best_tour = best, new_tour(plan)
+        self.best = best
+        self.best_tour = new_tour(plan)
         self.trace: list[tuple[float, int, float]] = []
         self.goal = 0.0
-        self.calls: dict[str, Any] | None = None  # of built-in operators, where a user's Search makes them
-        self.budget = plan.budget
+        self.budget = plan.arrays["budget"]
         self.unseen = 0  # evaluations of the run that the budget has not seen
-        self.origin, self.seconds = _now(), math.inf
+        self.origin = _now()
+        self.seconds = math.inf
 
-    def attach(
-        self,
-        plan: Plan,
-        evaluations: int,
-        evaluations_left: int,
-        elapsed: float,
-        seconds_left: float,
-        generations: float = 0.0,
-    ) -> None:
+    def attach(self, plan: Plan, used: Effort, left: Effort, generations: float = 0.0) -> None:
         """Tell a plan's kernels where the run stands. `generations` is the share used of such a budget."""
-        self.budget, priced = plan.budget, plan.budget.item()[0]
-        self.unseen, self.origin, self.seconds = evaluations - priced, _now() - elapsed, elapsed + seconds_left
-        self.budget[0] = (
-            *self.budget.item()[:5],
-            min(priced + evaluations_left, NO_LIMIT),
-            self.best,
-            0,
-            False,
-            priced,
-            self.unseen,
-            generations,
-        )
+        self.budget = plan.arrays["budget"]
+        budget = plan.budget
+        priced = int(budget["priced"])
+        self.unseen = int(used.evaluations) - priced
+        self.origin = _now() - used.seconds
+        self.seconds = used.seconds + left.seconds
+        budget["evaluations"] = min(priced + left.evaluations, NO_LIMIT)
+        budget["unseen"] = self.unseen
+        budget["applied_at"] = priced
+        budget["next_look"] = 0
+        budget["progress"] = generations
+        self._publish()
+
+    def _publish(self) -> None:
+        """Tell the kernels what they must beat."""
+        self.budget["record"] = self.best
+        self.budget["record_excess"] = math.inf if self.best == math.inf else self.overspent
+        self.budget["over"] = self.has_met_goal
 
     @property
     def elapsed(self) -> float:
@@ -75,47 +120,62 @@ class Incumbent:
 
     @property
     def evaluations(self) -> int:
-        return self.unseen + self.budget.item()[0]
+        return self.unseen + int(self.budget["priced"][0])
+
+    @property
+    def has_met_goal(self) -> bool:
+        return -math.inf < self.best <= self.goal and not self.overspent
 
     def is_late(self) -> bool:
-        """Whether the time is up or the target met."""
-        late = self.elapsed >= self.seconds or -math.inf < self.best <= self.goal
-        self.budget["next_look"], self.budget["over"] = nanoseconds() + _NANOSECONDS_BETWEEN_LOOKS, late
-        self.budget["progress"] = max(
-            self.budget["progress"][0], self.elapsed / self.seconds if self.seconds > 0 else 1.0
-        )
-        return late
+        """Say whether the time is up or the target met."""
+        budget = self.budget[0]
+        elapsed = self.elapsed
+        is_late = elapsed >= self.seconds or self.has_met_goal
+        budget["next_look"] = nanoseconds() + _NANOSECONDS_BETWEEN_LOOKS
+        budget["over"] = is_late
+        budget["progress"] = max(budget["progress"], elapsed / self.seconds if self.seconds > 0 else 1.0)
+        return is_late
 
     def forget(self) -> None:
-        """The best so far was only a stand-in. The next schedule takes its place, whatever its value."""
-        self.best = self.budget["record"] = math.inf
-        self.budget["over"] = False
-        self.trace.clear()
+        """Let the next schedule take the place of the best so far, whatever its value."""
+        self.best = math.inf
+        self.trace = []
         self.credited_tour = None
+        self._publish()
 
     def offer(self, plan: Plan) -> None:
+        """Keep a plan's schedule if it is the best so far."""
         if is_sound(plan):
             tour = new_tour(plan)
             store(plan, tour)
             self.enter(tour, self.elapsed, self.evaluations)
 
     def enter(self, tour: Ints, seconds: float, evaluations: int) -> None:
-        """Keep a whole tour if it is the best so far. Nobody's word is taken for its value."""
-        value = load(self.judge, tour)
-        if value < self.best and first_overfull(self.judge) < 0:
-            self.best_tour, self.best = tour, value  # replaced, not overwritten: Ctrl-C may come at any moment
-            self.overspent = overspent(self.judge)
-            slack = float(self.judge.terms["stated_budget"][0] - self.judge.status["spending"][0])
-            self.over_budget = self.overspent or min(-slack, 0.0)
-            if not self.overspent:
-                self.trace.append((seconds, evaluations, value))
-                if len(self.trace) == 1:
-                    self.first_tour = tour
-                if self.credited.covers(seconds, evaluations):
-                    self.credited_tour = tour
-            self.budget["record"] = value
-            if value <= self.goal:
-                self.budget["over"] = True
+        """Keep a tour if it is the best so far. Nobody's word is taken for its value."""
+        judge = self.judge
+        load(judge, tour)
+        value = cost_of(judge)
+        excess = overspent(judge)
+        if judge.status["overfull"] or judge.status["unplaced"] or not self._is_beaten_by(excess, value):
+            return
+        self.best_tour = tour  # replaced, not overwritten: Ctrl-C may come at any moment
+        self.best = value
+        self.overspent = excess
+        self.over_budget = excess or min(float(judge.status["spending"] - judge.terms["stated_budget"]), 0.0)
+        if not excess:
+            self.trace.append((seconds, evaluations, value))
+            if len(self.trace) == 1:
+                self.first_tour = tour
+            if self.credited.covers(seconds, evaluations):
+                self.credited_tour = tour
+        was_over = self.budget["over"][0]
+        self._publish()
+        self.budget["over"] |= was_over
+
+    def _is_beaten_by(self, excess: float, value: float) -> bool:
+        if self.best < math.inf and not math.isclose(excess, self.overspent, rel_tol=_SAME_EXCESS):
+            return excess < self.overspent
+        return value < self.best
 
 
 def _now() -> float:

@@ -7,35 +7,36 @@ import numpy as np
 
 from pm_scheduling.problems.jit.caching import source_digest
 from pm_scheduling.problems.model.instance import Instance
-from pm_scheduling.problems.state.plan import MACHINE, NEW, Ints, Plan, new_plan
-from pm_scheduling.problems.state.timing import load_partial
+from pm_scheduling.problems.state.plan import Plan, new_plan
+from pm_scheduling.problems.state.records import NEW, Ints
+from pm_scheduling.problems.state.timing import load
+from pm_scheduling.problems.state.tours import NEW_MACHINE
 
 
 def layout_stamp() -> str:
-    """Working state is read back only by the very code that wrote it."""
+    """Return a digest of our search code. Working state is read back only by the very code that wrote it."""
     return source_digest("problems", "operators", "algorithms")[:16]
 
 
-def tour_in(jobs: Ints, first: Ints, stop: Ints, types: Ints) -> Ints:
-    """From the jobs in a plan's slots and its batches, without a kernel: a plan may be pickled in any state."""
-    entries = [
-        entry
-        for f, s, type_ in zip(first, stop, types, strict=True)
-        for entry in (MACHINE if type_ == NEW else -1 - type_, *jobs[f:s].tolist())
-    ]
-    return np.array([0, *entries[1:], 0], np.int32)
-
-
 def rebuild(plan: Plan, instance: Instance, tour: Ints | None) -> None:
+    """Make a blank object into a plan that holds this tour, or nothing."""
     plan.__setstate__(new_plan(instance).__getstate__())
     if tour is not None:
-        load_partial(plan, np.array(tour))
+        load(plan, np.array(tour))
+
+
+def _tour_in(plan: Plan) -> Ints:
+    """Return a plan's tour without the help of a kernel, since a plan may be pickled in any state."""
+    entries = []
+    for machine, type_, first, stop in plan.batches[["machine", "type", "first", "stop"]][: plan.status["n_batches"]]:
+        entries.append(NEW_MACHINE - machine if type_ == NEW else -1 - type_)
+        entries += plan.slots["job"][first:stop].tolist()
+    return np.array([*(entries or [0]), 0], np.int32)
 
 
 def _reduce(plan: Plan) -> Any:
-    batches = plan.batches[: plan.status["n_batches"][0]]
-    tour = tour_in(plan.slots["job"], batches["first"], batches["stop"], batches["type"])
-    state = plan.instance, None if plan.status["foreign"][0] else tour, layout_stamp(), plan.__getstate__()
+    tour = None if plan.status["foreign"] else _tour_in(plan)
+    state = (plan.instance, tour, layout_stamp(), plan.__getstate__())
     return object.__new__, (Plan,), state, None, None, _restore
 
 

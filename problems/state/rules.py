@@ -1,147 +1,251 @@
-"""The rules of the model, for kernels. `Schedule` states them again in plain Python, and so checks every answer.
+"""The rules of the model. No other kernel knows them.
 
-In a batch that starts at S, with age = waited = 0, each job j that follows job i does
+`Schedule` states them again in plain Python, and so checks every answer. In a batch that starts at S, with
+clock = age = 0, each job j that follows job i does
 
     age   += setup(i, j)
-    waited = max(waited, release_j − S − age)
-    age   += duration(j, position, age)             its processing time, unless the user has a function
+    takes  = duration(j, position, age)                     its processing time, unless the user has a function
+    clock  = max(clock + setup(i, j), release_j − S) + takes
+    age   += takes
 
-and completes at S + age + waited. The paper's model never waits, so its kernels need only the first four rules here.
+and completes at S + clock.
 """
 
-import numpy as np
-
-from pm_scheduling.problems.jit.compiling import inlined, subroutine
-from pm_scheduling.problems.jit.linking import call_at
-from pm_scheduling.problems.jit.native import call_back
-from pm_scheduling.problems.model.functions import A_HAIR_LATER, LARGEST_VALUE
+from pm_scheduling.problems.jit.compiling import inlined
+from pm_scheduling.problems.jit.records import Record
 from pm_scheduling.problems.model.objective import LATE_TOLERANCE
-from pm_scheduling.problems.state.plan import NEW, Plan, Record
+from pm_scheduling.problems.state.asking import DURATION, ask
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import NEW
+from pm_scheduling.problems.state.state import State, equal_apart_from_age
+
+# How time passes.
 
 
 @inlined
-def setup_between(plan: Plan, before: int, after: int) -> float:
-    """Of two jobs, with 0 for maintenance. Slots have their jobs' families at hand, and read `plan.setup` by those."""
-    return plan.setup[plan.jobs[before].family, plan.jobs[after].family]
+def new_machine(machine: int) -> State:
+    """Return the state of a machine at time 0."""
+    return State(start=0.0, clock=0.0, age=0.0, machine=machine, type=NEW, position=0, family=0)
+
+
+@inlined
+def step(plan: Plan, state: State, job: int) -> State:
+    """Return the state after one more job."""
+    data = plan.jobs[job]
+    setup = setup_to(plan, state, data.family)
+    age = state.age + setup
+    begin = max(state.clock + setup, data.release - state.start)
+    if plan.terms.has_duration:
+        takes = ask(plan, DURATION, job, state.position, age)
+    else:
+        takes = plan.times[plan.machines[state.machine].row, job].processing
+    return State(
+        start=state.start,
+        clock=begin + takes,
+        age=age + takes,
+        machine=state.machine,
+        type=state.type,
+        position=state.position + 1,
+        family=data.family,
+    )
+
+
+@inlined
+def close(plan: Plan, state: State, type_: int) -> State:
+    """End the batch, do a maintenance of this type, and return the state in which the next batch begins."""
+    start = end_of(plan, state) + maintenance_of(plan, state.machine, type_).duration
+    return State(start=start, clock=0.0, age=0.0, machine=state.machine, type=type_, position=0, family=0)
+
+
+@inlined
+def end_of(plan: Plan, state: State) -> float:
+    """Return when the next maintenance begins, if the batch gets no more jobs."""
+    if plan.terms.flexible:
+        return state.start + (state.clock + setup_to(plan, state, 0))
+    return state.start + maintenance_of(plan, state.machine, state.type).period
+
+
+@inlined
+def load_so_far(plan: Plan, state: State) -> float:
+    """Return how much of its period the batch has used. More jobs can only add to that."""
+    return state.age if plan.terms.flexible else state.clock
+
+
+@inlined
+def load_of(plan: Plan, state: State) -> float:
+    """Return what must fit the period, if the batch gets no more jobs."""
+    return load_so_far(plan, state) + setup_to(plan, state, 0)
+
+
+@inlined
+def setup_to(plan: Plan, state: State, family: int) -> float:
+    """Return the setup to a job of this family. Family 0 stands for maintenance."""
+    return plan.setup[plan.machines[state.machine].setups + state.family, family]
+
+
+# What things cost.
+
+
+@inlined
+def convex_cost(job: Record, completion: float) -> float:
+    """Return the part of a job's cost that comes from tardiness and completion time."""
+    return job.weight * max(completion - job.due, 0.0) + job.rate * completion
+
+
+@inlined
+def is_late(job: Record, completion: float) -> bool:
+    """Say whether a job ends after its due date by more than rounding."""
+    return completion * (1 - LATE_TOLERANCE) > job.stated_due
 
 
 @inlined
 def job_cost(plan: Plan, job: int, completion: float) -> float:
-    """Its tardiness and completion time."""
+    """Return all that a job adds to the objective if it ends at this time."""
     data = plan.jobs[job]
-    return data.weight * max(completion - data.due, 0.0) + data.rate * completion
-
-
-@inlined
-def period_end(plan: Plan, b: int) -> float:
-    """When the maintenance after batch b begins, if a batch uses up its whole period."""
-    batch = plan.batches[b]
-    return batch.start + plan.types[batch.type].period
-
-
-@inlined
-def start_after(plan: Plan, b: int, type_: int) -> float:
-    """Of a batch of this type that follows batch b."""
-    return period_end(plan, b) + plan.types[type_].duration
-
-
-@inlined
-def _compiled_value(plan: Plan, function: int, job: int, position: int, time: float) -> float:
-    data = plan.jobs[job]
-    address, number = plan.functions[function].address, np.int64(job)
-    return call_at(address, number, data.processing, data.stated_due, data.stated_weight, data.release, position, time)
-
-
-@subroutine
-def _ask_python(plan: Plan, function: int, job: int, position: int, time: float) -> float:
-    if function > 0:
-        value = _compiled_value(plan, function, job, position, time * A_HAIR_LATER)
-        if 0 <= value <= LARGEST_VALUE and _compiled_value(plan, function, job, position, time) < 0:
-            return value
-    question = plan.question[0]
-    question.function, question.job, question.position, question.time = function, job, position, time
-    call_back(plan, "answer")
-    plan.budget[0].work += 200
-    return question.answer
-
-
-@inlined
-def _users(plan: Plan, function: int, job: int, position: int, time: float) -> float:
-    value = _compiled_value(plan, function, job, position, time)
-    return value if 0 <= value <= LARGEST_VALUE else _ask_python(plan, function, job, position, time)
-
-
-@inlined
-def is_late(plan: Plan, job: int, completion: float) -> bool:
-    return completion * (1 - LATE_TOLERANCE) > plan.jobs[job].stated_due
-
-
-@inlined
-def full_cost(plan: Plan, job: int, completion: float) -> float:
-    """`job_cost` with the wider model's terms: `late_jobs`, and the user's functions."""
-    cost = job_cost(plan, job, completion)
-    cost += plan.terms[0].late_jobs * plan.jobs[job].stated_weight * is_late(plan, job, completion)
-    for function in range(1, len(plan.functions)):
-        cost += plan.functions[function].weight * _users(plan, function, job, 0, completion)
+    cost = convex_cost(data, completion)
+    if plan.terms.convex_costs:
+        return cost
+    if is_late(data, completion):
+        cost += plan.terms.late_jobs * data.stated_weight
+    for function in range(DURATION + 1, len(plan.functions)):
+        cost += plan.functions[function].weight * ask(plan, function, job, 0, completion)
     return cost
 
 
 @inlined
-def is_regular(plan: Plan) -> bool:
-    """Whether no job can gain by ending later. Of a user's cost nothing is known."""
-    return len(plan.functions) == 1
+def step_cost(plan: Plan, before: State, job: int, after: State) -> float:
+    """Return what a job and its setup add to the objective."""
+    return job_cost(plan, job, time_of(after)) + plan.terms.setup_time * setup_to(plan, before, after.family)
 
 
 @inlined
-def run_job(plan: Plan, job: int, position: int, start: float, age: float, waited: float) -> tuple[float, float]:
-    """From the age after a job's setup, and the waiting so far, to both at its completion."""
-    data = plan.jobs[job]
-    takes = _users(plan, 0, job, position, age) if plan.terms[0].has_duration else data.processing
-    return age + takes, max(waited, data.release - start - age)
+def closing_cost(plan: Plan, state: State) -> float:
+    """Return what the closing setup adds to the objective."""
+    return plan.terms.setup_time * setup_to(plan, state, 0)
+
+
+# Short cuts, which hold only under the properties that they name.
 
 
 @inlined
-def batch_load(plan: Plan, age: float, waited: float) -> float:
-    """What must fit the period, from the age after the closing setup."""
-    return age if plan.terms[0].flexible else age + waited
+def shifted(state: State, old_head: State, old_tail: State) -> State:
+    """Return the state at the end of a rigid run, from that after its first job, and today's states at its two ends."""
+    return State(
+        start=state.start,
+        clock=state.clock + (old_tail.clock - old_head.clock),
+        age=state.age + (old_tail.age - old_head.age),
+        machine=state.machine,
+        type=state.type,
+        position=state.position + (old_tail.position - old_head.position),
+        family=old_tail.family,
+    )
 
 
 @inlined
-def batch_end(plan: Plan, type_: int, start: float, age: float, waited: float) -> float:
-    """When the next maintenance begins, from the age after the closing setup."""
-    return start + (age + waited if plan.terms[0].flexible else plan.types[type_].period)
+def delayed(state: State, delay: float) -> State:
+    """Return the state if its batch started later. With independent batches or rigid runs, `close` may follow it."""
+    return State(
+        start=state.start + delay,
+        clock=state.clock,
+        age=state.age,
+        machine=state.machine,
+        type=state.type,
+        position=state.position,
+        family=state.family,
+    )
 
 
 @inlined
-def batch_start(plan: Plan, type_: int, end: float) -> float:
-    """After a batch that ends then."""
-    return 0.0 if type_ == NEW else end + plan.types[type_].duration
+def least_begin(plan: Plan, batch: Record, job: Record, ready: float) -> float:
+    """Return the least load that a batch has when a job begins in it, if it has this much after the job's setup."""
+    return ready if plan.terms.flexible else max(ready, job.release - batch.start)
 
 
 @inlined
-def overspending(plan: Plan, spending: float) -> float:
-    """In maintenances of the dearest type."""
-    return max(spending - plan.terms[0].budget, 0.0) / plan.terms[0].dearest
+def have_same_future(plan: Plan, a: State, b: State) -> bool:
+    """Say whether any jobs would run alike from both states."""
+    if a.clock != b.clock or not equal_apart_from_age(a, b):
+        return False
+    if plan.terms.fixed_durations and not plan.terms.flexible:
+        return True
+    return a.age == b.age and a.position == b.position
+
+
+# These follow from the rules above.
 
 
 @inlined
-def budget_penalty(plan: Plan, spending: float) -> float:
-    """A search may start over the maintenance budget. This leads it back, and keeps it there."""
-    excess = overspending(plan, spending)
-    return plan.terms[0].penalty * (1 + excess) if excess > 0 else 0.0
+def time_of(state: State) -> float:
+    """Return when the last job ended."""
+    return state.start + state.clock
 
 
 @inlined
-def roomiest_type(plan: Plan) -> int:
-    """Every job fits it alone."""
+def open_batch(plan: Plan, state: State, machine: int, type_: int) -> State:
+    """Return the state in which the next batch begins. A machine's first batch is NEW, whatever type is asked for."""
+    if machine != state.machine:
+        return new_machine(machine)
+    return close(plan, state, type_)
+
+
+@inlined
+def before_all() -> State:
+    """Return the state before the first batch of a schedule."""
+    return new_machine(-1)
+
+
+@inlined
+def maintenance_of(plan: Plan, machine: int, type_: int) -> Record:
+    """Return the record of a type on a machine."""
+    return plan.types[plan.machines[machine].row, type_]
+
+
+@inlined
+def capacity_of(plan: Plan, state: State) -> float:
+    """Return the largest load that fits the batch."""
+    return maintenance_of(plan, state.machine, state.type).capacity
+
+
+@inlined
+def can_close(plan: Plan, state: State) -> bool:
+    """Say whether the batch fits its period, if it gets no more jobs."""
+    return load_of(plan, state) <= capacity_of(plan, state)
+
+
+@inlined
+def is_past_period(plan: Plan, state: State) -> bool:
+    """Say whether the batch is overfull, whatever follows. One that cannot close yet may do so after another job."""
+    return load_so_far(plan, state) > capacity_of(plan, state)
+
+
+@inlined
+def delay_never_pays(plan: Plan) -> bool:
+    """Say whether a machine that is ready later, and otherwise alike, can never come to cost less."""
+    return plan.terms.no_overtaking and plan.terms.regular_costs
+
+
+@inlined
+def type_count(plan: Plan) -> int:
+    """Return the number of types of maintenance."""
+    return plan.types.shape[1] - 2
+
+
+@inlined
+def roomiest_type(plan: Plan, machine: int) -> int:
+    """Return the type with the longest period on a machine."""
     best = 0
-    for type_ in range(len(plan.types) - 2):
-        best = type_ if plan.types[type_].capacity > plan.types[best].capacity else best
+    for type_ in range(1, type_count(plan)):
+        if maintenance_of(plan, machine, type_).capacity > maintenance_of(plan, machine, best).capacity:
+            best = type_
     return best
 
 
 @inlined
-def urgency(plan: Plan, job: Record) -> float:
-    """The weight that heuristics give a job."""
-    has_other_costs = plan.terms[0].late_jobs > 0 or not is_regular(plan)
-    return job.weight + job.rate + job.stated_weight * has_other_costs + plan.terms[0].max_tardiness
+def shortest_type(plan: Plan, machine: int, load: float, type_: int) -> int:
+    """Return the type that holds a load in the least time, maintenance included. It is `type_` unless one beats it."""
+    for other in range(type_count(plan)):
+        chosen = maintenance_of(plan, machine, type_)
+        rival = maintenance_of(plan, machine, other)
+        if load <= rival.capacity and (load > chosen.capacity or rival.span < chosen.span):
+            type_ = other
+    return type_

@@ -1,42 +1,52 @@
 """Checks on a plan that someone else has had in hand."""
 
-from pm_scheduling.problems.jit.compiling import kernel
-from pm_scheduling.problems.state.plan import NEW, Plan, most_batches
+from pm_scheduling.problems.jit.compiling import inlined, kernel, linked
+from pm_scheduling.problems.state.plan import BENCH, Plan
+from pm_scheduling.problems.state.records import NEW
+from pm_scheduling.problems.state.rules import type_count
 
 
-@kernel
+@linked
 def is_sound(plan: Plan) -> bool:
-    """Whether the batches line up and hold each placed job once, so that other kernels may read them."""
-    n, n_batches, unplaced = len(plan.jobs) - 1, plan.status[0].n_batches, plan.status[0].unplaced
-    if not (0 <= n_batches <= most_batches(plan) and 0 <= unplaced <= n):
+    """Say whether the batches line up and hold each placed job once, so that other kernels may read them."""
+    n = len(plan.jobs) - 1
+    status = plan.status
+    if not 0 <= status.n_batches <= plan.terms.most_batches:
         return False
-    stop, end, machines = 0, n - unplaced + n_batches, 0
-    for b in range(n_batches):
+    placed = 0
+    for b in range(status.n_batches):
+        if not _is_in_line(plan, b):
+            return False
         batch = plan.batches[b]
-        is_last = b + 1 == n_batches or plan.batches[b + 1].type == NEW
-        needs_job = unplaced == 0 and (is_last or not plan.terms[0].allows_empty)
-        if not stop + 1 == batch.first <= batch.stop - needs_job or batch.stop > end:
-            return False
-        machines += batch.type == NEW
-        if not NEW <= batch.type < len(plan.types) - 2 or not 1 <= machines <= plan.terms[0].machines:
-            return False
-        stop = batch.stop
-        for s in range(batch.first, stop):
+        for s in range(batch.first, batch.stop):
             job = plan.slots[s].job
             if not 1 <= job <= n or plan.slot_of[job] != s:
                 return False
-    return stop == end
+        placed += batch.stop - batch.first
+        is_last = b + 1 == status.n_batches or plan.batches[b + 1].type == NEW
+        may_be_empty = status.unplaced > 0 or (plan.terms.allows_empty and not is_last)
+        if batch.first == batch.stop and not may_be_empty:
+            return False
+    return placed + status.unplaced == n
+
+
+@inlined
+def _is_in_line(plan: Plan, b: int) -> bool:
+    """Say whether a batch has slots of its own, and a machine and a type that may follow those of the last."""
+    batch = plan.batches[b]
+    taken = plan.batches[b - 1].limit if b > 0 else BENCH
+    if not taken + 1 < batch.first <= batch.stop <= batch.limit < len(plan.slots):
+        return False
+    last_machine = plan.batches[b - 1].machine if b > 0 else -1
+    if batch.type == NEW:
+        return last_machine < batch.machine < len(plan.machines)
+    return b > 0 and batch.machine == last_machine and 0 <= batch.type < type_count(plan)
 
 
 @kernel
 def first_overfull(plan: Plan) -> int:
-    for b in range(plan.status[0].n_batches):
-        if plan.batches[b].load > plan.types[plan.batches[b].type].capacity:
+    """Return the first batch that does not fit its period, or -1."""
+    for b in range(plan.status.n_batches):
+        if plan.batches[b].load > plan.batches[b].capacity:
             return b
     return -1
-
-
-def overspent(plan: Plan) -> float:
-    """By how much its maintenance costs more than the budget."""
-    spending, (budget, stated) = float(plan.status["spending"][0]), plan.terms[["budget", "stated_budget"]].item()
-    return spending - stated if spending > budget else 0.0

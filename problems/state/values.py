@@ -1,0 +1,165 @@
+"""A plan's value: its cost, and how far it is over the maintenance budget."""
+
+from pm_scheduling.problems.jit.compiling import inlined, kernel, linked
+from pm_scheduling.problems.jit.records import Record
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.rules import is_late, maintenance_of, setup_to, type_count
+from pm_scheduling.problems.state.state import state_in
+
+# Rounding in an objective, relative to the times and weights that went into it.
+_NOISE = 1e-13
+_LONGER_SUMS = 10  # times as much where moves are priced by stepping through many batches
+
+
+@linked
+def recount(plan: Plan) -> None:
+    """Work out the plan's totals from its batches. That also clears the rounding that running sums build up."""
+    status = plan.status
+    cost = load = spending = makespan = max_tardiness = 0.0
+    empty = overfull = 0
+    for b in range(status.n_batches):
+        batch = plan.batches[b]
+        maintenance = maintenance_of(plan, batch.machine, batch.type)
+        cost += batch.cost + maintenance.weighted_cost
+        load += batch.load
+        spending += maintenance.cost
+        makespan = max(makespan, batch.last_completion)
+        max_tardiness = max(max_tardiness, batch.worst)
+        empty += int(batch.first == batch.stop)
+        overfull += int(batch.load > batch.capacity)
+    status.cost = cost
+    status.load = load
+    status.spending = spending
+    status.makespan = makespan
+    status.max_tardiness = max_tardiness
+    status.empty = empty
+    status.overfull = overfull
+    if not plan.terms.independent_batches:
+        _sum_later_slopes(plan)
+
+
+@inlined
+def _sum_later_slopes(plan: Plan) -> None:
+    slope = 0.0
+    for b in range(plan.status.n_batches - 1, -1, -1):
+        batch = plan.batches[b]
+        if ends_machine(plan, b):
+            slope = 0.0
+        batch.later_slope = slope
+        slope += plan.slots[batch.stop].slope
+
+
+@inlined
+def ends_machine(plan: Plan, b: int) -> bool:
+    """Say whether a batch is the last of its machine."""
+    return b + 1 == plan.first_batch[plan.batches[b].machine + 1]
+
+
+@inlined
+def sets_makespan(plan: Plan, batch: Record) -> bool:
+    """Say whether the makespan counts, and this batch decides it."""
+    return plan.terms.makespan > 0 and batch.last_completion >= plan.status.makespan
+
+
+@inlined
+def sets_max_tardiness(plan: Plan, batch: Record) -> bool:
+    """Say whether the largest tardiness counts, and this batch decides it."""
+    return plan.terms.max_tardiness > 0 and batch.worst >= plan.status.max_tardiness > 0
+
+
+@inlined
+def sets_a_maximum(plan: Plan, batch: Record) -> bool:
+    """Say whether the objective may fall by more than this batch's own cost if the batch changes."""
+    return plan.terms.has_maximum and (sets_makespan(plan, batch) or sets_max_tardiness(plan, batch))
+
+
+@inlined
+def running_cost(plan: Plan) -> float:
+    """Return the objective without any penalty, in constant time. It is right but for rounding."""
+    status = plan.status
+    return status.cost + (plan.terms.makespan * status.makespan + plan.terms.max_tardiness * status.max_tardiness)
+
+
+@kernel
+def cost_of(plan: Plan) -> float:
+    """Return the objective without any penalty. Equal schedules give the very same number."""
+    recount(plan)
+    return running_cost(plan)
+
+
+@inlined
+def excess_of(plan: Plan, spending: float) -> float:
+    """Return by how much this spending is over the maintenance budget, or 0."""
+    return spending - plan.terms.stated_budget if spending > plan.terms.budget else 0.0
+
+
+@inlined
+def budget_penalty(plan: Plan, spending: float) -> float:
+    """Return what a search adds for going over the maintenance budget. It leads the search back, and keeps it there."""
+    excess = excess_of(plan, spending)
+    return plan.terms.penalty * (1 + excess / plan.terms.dearest) if excess > 0 else 0.0
+
+
+@kernel
+def objective_of(plan: Plan) -> float:
+    """Return what a search minimises: the objective, and the penalty."""
+    recount(plan)
+    return running_cost(plan) + budget_penalty(plan, plan.status.spending)
+
+
+def overspent(plan: Plan) -> float:
+    """Return by how much the plan's maintenance costs more than the budget, or 0."""
+    spending = plan.status["spending"]
+    return float(spending - plan.terms["stated_budget"]) if spending > plan.terms["budget"] else 0.0
+
+
+@linked
+def measure_noise(plan: Plan) -> None:
+    """Work out how small a change of the objective is mere rounding."""
+    terms = plan.terms
+    scale = running_cost(plan) + budget_penalty(plan, plan.status.spending)
+    for b in range(plan.status.n_batches):
+        batch = plan.batches[b]
+        for s in range(batch.first, batch.stop):
+            scale += plan.slots[s].weight * (batch.start + batch.load)
+    scale += (terms.max_tardiness + terms.setup_time * len(plan.jobs)) * plan.status.makespan
+    if not (terms.rigid_runs and terms.independent_batches and terms.convex_costs):
+        scale *= _LONGER_SUMS
+    plan.status.noise = _NOISE * scale
+
+
+@kernel
+def terms_of(plan: Plan) -> tuple[float, float, float, float, float, float, float]:
+    """Return every built-in term, whatever the objective, in the order of `TERMS`."""
+    tardiness = makespan = completions = late_jobs = max_tardiness = setups = 0.0
+    for b in range(plan.status.n_batches):
+        batch = plan.batches[b]
+        own_tardiness = 0.0  # summed by batch, as the objective is
+        for s in range(batch.first, batch.stop):
+            job = plan.jobs[plan.slots[s].job]
+            completion = batch.start + plan.slots[s].clock
+            own_tardiness += job.stated_weight * max(completion - job.stated_due, 0.0)
+            completions += job.stated_weight * completion
+            if is_late(job, completion):
+                late_jobs += job.stated_weight
+            makespan = max(makespan, completion)
+            max_tardiness = max(max_tardiness, completion - job.stated_due)
+            setups += setup_to(plan, state_in(plan.slots[s - 1]), job.family)
+        tardiness += own_tardiness
+        setups += setup_to(plan, state_in(plan.slots[batch.stop - 1]), 0)
+    return tardiness, makespan, completions, _spending_by_type(plan), late_jobs, max_tardiness, setups
+
+
+@inlined
+def _spending_by_type(plan: Plan) -> float:
+    """Return the cost of all maintenance, summed so that equal counts of each type give the very same number."""
+    spending = 0.0
+    for type_ in range(type_count(plan)):
+        count = 0
+        for b in range(plan.status.n_batches):
+            batch = plan.batches[b]
+            count += int(batch.type == type_)
+            if b + 1 == plan.status.n_batches or plan.batches[b + 1].row != batch.row:
+                spending += count * plan.types[batch.row, type_].cost
+                count = 0
+    return spending
