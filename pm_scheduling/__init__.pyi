@@ -1,8 +1,8 @@
 from . import operators as operators
 from . import plots as plots
 from . import problems as problems
-from .algorithms.multistart import MSA as MSA
-from .algorithms.multistart import MST as MST
+from .algorithms.msa import MSA as MSA
+from .algorithms.mst import MST as MST
 from .operators.contract.base import OperatorError as OperatorError
 from .operators.contract.checking import check_operator as check_operator
 from .problems.checks.errors import InfeasibleError as InfeasibleError
@@ -20,6 +20,7 @@ from .algorithms.dispatching import Rule as Rule
 from .algorithms.hybrid import HybridAnnealing as HybridAnnealing
 from .algorithms.ils import ILS as ILS
 from .algorithms.search import Search as Search
+from .algorithms.selection import Outcome as Outcome
 from .exact.entrant import Exact as Exact
 from .exact.mip.milp import export_milp as export_milp
 from .exact.mip.milp import solve_milp as solve_milp

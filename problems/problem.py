@@ -8,31 +8,45 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pymoo.core.problem import Problem
 
+from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import shown, suggestion
-from pm_scheduling.problems.encodings import markers
 from pm_scheduling.problems.encodings.codings import CODINGS, Markers, Order
+from pm_scheduling.problems.encodings.decoding import Permutations, decode
+from pm_scheduling.problems.encodings.schedules import schedule_of, tour_of
+from pm_scheduling.problems.jit.compiling import kernel
 from pm_scheduling.problems.model.counting import count_evaluations
 from pm_scheduling.problems.model.instance import Instance, with_functions
 from pm_scheduling.problems.model.maintenance import capacity, maintenance_costs
 from pm_scheduling.problems.model.objective import DUE_TERMS, TERMS, Term, term_name
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.state import pickling  # noqa: F401  # registers how plans are pickled
-from pm_scheduling.problems.state.plan import (
-    Ints,
-    Plan,
-    checked_plan,
-    detached,
-    functions_of,
-    new_plan,
-    new_tour,
-    unbudgeted,
-    users_plan,
-)
+from pm_scheduling.problems.state.plan import Plan, checked_plan, detached, new_plan, users_plan
+from pm_scheduling.problems.state.records import Ints
+from pm_scheduling.problems.state.tables import functions_of
 from pm_scheduling.problems.state.timing import load, store
+from pm_scheduling.problems.state.tours import new_tour
+from pm_scheduling.problems.state.values import cost_of, running_cost, terms_of
 
-_VALUES = ("objective", *TERMS)  # as `measure` writes them
+_VALUES = ("objective", *TERMS)  # as `_measure` writes them
 _REBUILT = ("_blank", "_coding", "_spares", "_judges")
+
+
+@kernel
+def _measure(plan: Plan, tour: Ints, values: Floats) -> None:
+    """Write a tour's objective, and then each term by itself."""
+    load(plan, tour)
+    values[0] = running_cost(plan)
+    for k, term in enumerate(terms_of(plan)):
+        values[1 + k] = term
+
+
+@kernel
+def _measure_rows(plan: Plan, X: Permutations, is_literal: bool, values: Floats) -> None:
+    """Do that for each permutation of jobs and markers."""
+    for row in range(len(X)):
+        decode(plan, X[row], plan.tour, 0, is_literal)
+        _measure(plan, plan.tour, values[row])
 
 
 class SchedulingProblem(Problem):
@@ -51,7 +65,8 @@ class SchedulingProblem(Problem):
             raise InputError(f"instance must be an Instance, as from read_instance, not {shown(instance)}")
         if not isinstance(encoding, str) or encoding not in CODINGS:
             raise InputError(f"unknown encoding {shown(encoding)}; {suggestion(encoding, CODINGS)}")
-        self.instance, self.encoding = with_functions(instance), encoding
+        self.instance = with_functions(instance)
+        self.encoding = encoding
         self.objectives = checked_objectives(instance, objectives)
         if encoding != "markers" and (instance.maintenance or instance.machines > 1) and not self._follows_instance:
             warnings.warn(
@@ -101,11 +116,11 @@ class SchedulingProblem(Problem):
 
     def decode(self, x: ArrayLike) -> Schedule:
         """The checked schedule that one row of X stands for."""
-        return markers.schedule_from(self.instance, markers.batches_of(self._tour(x)))
+        return schedule_of(self.instance, self._tour(x))
 
     def encode(self, schedule: Schedule) -> NDArray[Any]:
         """The canonical X of a schedule. "order" and "keys" keep its order alone, so `decode` may cut it better."""
-        return self._coding.row_of(self._template, markers.tour_of(self.instance, schedule))
+        return self._coding.row_of(self._template, tour_of(self.instance, schedule), may_be_longer=True)
 
     def split(self, order: ArrayLike) -> Schedule:
         """The best schedule with the jobs in this order. They may be numbered from 0 or from 1."""
@@ -122,21 +137,24 @@ class SchedulingProblem(Problem):
         coding = self._coding if self.encoding == "order" else Order(self._blank)
         count_evaluations(1)
         tour = coding.tour_of(self._template, (jobs - jobs.min(initial=1)).astype(np.int64))
-        return markers.schedule_from(self.instance, markers.batches_of(tour))
+        return schedule_of(self.instance, tour)
 
     def to_plan(self, schedule_or_x: Schedule | ArrayLike) -> Plan:
         """A plan for the helpers and operators to work on. Inside a run, what is priced on it counts for that run."""
-        given, plan = schedule_or_x, users_plan(self._template)
-        load(plan, markers.tour_of(self.instance, given) if isinstance(given, Schedule) else self._tour(given))
+        plan = users_plan(self._template)
+        if isinstance(schedule_or_x, Schedule):
+            load(plan, tour_of(self.instance, schedule_or_x))
+        else:
+            load(plan, self._tour(schedule_or_x))
         return plan
 
     def to_schedule(self, plan: Plan) -> Schedule:
         """The checked schedule that a plan holds."""
-        if checked_plan(plan).terms["stamp"][0] != self._template.terms["stamp"][0]:
+        if checked_plan(plan).terms["stamp"] != self._template.terms["stamp"]:
             raise InputError("the plan belongs to another instance")
         tour = new_tour(plan)
         store(plan, tour)
-        return markers.schedule_from(self.instance, markers.batches_of(tour))
+        return schedule_of(self.instance, tour)
 
     def _tour(self, x: ArrayLike) -> Ints:
         rows = self._coding.rows(x)
@@ -147,7 +165,10 @@ class SchedulingProblem(Problem):
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
         rows = self._coding.rows(X)
-        return super().evaluate(rows[0] if np.ndim(X) == 1 else rows, *args, **kwargs)
+        if rows.shape[1] == self.n_var:
+            return super().evaluate(rows[0] if np.ndim(X) == 1 else rows, *args, **kwargs)
+        values = super().evaluate(list(rows), *args, **kwargs)  # pymoo would refuse longer rows in an array
+        return _first_row(values) if np.ndim(X) == 1 else values
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         if self.n_obj == 1 and kwargs.get("algorithm") is not None and kwargs["algorithm"].evaluator.n_eval == 0:
@@ -166,17 +187,29 @@ class SchedulingProblem(Problem):
         try:
             plan = self._spares.pop()
         except IndexError:
-            plan = unbudgeted(template)
+            plan = detached(template)
         values = np.empty((len(rows), len(_VALUES) + len(self._judges)))
-        if type(self._coding) is Markers and not (plan.terms["general"][0] or self._judges):
-            markers.evaluate(plan, rows, values)
+        if type(self._coding) is Markers and not self._judges:
+            _measure_rows(plan, rows, rows.shape[1] > self._coding.n_var, values)
         else:
-            judges = [unbudgeted(judge) for judge in self._judges.values()]
-            for row, out in zip(rows, values, strict=True):
-                markers.measure(plan, tour := self._coding.tour_of(template, row), out)
-                out[len(_VALUES) :] = [load(judge, tour) for judge in judges]
+            judges = [detached(judge) for judge in self._judges.values()]
+            for row, measured in zip(rows, values, strict=True):
+                tour = self._coding.tour_of(template, row)
+                _measure(plan, tour, measured)
+                for column, judge in enumerate(judges, len(_VALUES)):
+                    load(judge, tour)
+                    measured[column] = cost_of(judge)
         self._spares.append(plan)
         return values
+
+
+def _first_row(values: Any) -> Any:
+    """Return what pymoo's `evaluate` gives for one row, from what it gives for a list of that row."""
+    if isinstance(values, dict):
+        return {name: _first_row(value) for name, value in values.items()}
+    if isinstance(values, tuple):
+        return tuple(map(_first_row, values))
+    return None if values is None else values[0]
 
 
 def warn_if_multi_objective(algorithm: Any, name: str) -> None:

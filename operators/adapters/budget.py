@@ -12,13 +12,13 @@ from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
-from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
 from pm_scheduling.problems.jit.clock import compile_seconds
 from pm_scheduling.problems.model.counting import counting_for
 from pm_scheduling.problems.state.incumbent import Effort
-from pm_scheduling.problems.state.plan import NO_LIMIT, Plan
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import NO_LIMIT
 
 
 def default_seconds(n_jobs: int) -> float:
@@ -79,10 +79,10 @@ def compiling_off_the_clock(algorithm: Any) -> Iterator[None]:
 @contextmanager
 def on_budget(plan: Plan, algorithm: Any) -> Iterator[None]:
     """Hand what is left of an algorithm's budget to a plan's kernels, and bill their moves to its `n_eval`."""
-    evaluator, elapsed = algorithm.evaluator, time.time() - algorithm.start_time
-    counted = (c.perc for c in criteria(algorithm.termination) if isinstance(c, MaximumGenerationTermination))
-    left = evaluations_left(algorithm), elapsed, seconds_left(algorithm)
-    plan.incumbent.attach(plan, evaluator.n_eval, *left, max(counted, default=0.0))
+    evaluator = algorithm.evaluator
+    used = Effort(time.time() - algorithm.start_time, evaluator.n_eval)
+    left = Effort(seconds_left(algorithm), evaluations_left(algorithm))
+    plan.incumbent.attach(plan, used, left, min(algorithm.termination.perc, 1.0))
     billed = plan.incumbent.evaluations
     try:
         with compiling_off_the_clock(algorithm), counting_for(plan):

@@ -10,7 +10,7 @@ from pymoo.core.variable import get
 
 from pm_scheduling.operators.adapters.wrappers import RowSearch, WrapperCall, checked_probability
 from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches
-from pm_scheduling.operators.contract.base import checked_operators, operator_name
+from pm_scheduling.problems.checks.callables import checked_operators, operator_name
 from pm_scheduling.problems.state.plan import Plan, fork
 from pm_scheduling.problems.state.timing import load
 
@@ -48,7 +48,8 @@ class BatchCrossover(Crossover):
     def do(self, problem: Any, pop: Any, parents: Any = None, *_: Any, random_state: Any = None, **options: Any) -> Any:
         # pymoo would cross every pair, and only then apply `prob`.
         call, rng = WrapperCall(problem, options), np.random.default_rng(random_state)
-        (runner,), mating = self.search.runners(call.plan, keep_worse=True), self.search.operators[0]
+        (runner,) = self.search.runners(call.plan, "perturb")
+        mating = self.search.operators[0]
         assert isinstance(mating, _WithPartner)
         mating.partner, children = fork(call.plan), []
         try:

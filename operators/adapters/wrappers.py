@@ -16,15 +16,16 @@ from pymoo.core.sampling import Sampling
 from pymoo.core.variable import get
 
 from pm_scheduling.operators.adapters import budget
-from pm_scheduling.operators.contract.base import Operator, checked_operators, operator_name
-from pm_scheduling.operators.contract.runner import Descent, Runner
+from pm_scheduling.operators.contract.descents import Descent
+from pm_scheduling.operators.contract.running import Runner
 from pm_scheduling.operators.contract.statistics import Statistics
-from pm_scheduling.operators.paper.construction import GreedyConstruction
-from pm_scheduling.operators.pricing.budget import STRETCH, allow
-from pm_scheduling.operators.toolkit.budget import evaluations_left
+from pm_scheduling.operators.paper.greedy_construction import GreedyConstruction
+from pm_scheduling.operators.pricing.randomness import seed_from_state
+from pm_scheduling.operators.toolkit.budget import should_stop
+from pm_scheduling.problems.checks.callables import AnyOperator, checked_operators
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import number
-from pm_scheduling.problems.encodings.markers import Permutations
+from pm_scheduling.problems.encodings.decoding import Permutations
 from pm_scheduling.problems.problem import coding_of, plan_for
 from pm_scheduling.problems.state.incumbent import Incumbent
 from pm_scheduling.problems.state.plan import Plan, detached
@@ -40,18 +41,17 @@ def checked_probability(prob: Any) -> float:
 class RowSearch:
     """Runs operators on the rows of a population, within the budget of the algorithm that asks."""
 
-    def __init__(self, role: str, operators: Sequence[Operator]) -> None:
+    def __init__(self, role: str, operators: Sequence[AnyOperator]) -> None:
         self.role = role
         self.operators = list(checked_operators(role, operators))
         self.statistics: list[Statistics] = []
 
-    def runners(self, plan: Plan, keep_worse: bool) -> list[Runner]:
-        self.statistics = self.statistics or [Statistics(operator_name(operator)) for operator in self.operators]
-        pairs = zip(self.operators, self.statistics, strict=True)
-        return [
-            Runner(operator, plan, keep_worse, statistics, self.role == "construction")
-            for operator, statistics in pairs
-        ]
+    def runners(self, plan: Plan, role: str) -> list[Runner]:
+        """Return a runner for each operator. Their statistics add up over all of pymoo's calls."""
+        kept = self.statistics or [None] * len(self.operators)
+        runners = [Runner(operator, role, plan, own) for operator, own in zip(self.operators, kept, strict=True)]
+        self.statistics = [runner.statistics for runner in runners]
+        return runners
 
 
 class WrapperCall:
@@ -81,27 +81,24 @@ class WrapperCall:
 
     def finish(self, search: Runner | Descent, rng: np.random.Generator) -> None:
         """Run a search to its end, or as far as the budget goes."""
-        plan, finished = self.plan, False
+        plan = self.plan
         with nullcontext() if self.algorithm is None else budget.on_budget(plan, self.algorithm):
-            while not finished:
-                if evaluations_left(plan) == 0 or plan.incumbent.elapsed >= plan.incumbent.seconds:
-                    search.abandon()
-                    return
-                allow(plan, STRETCH, evaluations_left(plan))
-                finished = search.advance(rng)
+            seed_from_state(plan, rng)
+            if should_stop(plan) or not search.advance(plan, rng, may_pause=False):
+                search.abandon()
 
 
 class GreedySampling(Sampling):
     """A first population from the paper's construction, or from `construction` if that is given."""
 
-    def __init__(self, construction: Operator | None = None) -> None:
+    def __init__(self, construction: AnyOperator | None = None) -> None:
         super().__init__()
         self.search = RowSearch("construction", [GreedyConstruction() if construction is None else construction])
 
     def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Permutations:
         call, rng = WrapperCall(problem, kwargs), np.random.default_rng(random_state)
         plan = call.plan
-        (runner,) = self.search.runners(plan, keep_worse=True)
+        (runner,) = self.search.runners(plan, "construct")
         X = np.empty((n_samples, problem.n_var), call.coding.vtype)
         for row in X:
             call.load(call.coding.random_row(rng))
@@ -116,7 +113,7 @@ class LocalSearchRepair(Repair):
     It never worsens a row, and equal schedules come out equal: random operators are seeded from the schedule.
     """
 
-    def __init__(self, *operators: Operator) -> None:
+    def __init__(self, *operators: AnyOperator) -> None:
         super().__init__()
         self.search = RowSearch("LocalSearchRepair", operators)
 
@@ -131,7 +128,7 @@ class LocalSearchRepair(Repair):
     def _do(self, problem: Any, X: Any, **kwargs: Any) -> Permutations:
         call = WrapperCall(problem, kwargs)
         plan, rows = call.plan, call.coding.rows(X)
-        descent = Descent([self.search.runners(plan, keep_worse=False)])
+        descent = Descent(self.search.runners(plan, "improve"))
         repaired: dict[bytes, Permutations] = {}
         for row in rows:
             call.load(row)
@@ -146,7 +143,7 @@ class LocalSearchRepair(Repair):
 class LocalSearchMutation(Mutation):
     """With probability `prob`, apply each operator once to an offspring. A worse result is kept."""
 
-    def __init__(self, *operators: Operator, prob: float = 1.0) -> None:
+    def __init__(self, *operators: AnyOperator, prob: float = 1.0) -> None:
         if not operators:
             raise InputError("LocalSearchMutation needs an operator, such as BatchSwap()")
         super().__init__(prob=checked_probability(prob))
@@ -168,7 +165,8 @@ class LocalSearchMutation(Mutation):
     def _do(self, problem: Any, X: Any, *args: Any, random_state: Any = None, **kwargs: Any) -> Permutations:
         call = WrapperCall(problem, kwargs)
         plan, rows = call.plan, call.coding.rows(X)
-        runners, rng = self.search.runners(plan, keep_worse=True), np.random.default_rng(random_state)
+        runners = self.search.runners(plan, "perturb")
+        rng = np.random.default_rng(random_state)
         for row in rows:
             call.load(row)
             for runner in runners:

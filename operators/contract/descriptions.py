@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pm_scheduling.operators.contract.base import operator_name
+from pm_scheduling.problems.checks.callables import operator_name
 from pm_scheduling.problems.jit.fingerprints import contents_of, is_users, names_in, plain
 
 _DEEPEST = 4  # levels of operators inside operators
@@ -31,7 +31,7 @@ def describe(value: Any, depth: int = _DEEPEST) -> str:
         return "{" + ", ".join(f"{describe(key, depth)}: {describe(item, depth)}" for key, item in value.items()) + "}"
     if isinstance(value, np.generic):
         return repr(value.item())
-    if " at 0x" not in repr(value) and plain(value) is value:
+    if " at 0x" not in repr(value) and plain(value) is value and not isinstance(value, FunctionType):
         return repr(value)
     parameters = _parameters_of(plain(value)) if depth > 0 else {}
     words = [f"{name}={describe(item, depth - 1)}" for name, item in parameters.items() if _is_parameter(item)]

@@ -4,6 +4,10 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
+COMPILED = "compiled"
+WRAPPER = "Python calling compiled"  # a Python function that leaves all its moves to compiled code
+PYTHON = "Python"
+
 
 @dataclass
 class Statistics:
@@ -13,14 +17,11 @@ class Statistics:
     improvements: int = 0
     gain: float = 0.0  # objective removed by the calls that improved
     seconds: float = 0.0
-
-    def count(self, moves: int, seconds: float) -> None:
-        """One whole call."""
-        self.calls, self.moves, self.seconds = self.calls + 1, self.moves + moves, self.seconds + seconds
+    code: str = COMPILED
 
 
 def numbered(names: list[str]) -> list[str]:
-    """Names with the repeats told apart by number."""
+    """Return the names, with the repeats told apart by number."""
     return [f"{name} ({names[:i].count(name) + 1})" if name in names[:i] else name for i, name in enumerate(names)]
 
 

@@ -1,20 +1,61 @@
-"""The paper's operator 5."""
+"""Operator 5 of Yang, Dong and Liu (2024): a swap between batches, followed by Or-opt."""
 
 from dataclasses import dataclass
 
-from pm_scheduling.operators.contract.builtin import KernelOperator
-from pm_scheduling.operators.paper.compound import Workspace, descend_with_or_opt, new_workspace
-from pm_scheduling.problems.state.plan import Plan
+import numpy as np
+
+from pm_scheduling import operators as ops
+from pm_scheduling.operators.paper.idle_first import NO_BATCH, next_by_idle_time
+from pm_scheduling.operators.paper.polishing import polished_price
+
+
+@ops.compiled
+def improve_by_swap_from(plan: ops.Plan, source: int) -> bool:
+    """Try each of a batch's jobs against those of every other batch, with Or-opt. Make the best swap if it improves."""
+    best_price = 0.0
+    best_schedule = np.empty(0, np.int64)
+    for index in range(ops.batch_size(plan, source)):
+        job = ops.job_at(plan, source, index)
+        for target in range(ops.n_batches(plan)):
+            if target == source:
+                continue
+            for position in range(ops.batch_size(plan, target)):
+                other = ops.job_at(plan, target, position)
+                price = ops.price_swap(plan, job, other, shrink=True)
+                if price == np.inf:
+                    continue
+                if ops.should_stop(plan):
+                    return False
+                limit = best_price - ops.noise(plan)
+                ops.begin_trial(plan)
+                ops.apply_swap(plan, job, other, shrink=True)
+                price = polished_price(plan, price, job, other, limit)
+                if price < limit:
+                    best_price = price
+                    best_schedule = ops.snapshot(plan)
+                ops.undo_trial(plan)
+    if best_price == 0 or ops.should_stop(plan):
+        return False
+    ops.apply_snapshot(plan, best_schedule)
+    return True
+
+
+@ops.compiled
+def swap_with_or_opt(plan: ops.Plan) -> None:
+    """Go through the batches by idle time, and begin again after each swap."""
+    source = next_by_idle_time(plan, NO_BATCH)
+    while source != NO_BATCH and not ops.should_stop(plan):
+        if improve_by_swap_from(plan, source):
+            source = NO_BATCH
+        source = next_by_idle_time(plan, source)
 
 
 @dataclass(frozen=True)
-class SwapOrOpt(KernelOperator):
-    """`BatchSwap`, with each move judged after Or-opt has run on the two batches it touches."""
+class SwapOrOpt(ops.Operator):
+    """`BatchSwap`, with each move judged after Or-opt has run on the two batches that it touches."""
 
-    is_general = True
+    role = "improve"
+    reaches_local_optimum = True
 
-    def _state(self, plan: Plan) -> Workspace:
-        return new_workspace(plan)
-
-    def _advance(self, plan: Plan, workspace: Workspace) -> bool:
-        return descend_with_or_opt(plan, workspace, 1)
+    def run(self, plan: ops.Plan, rng: np.random.Generator) -> None:
+        swap_with_or_opt(plan)

@@ -11,9 +11,10 @@ from pm_scheduling.operators.pricing.placing import completes_untidily, propose_
 from pm_scheduling.operators.pricing.pricer import price
 from pm_scheduling.operators.pricing.proposals import size_of
 from pm_scheduling.operators.pricing.randomness import chance
+from pm_scheduling.operators.pricing.restructuring import machines_to_try
 from pm_scheduling.operators.pricing.tidying import drop_needless_empty
 from pm_scheduling.operators.pricing.trades import NO_OPENING, Opening, idle_machine
-from pm_scheduling.problems.jit.compiling import deferred, inlined, linked, subroutine
+from pm_scheduling.problems.jit.compiling import inlined, linked, subroutine
 from pm_scheduling.problems.jit.records import Record
 from pm_scheduling.problems.state.effort import charge
 from pm_scheduling.problems.state.plan import Plan
@@ -31,7 +32,7 @@ from pm_scheduling.problems.state.timing import lay_out, state_before, store
 from pm_scheduling.problems.state.values import objective_of
 
 _TINY = 1e-300  # so that equal prices tie where there is no noise
-_WAITS_TRIED = 4  # numbers of empty periods before a new last batch
+_WAITS_TRIED = 5  # numbers of empty periods before a new last batch
 
 
 class Place(NamedTuple):
@@ -79,13 +80,13 @@ def _better_of(plan: Plan, job: int, place: Place, fines: Fines, tidies: bool, b
 
 
 @inlined
-def _growth(plan: Plan, batch: Record, job: int, gap: int) -> float:
+def added_load_at(plan: Plan, batch: Record, job: int, gap: int) -> float:
     """Return how much a batch's relaxed load grows if the job goes before this slot."""
     before = plan.slots[gap - 1]
     after = plan.slots[gap]
     family = plan.jobs[job].family
-    setups = plan.setup[batch.setups + before.family, family] + plan.setup[batch.setups + family, after.family]
-    return setups + plan.times[batch.row, job].least - (after.begin - before.finish)
+    finish = before.finish + plan.setup[batch.setups + before.family, family] + plan.times[batch.row, job].least
+    return finish + plan.setup[batch.setups + family, after.family] - after.begin
 
 
 @inlined
@@ -156,7 +157,7 @@ def best_in_batch(plan: Plan, job: int, b: int, fines: Fines, blink: float, best
         floor = plan.floors[position]
         if floor < best.change + plan.status.noise + _TINY:
             plan.floors[position] = np.inf
-            growth = _growth(plan, batch, job, batch.first + position)
+            growth = added_load_at(plan, batch, job, batch.first + position)
             if _beats(plan, floor, growth, best) and not (blink > 0 and chance(plan, blink)):
                 best = _better_of(plan, job, Place(0.0, growth, b, position, NO_OPENING), fines, False, best)
     return best
@@ -193,10 +194,17 @@ def _at(opening: Opening) -> Place:
 
 
 @inlined
-def _periods_to_wait(plan: Plan, job: int, machine: int, time: float) -> int:
-    """Return about how many of the roomiest periods must pass after this time before one holds the job, and no more."""
+def periods_to_wait(plan: Plan, job: int, machine: int) -> int:
+    """Return about how many of the roomiest periods must pass at a machine's end before one holds the job, and no more."""
+    if not plan.terms.allows_empty:
+        return 0
+    stop = plan.first_batch[machine + 1]
+    if stop == plan.first_batch[machine]:
+        end = maintenance_of(plan, machine, NEW).period
+    else:
+        end = end_of(plan, state_before(plan, stop))
     span = maintenance_of(plan, machine, roomiest_type(plan, machine)).span
-    return int(max((plan.jobs[job].release - time) / span - 1, 0.0))
+    return int(max((plan.jobs[job].release - end) / span - 1, 0.0))
 
 
 @linked
@@ -208,10 +216,8 @@ def best_at_end(plan: Plan, job: int, machine: int, fines: Fines, tidies: bool, 
     if is_idle and room > 0:
         charge(plan, 1)
         best = _better_of(plan, job, _at(idle_machine(plan, machine)), fines, tidies, best)
-    fewest = most = 0
-    if plan.terms.allows_empty:
-        fewest = _periods_to_wait(plan, job, machine, 0.0 if is_idle else end_of(plan, state_before(plan, before)))
-        most = fewest + _WAITS_TRIED - 1
+    fewest = periods_to_wait(plan, job, machine)
+    most = fewest + _WAITS_TRIED - 1 if plan.terms.allows_empty else 0
     for waits in range(max(fewest, int(is_idle)), min(most + 1, room)):
         for type_ in range(type_count(plan)):
             charge(plan, 1)
@@ -223,11 +229,8 @@ def best_at_end(plan: Plan, job: int, machine: int, fines: Fines, tidies: bool, 
 
 @subroutine
 def _best_opening(plan: Plan, job: int, tidies: bool, best: Place) -> Place:
-    """Return the best new batch if it beats the best so far. Of identical machines, only one idle one is tried."""
-    n_machines = len(plan.machines)
-    if plan.terms.identical_machines:
-        n_machines = min(n_machines, plan.status.n_machines + 1)
-    for machine in range(n_machines):
+    """Return the best new batch if it beats the best so far."""
+    for machine in range(machines_to_try(plan)):
         best = best_at_end(plan, job, machine, FITTING, tidies, best)
     if plan.status.n_batches == plan.terms.most_batches:
         return best
@@ -265,7 +268,7 @@ def _search_with_tidying(plan: Plan, job: int, excluded: int, only_empty: bool) 
         if b != excluded and (batch.first == batch.stop or not only_empty):
             for position in range(batch.stop - batch.first, -1, -1):
                 charge(plan, 1)
-                place = Place(0.0, _growth(plan, batch, job, batch.first + position), b, position, NO_OPENING)
+                place = Place(0.0, added_load_at(plan, batch, job, batch.first + position), b, position, NO_OPENING)
                 best = _better_of(plan, job, place, FITTING, True, best)
     return best
 
@@ -289,7 +292,7 @@ def _used_batch(plan: Plan, rank: int) -> int:
     return b
 
 
-@deferred
+@linked
 def _search_for_last_job(plan: Plan, job: int, excluded: int, may_open: bool) -> Place:
     """Search a plan that placing the job makes whole, so that its emptied batches go, but for one that gets the job."""
     if plan.terms.allows_empty or not plan.terms.timeless_loads or plan.status.empty == plan.status.n_batches:

@@ -1,5 +1,7 @@
 """Quick random numbers for kernels. Each run has one stream of them, which its NumPy generator seeds."""
 
+import zlib
+
 import numpy as np
 
 from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
@@ -69,10 +71,6 @@ def checked_generator(rng: np.random.Generator) -> np.random.Generator:
     return rng
 
 
-def seed_kernels(plan: Plan, rng: np.random.Generator) -> None:
-    """Seed the quick random numbers with one draw from a NumPy generator."""
-    source = checked_generator(rng).bit_generator
-    if type(source) is np.random.PCG64:  # the same number as below, several times sooner
-        plan.budget["random"] = source.random_raw() >> 1
-    else:
-        plan.budget["random"] = rng.integers(2**63)
+def seed_from_state(plan: Plan, rng: np.random.Generator) -> None:
+    """Let a generator decide the quick random numbers, without drawing from it."""
+    plan.budget["random"] = zlib.crc32(repr(checked_generator(rng).bit_generator.state).encode())

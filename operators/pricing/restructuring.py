@@ -12,7 +12,7 @@ from pm_scheduling.operators.pricing.proposals import (
     whole,
 )
 from pm_scheduling.operators.pricing.tidying import tidy
-from pm_scheduling.problems.jit.compiling import deferred, inlined, subroutine
+from pm_scheduling.problems.jit.compiling import inlined, linked, subroutine
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import NEW
 from pm_scheduling.problems.state.rules import roomiest_type
@@ -31,6 +31,23 @@ def may_add_empty(plan: Plan) -> bool:
     return plan.status.empty < plan.terms.most_empty and has_room_for_batch(plan)
 
 
+@inlined
+def machines_to_try(plan: Plan) -> int:
+    """Return how many machines are worth a try. Of identical machines, one idle one stands for all."""
+    if plan.terms.identical_machines:
+        return min(len(plan.machines), plan.status.n_machines + 1)
+    return len(plan.machines)
+
+
+@inlined
+def first_idle_machine(plan: Plan) -> int:
+    """Return the first machine without a batch, or -1."""
+    for machine in range(machines_to_try(plan)):
+        if plan.first_batch[machine] == plan.first_batch[machine + 1]:
+            return machine
+    return -1
+
+
 @subroutine
 def retype(plan: Plan, b: int, type_: int) -> None:
     """Add the edit that gives a batch another type."""
@@ -45,7 +62,7 @@ def propose_retyping(plan: Plan, b: int, type_: int) -> None:
     retype(plan, b, type_)
 
 
-@deferred
+@linked
 def propose_batch_move(plan: Plan, b: int, before: int) -> None:
     """Propose to put batch b just after batch `before - 1`, on that one's machine, or at the very front.
 
@@ -70,7 +87,7 @@ def propose_batch_move(plan: Plan, b: int, before: int) -> None:
         tidy(plan)
 
 
-@deferred
+@linked
 def propose_tail_swap(plan: Plan, gap: int, other: int) -> None:
     """Propose that two machines exchange all that they do from these slots on. The first is the earlier machine's."""
     begin(plan)
@@ -102,7 +119,7 @@ def _is_at_an_edge(plan: Plan, gap: int) -> bool:
     return plan.slots[gap - 1].job == 0 or plan.slots[gap].job == 0
 
 
-@deferred
+@linked
 def propose_split(plan: Plan, gap: int, type_: int) -> None:
     """Propose that the jobs from this slot to the end of their batch get a batch of their own, just after it."""
     b = batch_of(plan, gap_before(gap))

@@ -94,3 +94,8 @@ def scale_of(plan: Plan) -> Scale:
     if types.size:
         frame += (types["weighted_cost"] / types["span"]).mean()
     return Scale(length, setup, max(rate, _FRAME * float(frame)) or 1.0)
+
+
+def waiting_weight(plan: Plan, batches: Records) -> float:
+    """Return what the jobs of these batches lose for a unit of delay, where costs are convex."""
+    return float(plan.slots["slope"][batches["stop"]].sum())

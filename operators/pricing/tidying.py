@@ -2,7 +2,7 @@
 
 from pm_scheduling.operators.pricing.committing import commit
 from pm_scheduling.operators.pricing.proposals import begin
-from pm_scheduling.problems.jit.compiling import deferred, inlined
+from pm_scheduling.problems.jit.compiling import inlined, linked
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import ABSENT
 from pm_scheduling.problems.state.values import ends_machine
@@ -10,7 +10,7 @@ from pm_scheduling.problems.state.values import ends_machine
 _UNTOUCHED = -1  # as the first piece of an edit that only stands for a batch of today
 
 
-@deferred
+@linked
 def tidy(plan: Plan) -> None:
     """Extend the proposal so that it drops all empty batches, or only those at a machine's end if they may wait."""
     _spell_out(plan)
@@ -77,7 +77,7 @@ def has_needless_empty(plan: Plan) -> bool:
     return False
 
 
-@deferred
+@linked
 def drop_needless_empty(plan: Plan) -> None:
     """Drop the empty batches that a whole schedule may not have."""
     if has_needless_empty(plan):

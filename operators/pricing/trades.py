@@ -20,7 +20,7 @@ from pm_scheduling.operators.pricing.proposals import (
     splice,
 )
 from pm_scheduling.operators.pricing.tidying import tidy
-from pm_scheduling.problems.jit.compiling import deferred, inlined, linked, subroutine
+from pm_scheduling.problems.jit.compiling import inlined, linked, subroutine
 from pm_scheduling.problems.jit.records import Record
 from pm_scheduling.problems.state.effort import charge, charge_applying
 from pm_scheduling.problems.state.plan import Plan
@@ -104,6 +104,20 @@ def propose_opening(plan: Plan, x: Piece, type_x: int, opening: Opening) -> None
     splice(plan, x, gap_before(x.first), type_x)
     if not comes_first:
         add_opening(plan, x, opening)
+
+
+@inlined
+def price_proposal(plan: Plan, limit: float) -> float:
+    """Count the proposal, and return its price. It is infinite if the proposal breaks a rule."""
+    charge(plan, 1)
+    return settled(plan, price(plan, STRICT, limit))
+
+
+@inlined
+def make_proposal(plan: Plan) -> None:
+    """Make the proposed move, and count it if it has not been priced."""
+    charge_applying(plan)
+    commit(plan)
 
 
 @inlined
@@ -248,7 +262,7 @@ def _propose_departure(plan: Plan, x: Piece, y: Piece, opening: Opening, way: in
         tidy_after_leaving(plan, source)
 
 
-@deferred
+@linked
 def _shrink(plan: Plan) -> None:
     """Give each rebuilt batch the type of shortest span that holds it, as the paper does, if it fits as it is."""
     for e in range(plan.proposal.n_edits):

@@ -1,44 +1,61 @@
 """What is left of the run's budget, for an operator with a loop of its own."""
 
-from pm_scheduling.operators.toolkit.arguments import helper
-from pm_scheduling.problems.jit.compiling import kernel
+from pm_scheduling.operators.toolkit.helpers import clock_helper, helper, plain_helper
+from pm_scheduling.problems.jit.compiling import inlined, linked
 from pm_scheduling.problems.jit.native import call_back, nanoseconds
-from pm_scheduling.problems.state.plan import NO_LIMIT, Plan
+from pm_scheduling.problems.state.effort import is_due_to_pause
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import NO_LIMIT
+
+_NANOSECONDS_BETWEEN_LOOKS = 500_000  # at Python's clock, which is also when Ctrl-C is heard
+# Even a glance at the processor's clock costs as much as a few moves, so it is left until so much work has been done.
+_WORK_BETWEEN_GLANCES = 1000
+_WORK_PER_QUESTION = 125
 
 
-@kernel
-def _should_stop(plan: Plan) -> bool:
-    budget = plan.budget[0]
-    if budget.priced >= budget.evaluations or budget.over:
-        return True
-    return nanoseconds() >= budget.next_look and call_back(plan, "is_late")
-
-
-@kernel
-def _progress(plan: Plan) -> float:
-    budget = plan.budget[0]
-    if nanoseconds() >= budget.next_look:
+@linked
+def look_at_clock(plan: Plan) -> None:
+    """Bring `over` and `progress` in the plan's budget up to date."""
+    budget = plan.budget
+    budget.next_glance = budget.work + _WORK_BETWEEN_GLANCES
+    now = nanoseconds()
+    if now >= budget.next_look:
+        budget.next_look = now + _NANOSECONDS_BETWEEN_LOOKS
         call_back(plan, "is_late")
-    counted = (budget.priced + budget.unseen) / max(budget.evaluations + budget.unseen, 1)
-    return min(max(budget.progress, counted if budget.evaluations < NO_LIMIT // 4 else 0.0), 1.0)
+
+
+@inlined
+def is_over(plan: Plan) -> bool:
+    """Say whether the run's budget was used up at the last look."""
+    return plan.budget.over or plan.budget.priced >= plan.budget.evaluations
 
 
 @helper
 def progress(plan: Plan) -> float:
-    """The share of the run's budget that is used, from 0 to 1: of its evaluations, its time or its generations."""
-    return _progress(plan)
+    """Return the share of the run's budget that is used, from 0 to 1: of its evaluations, time or generations."""
+    look_at_clock(plan)
+    budget = plan.budget
+    share = budget.progress
+    if budget.evaluations < NO_LIMIT // 4:
+        share = max(share, (budget.priced + budget.unseen) / max(budget.evaluations + budget.unseen, 1))
+    return min(share, 1.0)
 
 
-@helper
+@plain_helper
 def evaluations_left(plan: Plan) -> int:
-    """Evaluations until the run's budget ends. Without such a budget it is above 10¹⁸."""
-    return max(int(plan.budget[0]["evaluations"] - plan.budget[0]["priced"]), 0)
+    """Return the evaluations until the run's budget ends. Without such a budget it is above 10¹⁸."""
+    return max(int(plan.budget["evaluations"] - plan.budget["priced"]), 0)
 
 
-@helper
+@clock_helper
 def should_stop(plan: Plan) -> bool:
-    """Whether the run has used up its evaluations or its time, or has met its target.
+    """Say whether the run has used up its evaluations or its time, or has met its target.
 
-    After Ctrl-C it raises KeyboardInterrupt, in compiled code too.
+    It also says so to a long descent that `Search.descend` will call again. After Ctrl-C it raises KeyboardInterrupt,
+    in compiled code too.
     """
-    return _should_stop(plan)
+    budget = plan.budget
+    budget.next_glance -= _WORK_PER_QUESTION
+    if budget.work >= budget.next_glance:
+        look_at_clock(plan)
+    return is_over(plan) or is_due_to_pause(plan)

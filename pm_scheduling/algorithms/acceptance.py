@@ -5,40 +5,84 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
-from pm_scheduling.operators.contract.base import operator_name
-from pm_scheduling.operators.contract.guard import Breach, blaming
-from pm_scheduling.operators.toolkit.budget import progress
-from pm_scheduling.problems.checks.errors import InputError
+import pm_scheduling as pms
+from pm_scheduling import operators as ops
+from pm_scheduling.problems.checks.callables import operator_name
 from pm_scheduling.problems.checks.validation import shown
 
-# Of (candidate, current, best, progress from 0 to 1, rng). The first three are objectives.
+# A function of (candidate, current, best, progress from 0 to 1, rng). The first three are objectives.
 Accept = Callable[[float, float, float, float, np.random.Generator], bool]
 
-# In units of `Scale.cost`. The default anneals again and again, each time for twice as long, so it needs no budget.
-_HOT, _COLD = 0.5, 0.02
-
-
-@register_jitable
-def anneals(candidate: float, current: float, unit: float, cycles: float, draw: float) -> bool:
-    """`cycles` is the number of iterations so far over the length of the first cycle."""
-    length = 2.0 ** math.floor(math.log2(1 + cycles))
-    temperature = unit * _HOT * (_COLD / _HOT) ** ((1 + cycles) / length - 1)
-    return candidate - current <= -temperature * math.log(1 - draw)
+HOTTEST = 0.5
+COLDEST = 0.02
 
 
 def checked_accept(accept: Any) -> Accept | None:
+    """Return the argument, or raise an error if it is neither None nor a function."""
     if accept is not None and (isinstance(accept, type) or not callable(accept)):
-        raise InputError(f"accept must be a function of (candidate, current, best, progress, rng), not {shown(accept)}")
+        raise pms.InputError(
+            f"accept must be a function of (candidate, current, best, progress, rng), not {shown(accept)}"
+        )
     return accept
 
 
-def ask(search: Any, candidate: float, current: float, best: float) -> bool:
-    """Put the question to a user's `accept`."""
-    used = min(max(progress(search._plan), search.termination.perc), 1.0)
-    with blaming(f"accept {operator_name(search.accept)!r}"):
-        answer = search.accept(candidate, current, best, used, search.random_state)
+class RepeatedAnnealing:
+    """The criterion of Metropolis and others (1953), with a temperature that falls geometrically, again and again.
+
+    Each cycle is twice as long as the last, so it need not know the run's budget.
+
+    unit: of the temperature.
+    first_cycle: the number of iterations in the first cycle.
+    """
+
+    def __init__(self, unit: float, first_cycle: int) -> None:
+        self.unit = unit
+        self.begin_cycle(first_cycle)
+
+    def begin_cycle(self, length: int) -> None:
+        self.length = length
+        self.iterations_left = length
+        self.temperature = self.unit * HOTTEST
+        self.cooling = (COLDEST / HOTTEST) ** (1 / length)
+
+    def accepts(self, rise: float, rng: np.random.Generator) -> bool:
+        """Say whether to go on from a candidate that is worse by this much."""
+        self.temperature *= self.cooling
+        self.iterations_left -= 1
+        if self.iterations_left == 0:
+            self.begin_cycle(2 * self.length)
+        return rise <= 0 or rng.random() < math.exp(-rise / self.temperature)
+
+
+class Judge:
+    """Keeps the current schedule, and decides about each candidate: by the user's `accept`, or else by annealing."""
+
+    def __init__(self, plan: ops.Plan, accept: Accept | None, annealing: RepeatedAnnealing) -> None:
+        self.accept = accept
+        self.annealing = annealing
+        self.current_schedule = ops.snapshot(plan)
+        self.current = self.best = ops.objective(plan)
+
+    def accepts(self, plan: ops.Plan, candidate: float, rng: np.random.Generator) -> bool:
+        """Say whether to go on from a candidate with this objective."""
+        if self.accept is None:
+            return self.annealing.accepts(candidate - self.current, rng)
+        name = f"accept {operator_name(self.accept)!r}"
+        progress = ops.progress(plan)
+        try:
+            answer = self.accept(candidate, self.current, self.best, progress, rng)
+        except Exception as error:
+            raise ops.OperatorError(f"{name} raised {type(error).__name__}: {error}") from error
         if not isinstance(answer, int | np.bool_):
-            raise Breach(f"returned {shown(answer)}; return True or False")
-    return bool(answer)
+            raise ops.OperatorError(f"{name} returned {shown(answer)}; return True or False")
+        return bool(answer)
+
+    def settle(self, plan: ops.Plan, candidate: float, is_accepted: bool) -> None:
+        """Make the plan's schedule the current one, or take the plan back to that."""
+        self.best = min(self.best, candidate)
+        if is_accepted:
+            self.current = candidate
+            self.current_schedule = ops.snapshot(plan)
+        else:
+            ops.restore(plan, self.current_schedule)

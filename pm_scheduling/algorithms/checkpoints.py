@@ -7,8 +7,9 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
+from pm_scheduling.problems.jit.fingerprints import is_users
 from pm_scheduling.problems.state.pickling import layout_stamp
-from pm_scheduling.problems.state.plan import Ints
+from pm_scheduling.problems.state.records import Ints
 
 
 class Checkpoint(NamedTuple):
@@ -24,7 +25,7 @@ UPGRADES: list[Callable[[dict[str, Any]], None]] = []
 
 def checkpoint_of(search: Any) -> Checkpoint:
     incumbent = search._plan.incumbent
-    statistics = [asdict(runner.statistics) for runner in search._runners]
+    statistics = [asdict(runner.statistics) for runner in search._registry.runners]
     return Checkpoint(layout_stamp(), incumbent.best_tour, incumbent.trace, statistics)
 
 
@@ -34,11 +35,13 @@ def resume(search: Any, state: dict[str, Any]) -> None:
     checkpoint = state.pop("_checkpoint", None)
     vars(search).update(state)
     if checkpoint is not None and checkpoint.stamp != layout_stamp():
-        unstarted = vars(search).get("_unstarted")
-        search._begin_from(checkpoint.tour)
-        search._plan.incumbent.trace = list(checkpoint.trace)
-        if type(search)._search.__qualname__ == "Search._search":  # a user's `start` is called once
-            search._unstarted = unstarted
-        for runner, saved in zip(search._runners, checkpoint.statistics, strict=False):
-            if saved["operator"] == runner.statistics.operator:
-                vars(runner.statistics).update(saved)
+        _begin_again(search, checkpoint)
+
+
+def _begin_again(search: Any, checkpoint: Checkpoint) -> None:
+    """Our own algorithms start afresh from the tour. A user's `start` is called only once in a run."""
+    was_started = vars(search).pop("_was_started", None) or getattr(vars(search).get("_stepper"), "is_started", False)
+    search._begin_from(checkpoint.tour)
+    search._plan.incumbent.trace = list(checkpoint.trace)
+    search._stepper.is_started = bool(was_started) and is_users(type(search).start)
+    search._registry.inherit(checkpoint.statistics)

@@ -17,61 +17,75 @@ import numpy as np
 from pm_scheduling.operators.advanced.builders.apparent_cost import atcs_scales
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import shown, suggestion
-from pm_scheduling.problems.encodings.filling import append_job, list_schedule, record_job
-from pm_scheduling.problems.encodings.markers import batches_of, schedule_from
+from pm_scheduling.problems.encodings.filling import Lists, append, begin_lists, list_schedule
+from pm_scheduling.problems.encodings.schedules import schedule_of
 from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
 from pm_scheduling.problems.model.counting import count_evaluations
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.model.work import none_within_budget
-from pm_scheduling.problems.state.labels import finish_of
-from pm_scheduling.problems.state.plan import Ints, Plan, Records, new_plan, new_tour
-from pm_scheduling.problems.state.rules import setup_between
-from pm_scheduling.problems.state.soundness import overspent
+from pm_scheduling.problems.state.plan import Plan, new_plan
+from pm_scheduling.problems.state.records import Ints
+from pm_scheduling.problems.state.rules import setup_to, time_of
+from pm_scheduling.problems.state.state import State, state_in
 from pm_scheduling.problems.state.timing import load
+from pm_scheduling.problems.state.tours import new_tour
+from pm_scheduling.problems.state.values import overspent
 
 RULES = ("edd", "wspt", "wmdd", "atcs")
 _EDD, _WSPT, _WMDD, _ATCS = range(4)
+_TINY = 1e-300
 
 
 @inlined
-def _index(plan: Plan, rule: int, job: int, last: int, time: float, scales: tuple[float, float]) -> float:
+def _index(plan: Plan, rule: int, job: int, state: State, time: float, scales: tuple[float, float]) -> float:
+    """Return a job's index at this time, on a machine in this state."""
     data = plan.jobs[job]
+    processing = plan.times[plan.machines[state.machine].row, job].processing
     if rule == _EDD:
         return data.stated_due
     if data.stated_weight == 0:
         return np.inf
-    if rule != _ATCS:
-        return max(data.processing, (data.stated_due - time) * (rule == _WMDD)) / data.stated_weight
-    slack, ratio = max(data.stated_due - data.processing - time, 0.0), max(data.processing, 1e-300) / data.stated_weight
-    return math.log(ratio) + slack / scales[0] + setup_between(plan, last, job) / scales[1]
+    if rule == _WSPT:
+        return processing / data.stated_weight
+    if rule == _WMDD:
+        return max(processing, data.stated_due - time) / data.stated_weight
+    slack_scale, setup_scale = scales
+    slack = max(data.stated_due - processing - time, 0.0)
+    ratio = max(processing, _TINY) / data.stated_weight
+    return math.log(ratio) + slack / slack_scale + setup_to(plan, state, data.family) / setup_scale
+
+
+@inlined
+def _machine_free_first(lists: Lists) -> int:
+    chosen = 0
+    for machine in range(len(lists.machines)):
+        if time_of(state_in(lists.machines[machine])) < time_of(state_in(lists.machines[chosen])):
+            chosen = machine
+    return chosen
 
 
 @kernel
-def _dispatch(
-    plan: Plan, labels: Records, entries: Ints, thrifty: int, rule: int, scales: tuple[float, float], waiting: Ints
-) -> int:
-    count = as_int(0)
+def _dispatch(plan: Plan, lists: Lists, rule: int, scales: tuple[float, float], waiting: Ints) -> None:
+    begin_lists(lists)
     for left in range(len(waiting), 0, -1):
-        machine, first_release = 2, np.inf
-        for other in range(3, len(labels)):
-            machine = other if finish_of(labels[other]) < finish_of(labels[machine]) else machine
-        for job in waiting[:left]:
-            first_release = min(first_release, plan.jobs[job].release)
-        time, chosen, least = max(finish_of(labels[machine]), first_release), -1, np.inf
+        machine = _machine_free_first(lists)
+        state = state_in(lists.machines[machine])
+        first_release = np.inf
+        for i in range(left):
+            first_release = min(first_release, plan.jobs[waiting[i]].release)
+        time = max(time_of(state), first_release)
+        chosen = -1
+        least = np.inf
         for i in range(left):
             if plan.jobs[waiting[i]].release <= time:
-                index = _index(plan, rule, as_int(waiting[i]), as_int(labels[machine].job), time, scales)
+                index = _index(plan, rule, waiting[i], state, time, scales)
                 if chosen < 0 or index < least:
-                    chosen, least = i, index
-        job = as_int(waiting[chosen])
+                    chosen = i
+                    least = index
+        append(plan, lists, machine, as_int(waiting[chosen]))
         for i in range(chosen + 1, left):
             waiting[i - 1] = waiting[i]
-        labels[0] = labels[machine]
-        opened, type_ = append_job(plan, labels, job, thrifty)
-        labels[machine] = labels[0]
-        count = record_job(plan, entries, count, machine, job, opened, type_)
-    return count
 
 
 @dataclass(frozen=True)
@@ -99,8 +113,8 @@ class Rule:
         load(plan, tour)
         count_evaluations(1)
         if overspent(plan):
-            raise none_within_budget(instance, plan.status["spending"][0])
-        return schedule_from(instance, batches_of(tour))
+            raise none_within_budget(instance, plan.status["spending"])
+        return schedule_of(instance, tour)
 
     def __repr__(self) -> str:
         return f"Rule({self.name!r})"

@@ -16,22 +16,26 @@ from pm_scheduling.algorithms.portfolio import (
     suited,
 )
 from pm_scheduling.algorithms.search import Search
-from pm_scheduling.operators import Dispatch, Resplit, insert_best
+from pm_scheduling.operators import Dispatch, Resplit
 from pm_scheduling.operators.advanced.builders.apparent_cost import ApparentCost
 from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches, order_crossover
-from pm_scheduling.operators.contract.base import Operator, checked_operators
-from pm_scheduling.operators.contract.runner import Runner
-from pm_scheduling.operators.pricing.budget import is_spent, update_incumbent
+from pm_scheduling.operators.contract.running import Runner
+from pm_scheduling.problems.checks.callables import AnyOperator, checked_operator, checked_operators
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import number, whole_number
-from pm_scheduling.problems.encodings.markers import fill, order_by_time
+from pm_scheduling.problems.encodings.filling import fill, order_by_time
 from pm_scheduling.problems.model.schedule import Schedule
-from pm_scheduling.problems.state.plan import detached, fork, new_tour
-from pm_scheduling.problems.state.timing import load, objective_of, store
+from pm_scheduling.problems.state.effort import is_spent
+from pm_scheduling.problems.state.plan import PRICED, WORK, Plan, fork
+from pm_scheduling.problems.state.timing import load, store
+from pm_scheduling.problems.state.tours import new_tour
+from pm_scheduling.problems.state.values import objective_of
 
 _LARGEST_POOL = 64
 _PERTURBED = 0.2  # share of the children, with a user's perturbation
-_VARIED = (0.5, 0.2, 0.9)  # and by default: with maintenance, with little to pack, and without maintenance
+_VARIED = 0.5  # the same by default
+_VARIED_IF_TIGHT = 0.2
+_VARIED_WITHOUT_MAINTENANCE = 0.9
 _FOUNDERS: dict[type, int] = {Dispatch: 6, ApparentCost: 4}  # of which a large instance starts from the best
 
 
@@ -43,7 +47,7 @@ class HybridAnnealing(Search):
 
     operators: applied once each, in order, to every child. By default those of `Resplit`, `Repack`, `Anneal`,
         `RuinAndRecreate`, `BeamSearch`, a memetic search on `BlockExchange` and an annealing of priority lists that
-        support the instance and suit it. These sit children out, so that each gets a share of the effort by what it
+        support the instance and suit it. These skip some children, so that each gets a share of the effort by what it
         has gained for its work.
     construction: makes the first members, by default `Dispatch()`. Above 200 jobs with maintenance it is
         `GreedyConstruction()`, or the rule ATCS where a due-date order would be too hard to repair.
@@ -59,10 +63,10 @@ class HybridAnnealing(Search):
 
     def __init__(
         self,
-        operators: Sequence[Operator] | None = None,
+        operators: Sequence[AnyOperator] | None = None,
         *,
-        construction: Operator | None = None,
-        perturbation: Operator | None = None,
+        construction: AnyOperator | None = None,
+        perturbation: AnyOperator | None = None,
         variation: float | None = None,
         pool_size: int = 5,
         initial: Schedule | None = None,
@@ -70,102 +74,109 @@ class HybridAnnealing(Search):
         **options: Any,
     ) -> None:
         super().__init__(initial, target, **options)
-        self.operators = list(checked_operators("operators", DEFAULTS if operators is None else operators))
+        self.operators = checked_operators("operators", DEFAULTS if operators is None else operators)
         self._adapts = operators is None
-        self.construction = None if construction is None else checked_operators("construction", [construction])[0]
-        self.perturbation = None if perturbation is None else checked_operators("perturbation", [perturbation])[0]
+        self.construction = None if construction is None else checked_operator("construction", construction)
+        self.perturbation = None if perturbation is None else checked_operator("perturbation", perturbation)
         if variation is not None and number("variation", variation, least=0) > 1:
             raise InputError(f"variation is a rate and must be at most 1, not {variation}")
         self.variation = variation
         self.pool_size = whole_number("pool_size", pool_size, least=1)
 
-    def _prepare(self) -> list[Runner]:
-        instance = self.problem.instance
+    def choose_construction(self) -> AnyOperator:
+        return self.construction or construction_for(self._plan)
+
+    def start(self, plan: Plan, rng: np.random.Generator) -> None:
+        instance = plan.instance
         self.large = instance.n_jobs > LARGE
-        construction = self.construction or construction_for(self._plan)
-        self.builder = Runner(construction, self._plan, keep_worse=True, builds=True)
-        plan = self._plan
-        self.improvers, shared = [], []
-        for operator in self.operators:
-            is_shared = self._adapts and operator in DEFAULTS
-            if (chosen := suited(operator, plan) if is_shared else operator) is not None:
-                self.improvers.append(Runner(chosen, plan))
-                shared += self.improvers[-1:] * (
-                    is_shared
-                    and (
-                        type(chosen) is not Resplit or (bool(instance.extensions) and not instance.allows_empty_batches)
-                    )
-                )
-        self._portfolio, self._opening = Portfolio(shared, instance.n_jobs), (0, 0.0)
+        self.builder = self._stepper.builder
         perturbation = self.perturbation or perturbation_for(plan)
-        self.shakers = [Runner(perturbation, plan, keep_worse=True)] if perturbation else []
+        self.shakers = [] if perturbation is None else [self._registry.register(perturbation, "perturb")]
+        self._register_improvers(plan)
         self._crosses_batches = bool(instance.maintenance) and not (self.shakers or self.large)
-        usual = _VARIED[shape_of(plan).is_tight if instance.maintenance else -1]
-        self.rate = (_PERTURBED if self.perturbation else usual) if self.variation is None else self.variation
+        self.rate = self._usual_variation(plan) if self.variation is None else self.variation
         self.pool = Pool(1 if self.large else self.pool_size, instance.n_jobs)
-        if self._crosses_batches:  # load its kernels now
-            spare = detached(self._plan)
-            load(spare, self._plan.incumbent.best_tour)
-            hand_on_batches(spare, spare, np.random.default_rng(0))
-            if instance.n_jobs:
-                insert_best(spare, 1)
-        founding = [self.builder]
-        if self.large and self.construction is None and (count := _FOUNDERS.get(type(construction))):
-            founding = [Runner(construction, self._plan, statistics=self.builder.statistics)] * count
-        self.queue = (founding if self._cold else []) + self._with_a_turn()
-        return [self.builder, *self.shakers, *self.improvers]
+        self._partner = fork(plan) if self._crosses_batches else plan
+        self._call_began = 0  # the run's work then
+        self._best_before_call = 0.0
+        self.queue = self._later_founders(plan) + self._with_a_turn()
 
-    def _search(self) -> None:
+    def _register_improvers(self, plan: Plan) -> None:
+        """The default operators get the settings that suit the instance, and share the effort."""
+        self.improvers: list[Runner] = []
+        sharing = []
+        for operator in self.operators:
+            is_default = self._adapts and operator in DEFAULTS
+            chosen = suited(operator, plan) if is_default else operator
+            if chosen is None:
+                continue
+            runner = self._registry.register(chosen, "improve")
+            self.improvers.append(runner)
+            # `Resplit` is quick under the paper's rules, and the only one to place empty batches well.
+            is_always_run = type(chosen) is Resplit and (plan.terms["allows_empty"] or not plan.instance.extensions)
+            if is_default and not is_always_run:
+                sharing.append(runner)
+        self._portfolio = Portfolio(sharing, plan.instance.n_jobs)
+
+    def _usual_variation(self, plan: Plan) -> float:
+        if self.perturbation is not None:
+            return _PERTURBED
+        if not plan.instance.maintenance:
+            return _VARIED_WITHOUT_MAINTENANCE
+        return _VARIED_IF_TIGHT if shape_of(plan).is_tight else _VARIED
+
+    def _later_founders(self, plan: Plan) -> list[Runner]:
+        """Return the further constructions of which a large instance starts from the best."""
+        if not self.large or self.construction is not None or not self._stepper.is_cold:
+            return []
+        runner = Runner(self.builder.operator, "improve", plan, self.builder.statistics)
+        runner.workspace = self.builder.workspace
+        return [runner] * (_FOUNDERS.get(type(runner.operator), 1) - 1)
+
+    def step(self, plan: Plan, rng: np.random.Generator) -> None:
+        """Improve the child with the operators in its queue, offer it to the population, and begin the next."""
         while self.queue:
-            if is_spent(self._plan):
+            if is_spent(plan):
                 return
-            runner, best = self.queue[0], self._plan.incumbent.best
-            if not runner.running:
-                self._opening = (
-                    self._work,
-                    best if len(self.pool.members) else 0.0,
-                )  # the first child's gains say nothing
-            if not runner.advance(self.random_state):
+            runner = self.queue[0]
+            if not runner.is_running:
+                self._call_began = plan.counters[WORK]
+                # The first child's gains say nothing.
+                self._best_before_call = plan.incumbent.best if self.pool.members else 0.0
+            if not runner.advance(plan, rng, may_pause=True):
                 return
-            if self.queue.pop(0) in self._portfolio.runners:
-                began, best = self._opening
-                self._portfolio.record(runner, began, self._work, max(best - runner.after, 0.0))
-        self._judge_child()
-        self._start_child()
+            del self.queue[0]
+            if runner in self._portfolio.runners:
+                gain = max(self._best_before_call - runner.after, 0.0)
+                self._portfolio.record(runner, self._call_began, plan.counters[WORK], gain)
+        self._admit_child(plan)
+        self._begin_child(plan, rng)
 
-    def _judge_child(self) -> None:
-        tour = new_tour(self._plan)
-        store(self._plan, tour)
-        child = Member(objective_of(self._plan), tour, order_by_time(self._plan))
-        self._plan.budget["priced"] += 1
-        update_incumbent(self._plan)
-        self.pool.admit(child)
+    def _admit_child(self, plan: Plan) -> None:
+        tour = new_tour(plan)
+        store(plan, tour)
+        plan.counters[PRICED] += 1
+        self.pool.admit(Member(objective_of(plan), tour, order_by_time(plan)))
         if self.pool.is_spent and not self.large:
-            self.pool = Pool(max(min(2 * self.pool.size, _LARGEST_POOL), self.pool_size), len(child.order))
-
-    @property
-    def _work(self) -> int:
-        return int(self._plan.budget["work"][0])
+            self.pool = Pool(max(min(2 * self.pool.size, _LARGEST_POOL), self.pool_size), plan.instance.n_jobs)
 
     def _with_a_turn(self) -> list[Runner]:
-        chosen = self._portfolio.with_a_turn(self._work)
+        chosen = self._portfolio.with_a_turn(self._plan.counters[WORK])
         return [runner for runner in self.improvers if runner in chosen or runner not in self._portfolio.runners]
 
-    def _start_child(self) -> None:
+    def _begin_child(self, plan: Plan, rng: np.random.Generator) -> None:
         self.queue = self._with_a_turn()
         if self.pool.is_founding:
             self.queue.insert(0, self.builder)
             return
-        first, second = self.pool.draw(self.random_state)
-        varied = self.random_state.random() < self.rate
-        if varied and self._crosses_batches and first is not second:
-            other = fork(self._plan)
-            load(other, second.tour)
-            load(self._plan, first.tour)
-            hand_on_batches(self._plan, other, self.random_state)
-        elif varied and not self.shakers and first is not second:
-            fill(self._plan, order_crossover(first.order, second.order, self.random_state), self._plan.tour)
-            load(self._plan, self._plan.tour)
-        else:
-            load(self._plan, first.tour)
-            self.queue[:0] = self.shakers if varied else []
+        first, second = self.pool.draw(rng)
+        is_varied = rng.random() < self.rate
+        load(plan, first.tour)
+        if is_varied and self.shakers:
+            self.queue[:0] = self.shakers
+        elif is_varied and first is not second and self._crosses_batches:
+            load(self._partner, second.tour)
+            hand_on_batches(plan, self._partner, rng)
+        elif is_varied and first is not second:
+            fill(plan, order_crossover(first.order, second.order, rng), plan.tour)
+            load(plan, plan.tour)

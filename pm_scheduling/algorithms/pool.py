@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pm_scheduling.problems.state.plan import Ints
+from pm_scheduling.problems.state.records import Ints
 
 
 class Member(NamedTuple):

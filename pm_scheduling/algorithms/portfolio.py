@@ -26,12 +26,14 @@ from pm_scheduling.operators import (
 from pm_scheduling.operators.advanced.annealing.list_anneal import ListAnneal
 from pm_scheduling.operators.advanced.blocks.memetic import BlockMemetic
 from pm_scheduling.operators.advanced.builders.apparent_cost import ApparentCost
-from pm_scheduling.operators.contract.base import Operator, supports
-from pm_scheduling.operators.contract.runner import Runner
+from pm_scheduling.operators.contract.running import Runner
 from pm_scheduling.operators.pricing.scale import scale_of
-from pm_scheduling.problems.state.plan import ABSENT, Plan
+from pm_scheduling.problems.checks.callables import AnyOperator, supports
+from pm_scheduling.problems.model.properties import PAPER_MODEL, has_properties
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import ABSENT
 
-DEFAULTS: tuple[Operator, ...] = (
+DEFAULTS: tuple[AnyOperator, ...] = (
     Resplit(),
     Repack(),
     ListAnneal(),
@@ -68,21 +70,22 @@ class Shape(NamedTuple):
     n: int
     held: float  # jobs in the longest period; infinite without maintenance
     has_setups: bool
-    is_general: bool
+    has_paper_rules: bool
     is_packing: bool  # only the batches count, and not the order
     is_tight: bool  # there is little to pack, so the types decide
 
 
 def shape_of(plan: Plan) -> Shape:
-    scale, jobs, periods = scale_of(plan), plan.jobs[1:], plan.types["period"][:ABSENT]
-    held, is_general = (
-        periods.max() / (scale.length + scale.setup / 2) if len(periods) else math.inf,
-        plan.terms["general"][0],
-    )
-    is_packing = len(periods) > 0 and not (is_general or scale.setup or jobs["weight"].any() or jobs["rate"].any())
+    scale = scale_of(plan)
+    jobs = plan.jobs[1:]
+    periods = plan.types["period"][:, :ABSENT]
+    held = periods.max() / (scale.length + scale.setup / 2) if periods.size else math.inf
+    has_paper_rules = has_properties(plan.instance, PAPER_MODEL)
+    order_matters = scale.setup or jobs["weight"].any() or jobs["rate"].any()
+    is_packing = periods.size > 0 and has_paper_rules and not order_matters
     is_alike = len(jobs) < 2 or jobs["processing"].std() < TUNED.alike * scale.length
     is_tight = not is_packing and held < (TUNED.several if is_alike else TUNED.few)
-    return Shape(len(jobs), held, scale.setup > 0, bool(is_general), is_packing, bool(is_tight))
+    return Shape(len(jobs), held, scale.setup > 0, has_paper_rules, is_packing, bool(is_tight))
 
 
 def _is_medium(s: Shape) -> bool:
@@ -90,7 +93,7 @@ def _is_medium(s: Shape) -> bool:
 
 
 # Each operator's settings. An instance gets the first that applies, and none if there is none.
-_SETTINGS: dict[type, list[tuple[Callable[[Shape], bool], Callable[[Shape], Operator]]]] = {
+_SETTINGS: dict[type, list[tuple[Callable[[Shape], bool], Callable[[Shape], AnyOperator]]]] = {
     Resplit: [(lambda s: s.held < math.inf, lambda s: Resplit())],
     Repack: [
         (lambda s: s.is_packing, lambda s: Repack()),
@@ -130,28 +133,28 @@ _SETTINGS: dict[type, list[tuple[Callable[[Shape], bool], Callable[[Shape], Oper
 }
 
 
-def suited(operator: Operator, plan: Plan) -> Operator | None:
+def suited(operator: AnyOperator, plan: Plan) -> AnyOperator | None:
     """One of `DEFAULTS` with the settings for this instance, or None if it is not worth a try."""
     shape = shape_of(plan)
     found = next((make(shape) for applies, make in _SETTINGS[type(operator)] if applies(shape)), None)
     return found if found is not None and supports(found, plan.instance) else None
 
 
-def construction_for(plan: Plan) -> Operator:
+def construction_for(plan: Plan) -> AnyOperator:
     """Windows cannot carry a job far, but repair a due-date order well, and the beam search does best from one."""
     shape, jobs = shape_of(plan), plan.jobs[1:]
     if shape.n <= LARGE or shape.held == math.inf:
         return Dispatch()
     is_late = jobs["due"].mean() < TUNED.early * jobs["processing"].sum()
-    is_far = shape.n > TUNED.far or (shape.held <= TUNED.many and (is_late or shape.is_general))
+    is_far = shape.n > TUNED.far or (shape.held <= TUNED.many and (is_late or not shape.has_paper_rules))
     suits = is_far and shape.held >= TUNED.few
     return ApparentCost() if suits and list(plan.instance.objective) == ["tardiness"] else GreedyConstruction()
 
 
-def perturbation_for(plan: Plan) -> Operator | None:
+def perturbation_for(plan: Plan) -> AnyOperator | None:
     """Where a period holds very few jobs or very many, a crossover of batches does little."""
     shape = shape_of(plan)
-    if shape.n > LARGE or shape.is_general or shape.is_packing or shape.held == math.inf:
+    if shape.n > LARGE or not shape.has_paper_rules or shape.is_packing or shape.held == math.inf:
         return None
     return Anneal(haste=0.3) if shape.is_tight else Resequence(70, (0.05, 2.0)) if shape.held > TUNED.many else None
 
@@ -167,10 +170,10 @@ class _Account:
 class Portfolio:
     def __init__(self, runners: list[Runner], n_jobs: int) -> None:
         delay = TUNED.beam_delay * n_jobs * (n_jobs if n_jobs <= LARGE else TUNED.beam_delay_jobs)
-        self.runners, is_memetic = runners, [isinstance(runner.kernel, BlockMemetic) for runner in runners]
+        self.runners, is_memetic = runners, [isinstance(runner.operator, BlockMemetic) for runner in runners]
         least = TUNED.least_beside_memetic if any(is_memetic) else TUNED.least_share
         self.least_shares = [1.0 if own else least for own in is_memetic]
-        waits = [isinstance(runner.kernel, BeamSearch) and len(runners) > 1 for runner in runners]
+        waits = [isinstance(runner.operator, BeamSearch) and len(runners) > 1 for runner in runners]
         self.most_shares = [TUNED.most_for_beam if own and n_jobs > LARGE else 1.0 for own in waits]
         self.accounts = [_Account(delay * own) for own in waits]
 

@@ -17,12 +17,13 @@ from pymoo.util.misc import termination_from_tuple
 
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import suggestion
-from pm_scheduling.problems.encodings.markers import tour_of
+from pm_scheduling.problems.encodings.schedules import tour_of
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
-from pm_scheduling.problems.state.plan import Ints, Plan
-from pm_scheduling.problems.state.soundness import overspent
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import Ints
 from pm_scheduling.problems.state.timing import load
+from pm_scheduling.problems.state.values import overspent
 
 PYMOO_OPTIONS = [name for name in inspect.signature(Algorithm).parameters if name != "kwargs"]
 # pymoo does not read these after `setup`, so a user's algorithm may take them over.
@@ -54,8 +55,13 @@ def first_tour(search: Any, plan: Plan) -> Ints | None:
         if len(rows) == 0:
             raise InputError(f"{name} has no rows")
         search.evaluator.n_eval += len(rows) - 1
-        return min((problem._coding.tour_of(plan, row) for row in rows), key=lambda tour: load(plan, tour))
+        return min((problem._coding.tour_of(plan, row) for row in rows), key=lambda tour: _rank_of(plan, tour))
     return None
+
+
+def _rank_of(plan: Plan, tour: Ints) -> tuple[float, float]:
+    value = load(plan, tour)
+    return overspent(plan), value
 
 
 def warn_of_unknown(search: Any, options: dict[str, Any]) -> None:
@@ -67,19 +73,17 @@ def warn_of_unknown(search: Any, options: dict[str, Any]) -> None:
 
 def check_methods(search: Any, base: Any) -> None:
     kind = type(search)
-    written = [name for name in ("start", "step") if getattr(kind, name) is not getattr(base, name)]
     for name in vars(search).keys() & RESERVED:
         if callable(getattr(Algorithm, name, None)) and not callable(vars(search)[name]):
             raise _name_clash(search, name)
-    if kind._search is base._search and "step" not in written:
+    if kind.step is base.step:
         raise InputError(f"{kind.__name__} needs a method step(self, plan, rng)")
-    if kind._search is not base._search and written:
-        raise InputError(f"{kind.__name__} has its own loop, which would not call {written[0]}; subclass Search")
 
 
 def check_reserved(search: Any, before: list[Any]) -> None:
     for name, value in zip(RESERVED, before, strict=True):
         if vars(search).get(name) is not value:
+            vars(search)[name] = value  # or the next error would be pymoo's
             raise _name_clash(search, name)
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from pymoo.core.result import Result
 
-from pm_scheduling.problems.encodings.markers import batches_of, schedule_from
+from pm_scheduling.problems.encodings.schedules import schedule_of
 from pm_scheduling.problems.model.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -24,12 +24,18 @@ class SearchResult(Result):
         self.trace_rows: list[tuple[float, int, float]] = records["trace"]
         self.operator_rows: list[dict[str, Any]] = records["operators"]
         self.log_rows: list[dict[str, Any]] = records["log"]
+        self.moves_in_python: int = records["moves_in_python"]
 
     @property
     def schedule(self) -> Schedule:
-        if self.problem.encoding == "markers" and not self.problem.instance.extensions:
+        if not hasattr(self, "_tour"):  # from a pickle
             return self.problem.decode(self.X)
-        return schedule_from(self.problem.instance, batches_of(self._tour))
+        return schedule_of(self.problem.instance, self._tour)
+
+    def __repr__(self) -> str:
+        objective = "none" if self.F is None else f"{self.F[0]:.10g}"
+        algorithm = "" if self.algorithm is None else f"{type(self.algorithm).__name__}, "
+        return f"SearchResult({algorithm}objective={objective}, evaluations={self.evaluations:,}, seconds={self.exec_time:.3g})"
 
     @property
     def trace(self) -> "pd.DataFrame":
@@ -40,7 +46,7 @@ class SearchResult(Result):
 
     @property
     def operators(self) -> "pd.DataFrame":
-        """For each operator: calls, moves priced, calls that improved, objective gained, and seconds."""
+        """For each operator: calls, moves priced, calls that improved, objective gained, seconds, and its kind of code."""
         import pandas as pd
 
         return pd.DataFrame(self.operator_rows or {"operator": []}).set_index("operator")

@@ -3,7 +3,7 @@
 import copy
 import inspect
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,32 +17,33 @@ from pymoo.util.display.single import SingleObjectiveOutput
 
 from pm_scheduling.algorithms import checkpoints, requests
 from pm_scheduling.algorithms.result import SearchResult
+from pm_scheduling.algorithms.stepping import Stepper
 from pm_scheduling.operators.adapters.budget import compiling_off_the_clock, criteria, default_seconds, on_budget
+from pm_scheduling.operators.contract.base import checked_role
 from pm_scheduling.operators.contract.descriptions import describe
-from pm_scheduling.operators.contract.guard import blaming, check_whole
-from pm_scheduling.operators.contract.runner import Runner
+from pm_scheduling.operators.contract.registry import Registry
 from pm_scheduling.operators.contract.statistics import statistics_rows
-from pm_scheduling.operators.paper.construction import GreedyConstruction, due_order
-from pm_scheduling.operators.pricing.budget import STRETCH, allow, is_spent, update_incumbent
-from pm_scheduling.operators.toolkit.budget import evaluations_left, should_stop
+from pm_scheduling.operators.paper.greedy_construction import GreedyConstruction
+from pm_scheduling.operators.pricing.randomness import seed_from_state
+from pm_scheduling.operators.toolkit.building import by_due_date
 from pm_scheduling.operators.toolkit.snapshots import restore, snapshot
+from pm_scheduling.problems.checks.callables import AnyOperator
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import number, shown, suggestion
-from pm_scheduling.problems.encodings import markers
+from pm_scheduling.problems.encodings.filling import fill
+from pm_scheduling.problems.encodings.schedules import schedule_of, tour_of
 from pm_scheduling.problems.jit.clock import compile_seconds
-from pm_scheduling.problems.jit.compiling import load_deferred
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.model.work import check_budget_may_hold, none_within_budget
 from pm_scheduling.problems.problem import plan_for
 from pm_scheduling.problems.state.incumbent import Incumbent
-from pm_scheduling.problems.state.plan import Ints, Plan, detached, fork, new_tour
-from pm_scheduling.problems.state.soundness import is_sound
+from pm_scheduling.problems.state.plan import MOVES_IN_PYTHON, Plan, checked_plan, detached, fork
+from pm_scheduling.problems.state.records import Ints
 from pm_scheduling.problems.state.timing import load
+from pm_scheduling.problems.state.tours import new_tour
 
 # A target counts as met if only rounding separates it from the objective.
 _TARGET_TOLERANCE = 1e-9
-# Python's own overhead is work too; without it, tiny instances would have long generations.
-_WORK_PER_STEP = STRETCH // 200
 
 
 class _View:
@@ -58,9 +59,10 @@ class _View:
 class Search(Algorithm):
     """The base of an algorithm of your own: subclass it and write `step(self, plan, rng)`.
 
-    It brings a first schedule, the best ever seen, both kinds of budget, Ctrl-C, the trace, statistics for the
-    built-in operators that you call, and pickling between steps. Keep your state in attributes. `new_plan` gives more
-    plans, `log` records your own variables, and `operators.progress` says how much of the budget is used.
+    It brings a first schedule, the best ever seen, the budgets, Ctrl-C, the trace, and pickling between steps. Keep your
+    state in attributes. `call` runs an operator and records its statistics, and `descend` lets several take turns.
+    `new_plan` gives more plans, `log` records your own variables, and `operators.progress` says how much of the budget
+    is used. `MSA`, `MST`, `ILS` and `ALNS` are written in this way.
 
     initial: a schedule to start from. pymoo's `x0=` and `sampling=` do the same.
     target: stop on reaching this objective.
@@ -73,6 +75,8 @@ class Search(Algorithm):
     n_iter: Any
     paused_at: float | None = None  # the clock's reading, while the run lies in a pickle or is over
     _plan: Plan
+    _registry: Registry
+    _stepper: Stepper
     _start: dict[str, Any]
     _set_up_by_minimize = False
 
@@ -98,19 +102,60 @@ class Search(Algorithm):
         self.initial = initial
         self.target = number("target", target, least=0)
 
+    def choose_construction(self) -> AnyOperator:
+        """Return the operator that builds the first schedule. It is asked for once, before `start`."""
+        return GreedyConstruction()
+
     def start(self, plan: Plan, rng: np.random.Generator) -> None:
-        """Called once, before the first step. The plan holds `initial`, or else a greedy schedule."""
+        """Called once, before the first step. The plan holds `initial`, or else the construction's schedule."""
 
     def step(self, plan: Plan, rng: np.random.Generator) -> None:
         """Change the plan a little. It may end worse than it was, but must end whole and feasible."""
         raise NotImplementedError
+
+    def call(self, operator: AnyOperator, plan: Plan | None = None) -> float:
+        """Run an operator with the run's generator, check it, record its statistics, and return the change.
+
+        plan: by default the one that `step` gets. Jobs may be unplaced between calls.
+        """
+        if self.problem is None:
+            raise InputError("call needs a run; use it in `start` or `step`")
+        runner = self._registry.runner_of(operator)
+        return runner(self._plan if plan is None else checked_plan(plan), self.random_state)
+
+    def register(self, operator: AnyOperator, role: str | None = None) -> AnyOperator:
+        """Give an operator a row of statistics of its own, and return what to hand to `call` or `descend` for it.
+
+        role: as for `Operator`, and by default the operator's own. It decides what is checked, and what is undone.
+        """
+        if self.problem is None:
+            raise InputError("register needs a run; use it in `start`")
+        return self._registry.register(operator, checked_role(role))
+
+    def descend(self, operators: Sequence[AnyOperator], plan: Plan | None = None, may_pause: bool = False) -> bool:
+        """Call the operators in turn until none improves, and return True. If the run's budget ends, return False.
+
+        may_pause: a long descent also returns False now and then, to keep pymoo's generations short. The step should
+            then end, and the next one go on with the same descent.
+        """
+        if self.problem is None:
+            raise InputError("descend needs a run; use it in `start` or `step`")
+        descent = self._registry.descent_of(operators)
+        is_done = descent.advance(self._plan if plan is None else checked_plan(plan), self.random_state, may_pause)
+        if may_pause and not is_done:
+            self._registry.paused = descent
+        return is_done
+
+    def operator_columns(self, operator: AnyOperator) -> dict[str, Any]:
+        """Return more columns for the row in `result.operators` of an operator, as `register` has returned it."""
+        return {}
 
     def best_schedule(self) -> Schedule:
         """The best schedule so far. It may be asked for at any time after `setup`."""
         instance, incumbent = self.problem.instance, self._plan.incumbent
         if incumbent.overspent:
             raise none_within_budget(instance, instance.maintenance_budget + incumbent.overspent)
-        return markers.schedule_from(instance, markers.batches_of(incumbent.best_tour))
+        return schedule_of(instance, incumbent.best_tour)
 
     def new_plan(self, source: Plan | Schedule | np.ndarray | None = None) -> Plan:
         """Another plan of this run, as for a population. It counts as one evaluation, and so does all priced on it.
@@ -119,10 +164,11 @@ class Search(Algorithm):
         """
         if self.problem is None:
             raise InputError("new_plan needs a run; call it in `start` or `step`")
-        plan, source = fork(self._plan), self._plan if source is None else source
+        plan = fork(self._plan)
+        if source is None:
+            source = self._plan
         if isinstance(source, Schedule):
-            tour = markers.tour_of(self.problem.instance, source)
-            source = np.concatenate([plan.terms["stamp"], tour])
+            source = np.append(plan.terms["stamp"], tour_of(self.problem.instance, source))
         restore(plan, source if isinstance(source, np.ndarray) else snapshot(source))
         return plan
 
@@ -138,28 +184,6 @@ class Search(Algorithm):
             if not isinstance(row[name], int | float | str | None):
                 raise InputError(f"log takes numbers and text, but {name} is {shown(value)}")
         self.__dict__.setdefault("_log", []).append(row)
-
-    # Our own algorithms replace these two. They keep their place in attributes, so a call can pause anywhere.
-
-    def _prepare(self) -> list[Runner]:
-        """Set up a run on `self._plan`, which holds a first schedule, and return its runners."""
-        self._plan.incumbent.calls = {}
-        self._unbuilt, self._unstarted = self._cold, True
-        return [Runner(GreedyConstruction(), self._plan, keep_worse=True, builds=True)] if self._cold else []
-
-    def _search(self) -> None:
-        """Do a little work, pausing when the budget runs out."""
-        if self._unbuilt:
-            self._unbuilt = not self._runners[0].advance(self.random_state)
-            return
-        method, self._unstarted = "start" if self._unstarted else "step", False
-        reserved = [vars(self).get(name) for name in requests.RESERVED]
-        with blaming(f"{type(self).__name__}.{method}"):
-            getattr(self, method)(self._plan, self.random_state)
-            check_whole(self._plan)
-        requests.check_reserved(self, reserved)
-        self._plan.budget["priced"] += 1  # the check is an evaluation, so even an idle step ends a budget
-        update_incumbent(self._plan)
 
     def setup(self, problem: Any, **options: Any) -> "Search":
         requests.check_unused(self)
@@ -185,39 +209,34 @@ class Search(Algorithm):
         blank = plan_for(self.problem)
         plan = self._plan = detached(blank, Incumbent(blank))
         self._aim()
-        self._cold = tour is None
+        is_cold = tour is None
         if tour is None:
             # Something to return if the budget ends before the first construction does.
             tour = new_tour(plan)
-            markers.fill(plan, due_order(plan).astype(np.int64), tour)
+            fill(plan, by_due_date(plan), tour)
         load(plan, tour)
         plan.incumbent.enter(tour, 0.0, self.evaluator.n_eval)
-        if self.problem.instance.extensions:
-            load_deferred()
-        self._runners = self._prepare()
-        for runner in self._runners:
-            runner.compile()
-        for warm_up in (is_sound, update_incumbent, should_stop, plan.incumbent.offer):
-            warm_up(plan)
-        self._best_x()
+        seed_from_state(plan, self.random_state)
+        self._registry = plan.incumbent.runners = Registry(plan)
+        self._stepper = Stepper(plan, self._registry.register(self.choose_construction(), "construct"), is_cold)
 
     def _aim(self) -> None:
         # pymoo's fmin divides by the objective, so we stop on its behalf.
         floors = [c.fmin for c in criteria(self.termination) if isinstance(c, MinimumFunctionValueTermination)]
-        goal = max([self.target, *floors]) * (1 + _TARGET_TOLERANCE)
-        self._plan.incumbent.goal = min(goal, self._plan.terms["penalty"][0] or np.inf)  # never met over the budget
+        self._plan.incumbent.goal = max([self.target, *floors]) * (1 + _TARGET_TOLERANCE)
 
     def run(self) -> SearchResult:
         # `minimize` skips `setup` for an algorithm that has had one, and drops its other arguments.
-        arguments, fresh = requests.minimize_arguments("run"), self.__dict__.pop("_set_up_by_minimize", False)
-        if arguments is not None and not fresh:
+        arguments = requests.minimize_arguments("run")
+        is_fresh = self.__dict__.pop("_set_up_by_minimize", False)
+        if arguments is not None and not is_fresh:
             self._resume()
             requests.heed_again(self, arguments)
             self._aim()
         return super().run()
 
     def _best_x(self) -> Any:
-        return self.problem._coding.row_of(self._plan, self._plan.incumbent.best_tour)
+        return self.problem._coding.row_of(self._plan, self._plan.incumbent.best_tour, may_be_longer=True)
 
     def _initialize(self) -> None:
         super()._initialize()
@@ -225,7 +244,8 @@ class Search(Algorithm):
 
     def _resume(self) -> None:
         if self.paused_at is not None:
-            self.start_time, self.paused_at = time.time() - self.paused_at, None
+            self.start_time = time.time() - self.paused_at
+            self.paused_at = None
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
@@ -238,30 +258,13 @@ class Search(Algorithm):
             self.compile_time += compile_seconds() - compiled
 
     def _infill(self) -> Population:
-        plan, incumbent = self._plan, self._plan.incumbent
-        with self._timed(), on_budget(plan, self):
-            if self._cold and not self.is_initialized:
-                self._make_own_start()
-            allow(plan, STRETCH, evaluations_left(plan))
-            while incumbent.best > incumbent.goal and not is_spent(plan) and incumbent.elapsed < incumbent.seconds:
-                plan.budget["work"] += _WORK_PER_STEP
-                self._search()
+        with self._timed(), on_budget(self._plan, self):
+            reserved = [vars(self).get(name) for name in requests.RESERVED]
+            try:
+                self._stepper.run_generation(self)
+            finally:
+                requests.check_reserved(self, reserved)
             return Population.create(Individual(X=self._best_x()))
-
-    def _make_own_start(self) -> None:
-        """A user's start or construction is not credited with the stand-ins that came before it."""
-        incumbent, own_method = self._plan.incumbent, type(self).start is not Search.start
-        if not own_method and self._runners[0].kernel is not None:
-            return
-        allow(self._plan)
-        while own_method and self._unbuilt:
-            self._search()
-        allow(self._plan, STRETCH, evaluations_left(self._plan))
-        incumbent.forget()
-        try:
-            self._search()
-        finally:
-            incumbent.enter(incumbent.best_tour, incumbent.elapsed, incumbent.evaluations)  # if that was interrupted
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         incumbent = self._plan.incumbent
@@ -269,7 +272,7 @@ class Search(Algorithm):
             if infills is not None:
                 self.pop = Population.create(infills) if isinstance(infills, Individual) else infills
                 self._accept(self.pop)
-        if incumbent.best <= incumbent.goal:
+        if incumbent.has_met_goal:
             self.termination.terminate()
 
     _initialize_infill = _infill
@@ -299,8 +302,9 @@ class Search(Algorithm):
             self.pop = self.opt
 
     def _operator_rows(self) -> list[dict[str, Any]]:
-        called = [call.statistics for call in (self._plan.incumbent.calls or {}).values()]
-        return statistics_rows([*(runner.statistics for runner in self._runners), *called])
+        runners = self._registry.runners
+        rows = statistics_rows(runner.statistics for runner in runners)
+        return [row | self.operator_columns(runner) for row, runner in zip(rows, runners, strict=True)]
 
     def result(self) -> SearchResult:
         if self.start_time is None:
@@ -317,6 +321,7 @@ class Search(Algorithm):
             trace=list(self._plan.incumbent.trace),
             operators=self._operator_rows(),
             log=list(vars(self).get("_log", ())),
+            moves_in_python=self._plan.counters[MOVES_IN_PYTHON],
         )
         if not self.has_next():
             self.paused_at = result.exec_time
@@ -329,7 +334,7 @@ class Search(Algorithm):
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))
-        if "_runners" in state:
+        if "_registry" in state:
             state["_checkpoint"] = checkpoints.checkpoint_of(self)
         if self.start_time is not None and self.paused_at is None:
             state["paused_at"] = time.time() - self.start_time

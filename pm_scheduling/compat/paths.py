@@ -14,7 +14,7 @@ _MOVED = {
     },
     "operators": {
         "operators.contract": "base checking",
-        "operators.paper": "construction batch_insert batch_swap or_opt compound insert_or_opt swap_or_opt tabu",
+        "operators.paper": "batch_insert batch_swap or_opt insert_or_opt swap_or_opt",
         "operators.adapters": "wrappers budget",
     },
     "exact": {"exact.mip": "milp"},
@@ -23,12 +23,16 @@ _MOVED = {
 # These held public names, which are found wherever they are now, and a run's working state, which is not read.
 _GONE = {
     "problems": "plan ledger splitting codings",
-    "operators": "meter guard runner idle_first anneal window dispatch resplit",
+    "problems.encodings": "splitting general_splitting",
+    "operators": "meter guard runner idle_first anneal window dispatch resplit construction compound tabu",
+    "operators.contract": "builtin guard runner",
+    "operators.paper": "construction compound general_compound tabu",
     "operators.pricing": "meter",
     "operators.advanced": "anneal beam_search berths crossover dispatch forecast furnace greedy_insertion lanes "
     "random_removal regret_insertion repack resequence resplit ruin_and_recreate ruining string_removal weighing "
     "window worst_removal",
-    "algorithms": "recipes",
+    "operators.advanced.subproblems": "padded",
+    "algorithms": "recipes multistart",
     "study": "results",
 }
 _TARGETS: dict[str, str | None] = {

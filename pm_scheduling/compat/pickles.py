@@ -1,4 +1,4 @@
-"""Runs that 0.1.0 and 0.2.0 pickled. They go on from their best schedules, and their working state is dropped."""
+"""Runs that earlier releases pickled. They go on from their best schedules, and their working state is dropped."""
 
 import threading
 from typing import Any
@@ -9,8 +9,9 @@ import pm_scheduling
 from pm_scheduling.algorithms import checkpoints
 from pm_scheduling.operators.advanced import beam
 from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches
-from pm_scheduling.problems.state.pickling import rebuild, tour_in
+from pm_scheduling.problems.state.pickling import rebuild
 from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.tours import tour_from
 
 
 class Dropped:
@@ -36,7 +37,8 @@ class FormerPlan:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         batches = state["batches"][: state["status"]["n_batches"][0]]
-        self.tour = tour_in(state["slots"]["job"], batches["first"], batches["stop"], batches["kind"])
+        jobs = state["slots"]["job"]
+        self.tour = tour_from([(int(batch["kind"]), jobs[batch["first"] : batch["stop"]].tolist()) for batch in batches])
         self.stamp, self.ledger = state["terms"]["stamp"][0], state["ledger"]
         self.is_whole = not state["status"]["foreign"][0] and (self.tour > 0).sum() == len(state["jobs"]) - 1
         _unpickled.plans.append(self)
@@ -56,9 +58,14 @@ def former(name: str) -> Any:
 
 
 def _upgrade(state: dict[str, Any]) -> None:
+    if "_runners" in state and "_registry" not in state:  # up to 0.3.0
+        del state["_runners"]
+        state["_was_started"] = not state.pop("_unstarted", True)
     if "billed" in state and "_plan" not in state:  # 0.1.0
         del state["plan"], state["best"], state["goal"]
-        state["_runners"], tour, trace = state.pop("runners"), state.pop("best_tour"), state.pop("trace")
+        del state["runners"]
+        tour = state.pop("best_tour")
+        trace = state.pop("trace")
     elif isinstance(state.get("_plan"), FormerPlan):
         tour, trace = state["_plan"].ledger.best_tour, state["_plan"].ledger.trace
     else:

@@ -7,9 +7,17 @@ import numpy as np
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import capacity
-from pm_scheduling.problems.model.work import fewest_stops, least_lengths, least_maintenance_cost, least_setups
+from pm_scheduling.problems.model.properties import Property, has_properties
+from pm_scheduling.problems.model.work import (
+    fewest_stops,
+    least_lengths,
+    least_maintenance_cost,
+    least_processing,
+    least_setups,
+)
 
 _MOST_JOBS_TO_ASSIGN = 400
+_FIXED_PERIODS = Property.ONE_MACHINE | Property.INDEPENDENT_BATCHES
 
 
 def earliest_completion(instance: Instance, work: Floats) -> Floats:
@@ -27,12 +35,12 @@ def earliest_completion(instance: Instance, work: Floats) -> Floats:
 
 def earliest_ends(instance: Instance) -> Floats:
     """Of each job, if it went first."""
-    return np.maximum(least_lengths(instance), instance.release + instance.processing * (instance.duration is None))
+    return np.maximum(least_lengths(instance), instance.release + least_processing(instance))
 
 
 def simple_bound(instance: Instance) -> float:
     """The sum of a bound on each term. That of a user's function is 0."""
-    if instance.n_jobs == 0:
+    if instance.n_jobs == 0 or not has_properties(instance, Property.ONLY_DELAYS):
         return 0.0
     lengths, ends = least_lengths(instance), earliest_ends(instance)
     bounds: dict[object, Callable[[], float]] = {
@@ -50,7 +58,7 @@ def simple_bound(instance: Instance) -> float:
 def _makespan_bound(instance: Instance, lengths: Floats) -> float:
     """All the work must be done. With one type, the last batch also starts at a known time and holds a job."""
     bound, stops = float(earliest_completion(instance, lengths.sum())), fewest_stops(instance, lengths.sum(), 1)
-    if len(instance.maintenance) == 1 and stops > 0 and instance.machines == 1 and not instance.flexible:
+    if len(instance.maintenance) == 1 and stops > 0 and has_properties(instance, _FIXED_PERIODS):
         (type_,) = instance.maintenance
         last_start = instance.first_period + stops * (type_.duration + type_.period) - type_.period
         bound = max(bound, last_start + lengths.min())

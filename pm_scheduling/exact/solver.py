@@ -24,6 +24,7 @@ from pm_scheduling.operators.adapters.budget import default_seconds
 from pm_scheduling.problems.checks.errors import InfeasibleError, NoScheduleFound
 from pm_scheduling.problems.jit.clock import search_clock
 from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.properties import PAPER_MODEL, has_properties
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.model.solution import Solution
 from pm_scheduling.problems.problem import SchedulingProblem
@@ -114,7 +115,7 @@ class _Search:
                 self.improve(steps=1 + n * n // 100, seconds=min(proof.time_limit / 4, 15))
             if proof.done:
                 return None
-            is_paper = not proof.instance.extensions  # the next three methods cover nothing else
+            is_paper = has_properties(proof.instance, PAPER_MODEL)  # the next three methods cover nothing else
             if is_paper:
                 pack_bins(proof)
             if proof.done:

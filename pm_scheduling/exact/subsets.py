@@ -1,7 +1,8 @@
 """A dynamic programme over sets of jobs (Held and Karp, 1962). It suits few jobs, under any rules.
 
 A label is a partial schedule, as in `state/labels.py`. Layer k holds those with k jobs that no other with the same jobs
-and the same last job dominates. A label is dropped if its cost, plus a bound on that of the jobs left, reaches the best
+and the same last family dominates. Its `jobs` are the bits of its set, its `rank` is its bound, and `link` chains it to
+others with the same hash. A label is dropped if its cost, plus a bound on that of the jobs left, reaches the best
 schedule's. The least such sum in a layer is a lower bound.
 """
 
@@ -9,29 +10,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pm_scheduling.exact.intervals import useless_from
 from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.exact.simple_bounds import earliest_ends
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.encodings.markers import batches_of, schedule_from
-from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel, subroutine
+from pm_scheduling.problems.encodings.schedules import schedule_of
+from pm_scheduling.problems.jit.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.jit.records import Record, Records
+from pm_scheduling.problems.model.intervals import useless_from
 from pm_scheduling.problems.model.work import least_lengths
 from pm_scheduling.problems.state.labels import (
     LABEL,
     add_batch,
     add_job,
-    closes,
     dominates,
-    end_of_label,
-    finish_of,
+    make_empty,
     new_labels,
-    room_in,
     value_of,
     value_so_far,
 )
-from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan, Record, Records, new_plan
-from pm_scheduling.problems.state.rules import is_regular
-from pm_scheduling.problems.state.timing import marker
+from pm_scheduling.problems.state.plan import Plan, new_plan
+from pm_scheduling.problems.state.records import ABSENT, NEW, Ints
+from pm_scheduling.problems.state.rules import (
+    can_close,
+    delay_never_pays,
+    end_of,
+    maintenance_of,
+    time_of,
+    type_count,
+)
+from pm_scheduling.problems.state.state import state_in
+from pm_scheduling.problems.state.tours import marker
 
 MOST_JOBS = 62  # a set is the bits of one integer
 _CHUNK = 2_000  # labels between looks at the clock
@@ -60,96 +68,150 @@ class Layer(NamedTuple):
     first_step: int
 
 
+@inlined
+def _holds(label: Record, job: int) -> bool:
+    return label.jobs >> job & 1 == 1
+
+
 @subroutine
 def _least_to_come(plan: Plan, tables: Tables, label: Record) -> float:
-    """The larger of two bounds: every job goes next, or the shortest finish in due-date order."""
-    is_last_machine = label.machines == plan.terms[0].machines
-    clock = finish_of(label) * _MARGIN if is_last_machine else 0.0
-    alone = in_turn = linear = 0.0
-    lightest, finish, d = np.inf, clock, 0
+    """Return the larger of two bounds on what the other jobs cost: each goes next, or the shortest end by due date."""
+    is_last_machine = label.machine + 1 == len(plan.machines) and plan.terms.only_delays
+    clock = time_of(state_in(label)) * _MARGIN if is_last_machine else 0.0
+    alone = in_turn = by_rate = 0.0
+    lightest = np.inf
+    finish = clock
+    rank = 0
     for job in tables.by_length:
-        if not label.done >> job & 1:
-            data, end = plan.jobs[job], max(clock + tables.lengths[job], tables.earliest[job])
-            alone, linear = alone + data.weight * max(end - data.due, 0.0), linear + data.rate * end
-            lightest, finish = min(lightest, data.weight), finish + tables.lengths[job] * is_last_machine
-            while label.done >> tables.by_due[d] & 1:
-                d += 1
-            in_turn += max(finish - plan.jobs[tables.by_due[d]].due, 0.0)
-            d += 1
-    return max(alone, lightest * in_turn) + linear + plan.terms[0].makespan * max(finish - label.makespan, 0.0)
+        if _holds(label, job):
+            continue
+        data = plan.jobs[job]
+        end = max(clock + tables.lengths[job], tables.earliest[job])
+        alone += data.weight * max(end - data.due, 0.0)
+        by_rate += data.rate * end
+        lightest = min(lightest, data.weight)
+        if is_last_machine:
+            finish += tables.lengths[job]
+        while _holds(label, tables.by_due[rank]):
+            rank += 1
+        in_turn += max(finish - plan.jobs[tables.by_due[rank]].due, 0.0)
+        rank += 1
+    return max(alone, lightest * in_turn) + by_rate + plan.terms.makespan * max(finish - label.makespan, 0.0)
+
+
+@inlined
+def _bound_of(plan: Plan, tables: Tables, label: Record) -> float:
+    """Return a value that no schedule which begins with this label can beat."""
+    if label.spending > plan.terms.budget:
+        return np.inf
+    has_all_jobs = label.jobs == (1 << len(plan.jobs)) - 2
+    if has_all_jobs:
+        return value_of(plan, label) if can_close(plan, state_in(label)) else np.inf
+    bound = value_so_far(plan, label)
+    return bound + _least_to_come(plan, tables, label) if bound < tables.cutoff else bound
+
+
+@inlined
+def _hash_of(plan: Plan, label: Record) -> int:
+    """Where only labels of equal times compare, the times go into the hash, or its chains would grow without end."""
+    times = 0.0
+    if not plan.terms.fixed_durations:
+        times += label.age
+    if not delay_never_pays(plan):
+        times += time_of(state_in(label))
+    if plan.terms.allows_empty:
+        times += end_of(plan, state_in(label))
+    key = (label.jobs * 64 + label.family) ^ (int(np.log1p(times) * _HASHED_DIGITS) << 12)
+    return key * 0x2545F4914F6CDD1D >> 20
 
 
 @subroutine
 def _keep(plan: Plan, tables: Tables, layer: Layer, count: int, entry: int) -> bool:
-    """Link labels[count] in, unless it is too dear or another dominates it."""
+    """Link labels[count] in, unless it is too dear or another dominates it. Links count from 1."""
     new = layer.labels[count]
-    if new.done == (1 << len(plan.jobs)) - 2:
-        new.floor = value_of(plan, new) if closes(plan, new) else np.inf
-    else:
-        new.floor = value_so_far(plan, new)
-        new.floor += _least_to_come(plan, tables, new) if new.floor < tables.cutoff else 0.0
-    if new.floor >= tables.cutoff or new.spending > plan.terms[0].budget:
+    new.rank = _bound_of(plan, tables, new)
+    if new.rank >= tables.cutoff:
         return False
-    # Where only labels of equal times compare, the times go into the hash, or its chains would grow without end.
-    times = new.age * plan.terms[0].has_duration + finish_of(new) * (not is_regular(plan))
-    if plan.terms[0].allows_empty:
-        times += end_of_label(plan, new)
-    key = (new.done * 64 + new.job) ^ (int(np.log1p(times) * _HASHED_DIGITS) << 12)
-    bucket = (key * 0x2545F4914F6CDD1D >> 20) & (len(layer.heads) - 1)
-    other, before = layer.heads[bucket], 0
-    while other > 0:
-        old = layer.labels[other - 1]
-        if old.done == new.done and old.job == new.job:
+    chain = _hash_of(plan, new) & (len(layer.heads) - 1)
+    link = layer.heads[chain]
+    previous = 0
+    while link > 0:
+        old = layer.labels[link - 1]
+        if old.jobs == new.jobs and old.family == new.family:
             if dominates(plan, old, new):
                 return False
             if dominates(plan, new, old):
-                old.floor = np.inf
-        if old.floor == np.inf and before > 0:
-            layer.labels[before - 1].next = old.next
+                old.rank = np.inf
+        if old.rank == np.inf and previous > 0:
+            layer.labels[previous - 1].link = old.link
         else:
-            before = other
-        other = old.next
-    layer.trail[count, 0], layer.trail[count, 1] = new.step, entry
-    new.step, new.next, layer.heads[bucket] = layer.first_step + count, layer.heads[bucket], count + 1
+            previous = link
+        link = old.link
+    layer.trail[count, 0] = new.step
+    layer.trail[count, 1] = entry
+    new.step = layer.first_step + count
+    new.link = layer.heads[chain]
+    layer.heads[chain] = count + 1
     return True
 
 
 @kernel
+def _add_roots(plan: Plan, tables: Tables, layer: Layer) -> int:
+    """Add the schedules without jobs, one for each machine that may be the first in use. Return the new count."""
+    count = 0
+    for machine in range(1 if plan.terms.identical_machines else len(plan.machines)):
+        make_empty(layer.labels[count], machine)
+        layer.labels[count].jobs = 0
+        layer.labels[count].step = -1
+        count += _keep(plan, tables, layer, count, marker(machine, NEW))
+    return count
+
+
+@kernel
 def _add_jobs(plan: Plan, tables: Tables, parents: Records, layer: Layer, count: int) -> int:
+    """Follow each parent by each job that it lacks. Return the new count."""
     for parent in parents:
         for job in range(1, len(plan.jobs)):
-            if not parent.done >> job & 1:
+            if not _holds(parent, job):
                 layer.labels[count] = parent
-                new = layer.labels[count]
-                add_job(plan, new, job)
-                new.done |= 1 << job
-                count += room_in(plan, new) >= 0 and _keep(plan, tables, layer, count, job)
+                layer.labels[count].jobs |= 1 << job
+                if add_job(plan, layer.labels[count], job):
+                    count += _keep(plan, tables, layer, count, job)
     return count
 
 
 @inlined
 def _may_stay_empty(plan: Plan, tables: Tables, label: Record) -> bool:
-    """Once all jobs are released, an empty batch only makes them later."""
-    began, last = label.start - plan.types[label.type].duration, tables.horizon
-    for job in range(1, len(plan.jobs) if is_regular(plan) else 0):
-        last = max(last, plan.jobs[job].release * (1 - (label.done >> job & 1)))
-    return plan.terms[0].allows_empty and began < last
+    """Say whether the label's last batch may get no job. Once all jobs are released, that only makes them later."""
+    last_useful = tables.horizon
+    for job in range(1, len(plan.jobs)):
+        if delay_never_pays(plan) and not _holds(label, job):
+            last_useful = max(last_useful, plan.jobs[job].release)
+    began = label.start - maintenance_of(plan, label.machine, label.type).duration
+    return plan.terms.allows_empty and began < last_useful
+
+
+@inlined
+def _add_batch(plan: Plan, tables: Tables, layer: Layer, parent: Record, count: int, machine: int, type_: int) -> int:
+    layer.labels[count] = parent
+    add_batch(plan, layer.labels[count], machine, type_)
+    return count + _keep(plan, tables, layer, count, marker(machine, type_))
 
 
 @kernel
 def _add_batches(plan: Plan, tables: Tables, layer: Layer, first: int, stop: int, count: int) -> int:
+    """Follow these labels by each type of maintenance, and by each machine that may come next. Return the new count."""
     for index in range(first, stop):
         parent = layer.labels[index]
-        if (
-            parent.floor < np.inf
-            and closes(plan, parent)
-            and (parent.size > 0 or _may_stay_empty(plan, tables, parent))
-        ):
-            has_machine = parent.size > 0 and parent.machines < plan.terms[0].machines
-            for type_ in range(NEW if has_machine else 0, len(plan.types) - 2):
-                layer.labels[count] = parent
-                add_batch(plan, layer.labels[count], type_)
-                count += _keep(plan, tables, layer, count, as_int(marker(type_)))
+        if parent.rank == np.inf or not can_close(plan, state_in(parent)):
+            continue
+        if parent.position > 0:
+            last_machine = parent.machine + 1 if plan.terms.identical_machines else len(plan.machines)
+            for machine in range(parent.machine + 1, min(last_machine + 1, len(plan.machines))):
+                count = _add_batch(plan, tables, layer, parent, count, machine, NEW)
+        if parent.position > 0 or _may_stay_empty(plan, tables, parent):
+            for type_ in range(type_count(plan)):
+                count = _add_batch(plan, tables, layer, parent, count, parent.machine, type_)
     return count
 
 
@@ -165,9 +227,9 @@ def search_subsets(proof: Proof) -> None:
         labels = search.next_layer(labels, left)
         if len(labels) == 0:
             break
-        proof.raise_bound(labels["floor"].min() * is_complete)
+        proof.raise_bound(labels["rank"].min() * is_complete)
     else:
-        proof.offer(schedule_from(instance, batches_of(search.tour_of(labels[labels["floor"].argmin()]))))
+        proof.offer(schedule_of(instance, search.tour_of(labels[labels["rank"].argmin()])))
     if not is_complete:
         raise Stop("size")
     proof.raise_bound(proof.value)
@@ -175,8 +237,8 @@ def search_subsets(proof: Proof) -> None:
 
 def _horizon(proof: Proof, plan: Plan) -> tuple[float, bool]:
     """Until when periods may pass empty under a user's cost, and whether no better schedule waits for longer."""
-    instance, types = proof.instance, plan.types[:ABSENT]
-    if not (instance.allows_empty_batches and instance.objective.functions):
+    instance, types = proof.instance, plan.types[:, :ABSENT]
+    if not instance.allows_empty_batches or (plan.terms["regular_costs"] and plan.terms["no_overtaking"]):
         return 0.0, True
     horizon = useless_from(instance, proof.cutoff)
     is_dear = (types["cost"] > 0).all() and instance.maintenance_budget is not None
@@ -201,9 +263,12 @@ class _Search:
         self.most = int(min(spare / (2 * LABEL.itemsize + 32), 2**31 - 2 - sum(map(len, self.trails))))
         chains = min(max(8 * size, _FEWEST_CHAINS), self.most)
         heads = np.zeros(1 << max(chains, 1).bit_length(), np.int32)
-        layer, count = Layer(new_labels(1), np.zeros((1, 2), np.int32), heads, sum(map(len, self.trails))), 1
-        if parents is not None:
-            count = 0
+        n_roots = len(plan.machines)
+        layer = Layer(new_labels(n_roots), np.zeros((n_roots, 2), np.int32), heads, sum(map(len, self.trails)))
+        count = 0
+        if parents is None:
+            count = _add_roots(plan, tables, layer)
+        else:
             for first in range(0, size, self.chunk):
                 chunk = parents[first : first + self.chunk]
                 layer = self._with_room(layer, count, len(chunk) * left)
@@ -211,13 +276,13 @@ class _Search:
         first = 0
         while first < count and left != 1:
             stop = min(first + _CHUNK, count)
-            self.waits_left -= int(np.count_nonzero(layer.labels["size"][first:stop] == 0))
-            if plan.terms["allows_empty"][0] and self.waits_left < 0:
+            self.waits_left -= int(np.count_nonzero(layer.labels["position"][first:stop] == 0))
+            if plan.terms["allows_empty"] and self.waits_left < 0:
                 raise Stop("size")
-            layer = self._with_room(layer, count, (stop - first) * len(plan.types))
+            layer = self._with_room(layer, count, (stop - first) * (plan.types.shape[1] + len(plan.machines)))
             first, count = stop, _add_batches(plan, tables, layer, first, stop, count)
         self.trails.append(layer.trail[:count].copy())
-        return layer.labels[:count][layer.labels["floor"][:count] < np.inf]
+        return layer.labels[:count][layer.labels["rank"][:count] < np.inf]
 
     def _with_room(self, layer: Layer, count: int, more: int) -> Layer:
         self.proof.check_time()
@@ -231,8 +296,10 @@ class _Search:
         return layer._replace(labels=labels, trail=trail)
 
     def tour_of(self, label: Record) -> Ints:
-        trail, step, entries = np.concatenate(self.trails), label["step"], [0]
-        while step > 0:
+        trail = np.concatenate(self.trails)
+        step = label["step"]
+        entries = [0]
+        while step >= 0:
             step, entry = trail[step]
             entries.append(entry)
-        return np.array([0, *reversed(entries)], np.int32)
+        return np.array(entries[::-1], np.int32)

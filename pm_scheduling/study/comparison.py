@@ -76,8 +76,7 @@ def compare(
             finishing = cluster_outcomes(missing, scheduler, design.timed)
         else:
             if n_jobs != 1:
-                is_general = any(instance.extensions for instance in named.values())
-                compile_for(((algorithms[name], encodings[name]) for name in algorithms), is_general)
+                compile_for((algorithms[name], encodings[name]) for name in algorithms)
                 if design.doubts:
                     dismiss_workers()
             finishing = outcomes(missing, n_jobs, design.timed)
@@ -89,7 +88,7 @@ def compare(
                 bar.update()
     study = Study.from_records(entries, records, named.__getitem__, {k: v.factors for k, v in named.items()})
     study._store, study._terms = folder, terms
-    for caution in study._overruns:
+    for caution in (*study._overruns, *study._handicaps):
         warnings.warn(caution, stacklevel=2)
     if len(study.failures):
         first = study.failures.iloc[0]

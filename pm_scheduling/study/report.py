@@ -51,7 +51,7 @@ def write_report(study: Results, path: PathLike, reference: Reference) -> None:
         f"{len(study.failures):,} failed; {counts}.</p>",
         *(
             f"<p><strong>Caution:</strong> {escape(caution)}.</p>"
-            for caution in (study._shortfall, *study._overruns, *cautions)
+            for caution in (study._shortfall, *study._overruns, *study._handicaps, *cautions)
             if caution
         ),
         f"<h2>Methods</h2><p>{escape(methods_of(study))}</p>",

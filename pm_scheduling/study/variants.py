@@ -10,10 +10,10 @@ from pymoo.core.algorithm import Algorithm
 from pm_scheduling.algorithms.alns import ALNS
 from pm_scheduling.algorithms.hybrid import HybridAnnealing
 from pm_scheduling.algorithms.ils import ILS
-from pm_scheduling.algorithms.multistart import MSA
+from pm_scheduling.algorithms.msa import MSA
 from pm_scheduling.operators.adapters.wrappers import row_searches
-from pm_scheduling.operators.contract.base import operator_name
 from pm_scheduling.operators.contract.statistics import numbered
+from pm_scheduling.problems.checks.callables import operator_name
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import shown, suggestion
 from pm_scheduling.study.comparison import compare

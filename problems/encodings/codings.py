@@ -6,9 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.encodings import markers, splitting
-from pm_scheduling.problems.state.plan import Ints, Plan, detached, new_tour
+from pm_scheduling.problems.encodings import markers
+from pm_scheduling.problems.encodings.decoding import decode
+from pm_scheduling.problems.encodings.split import Split, new_split, resplit
+from pm_scheduling.problems.state.plan import Plan, detached
+from pm_scheduling.problems.state.records import Ints
 from pm_scheduling.problems.state.timing import load, store
+from pm_scheduling.problems.state.tours import new_tour
 
 
 class Markers:
@@ -18,54 +22,56 @@ class Markers:
 
     def __init__(self, plan: Plan) -> None:
         self.n_var = markers.n_variables(plan)
+        self.literal_length = markers.literal_length(plan)
         self.largest = self.n_var - 1
 
     def rows(self, X: Any) -> NDArray[Any]:
-        """A fresh matrix of X's rows. Kernels do not check bounds, so nothing else may reach them."""
-        return markers.as_permutations(X, self.n_var)
+        """Return a fresh matrix of X's rows. Kernels do not check bounds, so nothing else may reach them."""
+        return markers.as_permutations(X, self.n_var, self.literal_length)
 
     def random_row(self, rng: np.random.Generator) -> NDArray[Any]:
         return rng.permutation(self.n_var)
 
     def tour_of(self, plan: Plan, row: NDArray[Any]) -> Ints:
-        tour = new_tour(plan)
-        markers.decode(plan, row, tour)
-        return tour
+        return markers.decoded(plan, row)
 
-    def row_of(self, plan: Plan, tour: Ints) -> NDArray[Any]:
-        return markers.permutation_of(plan, tour, self.n_var)
+    def row_of(self, plan: Plan, tour: Ints, may_be_longer: bool = False) -> NDArray[Any]:
+        return markers.permutation_of(plan, tour, may_be_longer)
 
 
 class Order(Markers):
     """A permutation of the jobs alone, from 0, which gets its best cuts and types."""
 
     def __init__(self, plan: Plan) -> None:
-        self.n_var, self.largest = len(plan.jobs) - 1, len(plan.jobs) - 2
-        self.spares: list[tuple[Plan, splitting.Workspace]] = []  # one for each thread at work
+        self.n_var = self.literal_length = len(plan.jobs) - 1
+        self.largest = self.n_var - 1
+        self.spares: list[tuple[Plan, Split]] = []  # one for each thread at work
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"spares": []}
 
     def tour_of(self, plan: Plan, row: NDArray[Any]) -> Ints:
         try:
-            draft, workspace = self.spares.pop()
+            draft, split = self.spares.pop()
         except IndexError:
-            draft, workspace = detached(plan), splitting.new_workspace(plan)
-        tour = super().tour_of(plan, _shared_evenly(plan, row + 1))
+            draft = detached(plan)
+            split = new_split(plan)
+        tour = new_tour(plan)
+        decode(plan, _shared_evenly(plan, row + 1), tour, 0, False)
         load(draft, tour)
-        splitting.resplit(draft, workspace)
+        resplit(draft, split)
         store(draft, tour)
-        self.spares.append((draft, workspace))
+        self.spares.append((draft, split))
         return tour
 
-    def row_of(self, plan: Plan, tour: Ints) -> NDArray[Any]:
-        tour = markers.canonical(plan, tour)
-        return tour[tour > 0][: self.n_var].astype(np.int64) - 1
+    def row_of(self, plan: Plan, tour: Ints, may_be_longer: bool = False) -> NDArray[Any]:
+        entries = markers.canonical_entries(plan, tour)
+        return entries[entries > 0].astype(np.int64) - 1
 
 
 def _shared_evenly(plan: Plan, order: NDArray[Any]) -> NDArray[Any]:
-    """With markers that give each machine about the same work."""
-    machines = plan.terms["machines"][0]
+    """Return the order with markers that give each machine about the same work."""
+    machines = len(plan.machines)
     if machines == 1:
         return order
     work = plan.jobs["processing"][order].cumsum()
@@ -86,7 +92,8 @@ class Keys(Order):
         rows = markers.as_matrix(X, self.n_var)
         if rows.dtype.kind not in "iuf":
             raise InputError(f"the keys in X must be real numbers, not {rows.dtype}")
-        for row, column in np.argwhere(~np.isfinite(rows))[:1]:
+        if not np.isfinite(rows).all():
+            row, column = np.argwhere(~np.isfinite(rows))[0]
             raise InputError(f"the keys in X must be finite, but key {column} of row {row} is {rows[row, column]}")
         return np.array(rows, dtype=float)
 
@@ -96,7 +103,7 @@ class Keys(Order):
     def tour_of(self, plan: Plan, row: NDArray[Any]) -> Ints:
         return super().tour_of(plan, np.argsort(row, kind="stable").astype(np.int64))
 
-    def row_of(self, plan: Plan, tour: Ints) -> NDArray[Any]:
+    def row_of(self, plan: Plan, tour: Ints, may_be_longer: bool = False) -> NDArray[Any]:
         return (np.argsort(super().row_of(plan, tour)) + 0.5) / self.n_var
 
 

@@ -18,6 +18,7 @@ from numba.core.serialize import dumps
 
 _IMPORT = re.compile(rb"^from pm_scheduling\.([\w.]+) import (\w*)", re.MULTILINE)
 _SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE")
+_MOST_OPERATOR_FILES = 500
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -76,6 +77,26 @@ class KernelCache(FunctionCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):  # a full disk
             super().save_overload(signature, compiled)
+
+
+class _OperatorFiles(_CodeFiles):
+    """Any version of an operator may be needed again, so only the oldest files go."""
+
+    def flush(self, sparing: str | None = None) -> None:
+        paths = sorted(self.folder.glob(f"{self.kernel}.*.nbc"), key=os.path.getmtime)
+        for path in paths[:-_MOST_OPERATOR_FILES]:
+            path.unlink(missing_ok=True)
+
+
+class OperatorCache(KernelCache):
+    """For a function that may have no file, as in a notebook. Its code lies beside that of `anchor`, under its key."""
+
+    def __init__(self, anchor: Callable[..., Any], key: str) -> None:
+        FunctionCache.__init__(self, anchor)
+        self._cache_file = _OperatorFiles(self.cache_path, "operator", key)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return signature, codegen.magic_tuple()
 
 
 @cache

@@ -1,10 +1,9 @@
 """How kernels are compiled."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from types import FunctionType, ModuleType
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import config, njit, typeof, types
@@ -60,8 +59,6 @@ class _Kernel:
         return self.compiled(*arguments)
 
     def load(self, signature: Any) -> None:
-        for callee in _linked_from(self.__wrapped__, set()):  # now, so that no run has to wait for them
-            callee.address()
         self.compiled = self.dispatcher.compile(signature)
 
 
@@ -83,44 +80,14 @@ class _Linked(_Kernel):
         return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
 
 
-class _Deferred(_Linked):
-    every: ClassVar[list["_Deferred"]] = []
-
-
-def _linked_from(function: Any, seen: set[Any]) -> Iterator[_Linked]:
-    for name in function.__code__.co_names:
-        value = function.__globals__.get(name)
-        inner = None if isinstance(value, type | ModuleType) else getattr(value, "__wrapped__", None)
-        if isinstance(value, _Linked):
-            if not isinstance(value, _Deferred):
-                yield value
-        elif isinstance(inner, FunctionType) and inner not in seen:
-            seen.add(inner)
-            yield from _linked_from(inner, seen)
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
     return function if config.DISABLE_JIT else cast(Function, _Kernel(function))
 
 
 def linked(function: Function) -> Function:
-    """A large kernel that several others call. It is compiled once, and not again inside each of them."""
+    """Compile a large kernel that others call. That happens once, when it is first reached, and not inside each."""
     return function if config.DISABLE_JIT else cast(Function, _Linked(function))
-
-
-def deferred(function: Function) -> Function:
-    """A linked kernel that many runs never reach. It is compiled when one first does."""
-    if config.DISABLE_JIT:
-        return function
-    _Deferred.every.append(_Deferred(function))
-    return cast(Function, _Deferred.every[-1])
-
-
-def load_deferred() -> None:
-    """All that have been imported, so that no run has to wait for them."""
-    for waiting in _Deferred.every:
-        waiting.address()
 
 
 def inlined_kernel(function: Function) -> Function:

@@ -26,15 +26,8 @@ def _remembered_call_type(function: Any, context: Any, arguments: Any, options: 
     return _signatures[key][1]
 
 
-class KernelCompiler(Compiler):
+class QuickCompiler(Compiler):
     """It holds Numba's compiler lock, so nobody else's code sees what it changes meanwhile."""
-
-    def define_pipelines(self) -> Any:
-        pipelines = super().define_pipelines()
-        for pipeline in pipelines:
-            pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in _NEEDLESS]
-            pipeline.finalize()
-        return pipelines
 
     def compile_extra(self, function: Any) -> Any:
         if "get_call_type" in vars(types.Function):  # a caller is being compiled
@@ -48,6 +41,15 @@ class KernelCompiler(Compiler):
             del types.Function.get_call_type
             if collecting:
                 gc.enable()
+
+
+class KernelCompiler(QuickCompiler):
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in _NEEDLESS]
+            pipeline.finalize()
+        return pipelines
 
 
 class _Unassembled(JITCodeLibrary):

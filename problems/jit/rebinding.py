@@ -44,6 +44,8 @@ class Rebinder:
 
     def _replaced(self, value: Any, names: list[str], modules: tuple[ModuleType, ...] = ()) -> Any:
         """`names` are those in the code that reads the value, and `modules` those that lead to it."""
+        if self.keeps(value):
+            return value
         if isinstance(value, ModuleType):
             if not is_users(value) or value in modules:
                 return value
@@ -59,6 +61,10 @@ class Rebinder:
             items = [self._replaced(item, names, modules) for item in value]
             return value._make(items) if hasattr(value, "_make") else tuple(items)
         return self.frozen(value)
+
+    def keeps(self, value: Any) -> bool:
+        """Say whether a copy reads this very value."""
+        return False
 
     def frozen(self, value: Any) -> Any:
         """Return what a copy reads in the place of any other value."""

@@ -8,6 +8,7 @@ from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.checks.errors import InfeasibleError, NoScheduleFound
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import capacity
+from pm_scheduling.problems.model.properties import Property, has_properties
 
 
 def least_setups(instance: Instance) -> Floats:
@@ -22,8 +23,17 @@ def least_setups(instance: Instance) -> Floats:
 
 
 def least_lengths(instance: Instance) -> Floats:
-    """Each job with its shortest setup. A user's duration may be as short as 0."""
-    return least_setups(instance) + instance.processing * (instance.duration is None)
+    """Return the least time that each job takes, with its shortest setup."""
+    if not has_properties(instance, Property.ONLY_DELAYS):
+        return np.zeros(instance.n_jobs)
+    return least_setups(instance) + least_processing(instance)
+
+
+def least_processing(instance: Instance) -> Floats:
+    """Return the least time that each job takes by itself. A duration that is not fixed may be as short as 0."""
+    if not has_properties(instance, Property.ONLY_DELAYS | Property.FIXED_DURATIONS):
+        return np.zeros(instance.n_jobs)
+    return instance.processing
 
 
 def fewest_stops(instance: Instance, work: Any, machines: int) -> Any:

@@ -1,6 +1,6 @@
 """How kernels ask a user's function: by its address if it is compiled, and otherwise through Python."""
 
-from pm_scheduling.problems.jit.compiling import deferred, inlined
+from pm_scheduling.problems.jit.compiling import inlined, linked
 from pm_scheduling.problems.jit.linking import call_at
 from pm_scheduling.problems.jit.native import call_back
 from pm_scheduling.problems.model.functions import A_HAIR_LATER, LARGEST_VALUE
@@ -17,7 +17,7 @@ def _ask_compiled(plan: Plan, function: int, job: int, position: int, time: floa
     return call_at(address, job, data.processing, data.stated_due, data.stated_weight, data.release, position, time)
 
 
-@deferred
+@linked
 def _ask_again(plan: Plan, function: int, job: int, position: int, time: float) -> float:
     """Return the value of a function that is not compiled, or has given no valid answer. Python may raise an error."""
     if function != DURATION and _ask_compiled(plan, function, job, position, time) < 0:

@@ -1,7 +1,7 @@
 """How kernels count their effort, and learn that they must pause."""
 
 from pm_scheduling.problems.jit.compiling import inlined
-from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.plan import PRICED, PRICED_LIMIT, WORK, WORK_LIMIT, Plan
 from pm_scheduling.problems.state.records import NO_LIMIT
 
 STRETCH = 600_000  # the work between two pauses: about 10 ms
@@ -17,9 +17,18 @@ def charge(plan: Plan, evaluations: int) -> None:
 @inlined
 def charge_applying(plan: Plan) -> None:
     """Count a move that is made as a candidate, if none has been priced since the last one."""
-    if plan.budget.applied_at == plan.budget.priced:
+    budget = plan.budget
+    if budget.priced == (budget.applied_at if plan.trial.is_open else budget.kept_at):
         charge(plan, 1)
-    plan.budget.applied_at = plan.budget.priced
+    budget.applied_at = budget.priced
+    if not plan.trial.is_open:
+        budget.kept_at = budget.priced
+
+
+@inlined
+def is_due_to_pause(plan: Plan) -> bool:
+    """Say whether a descent has worked for long enough to hand control back, and has something to show for it."""
+    return plan.budget.has_moved and plan.budget.work >= plan.budget.pause_at
 
 
 @inlined
@@ -30,17 +39,12 @@ def spent(plan: Plan) -> bool:
 
 def is_spent(plan: Plan) -> bool:
     """Say the same as `spent`, in Python."""
-    budget = plan.budget
-    return bool(budget["work"] >= budget["work_limit"] or budget["priced"] >= budget["priced_limit"])
+    counters = plan.counters
+    return counters[WORK] >= counters[WORK_LIMIT] or counters[PRICED] >= counters[PRICED_LIMIT]
 
 
 def allow(plan: Plan, work: int = NO_LIMIT, evaluations: int = NO_LIMIT) -> None:
     """Let kernels that can pause go on for this much more work, or this many more evaluations."""
-    budget = plan.budget
-    budget["work_limit"] = budget["work"] + work
-    budget["priced_limit"] = budget["priced"] + evaluations
-
-
-def moves_priced(plan: Plan) -> int:
-    """Return the number of evaluations that the plan's budget has counted."""
-    return int(plan.budget["priced"])
+    counters = plan.counters
+    counters[WORK_LIMIT] = counters[WORK] + work
+    counters[PRICED_LIMIT] = counters[PRICED] + evaluations

@@ -6,23 +6,21 @@ from typing import Any, NamedTuple
 
 from pm_scheduling.problems.jit.clock import compile_seconds
 from pm_scheduling.problems.jit.compiling import inlined, kernel, linked
-from pm_scheduling.problems.jit.native import call_back, nanoseconds
+from pm_scheduling.problems.jit.native import call_back
 from pm_scheduling.problems.state.plan import Plan, detached
 from pm_scheduling.problems.state.records import NO_LIMIT, Ints
 from pm_scheduling.problems.state.soundness import is_sound
 from pm_scheduling.problems.state.timing import load, store
 from pm_scheduling.problems.state.tours import new_tour
 from pm_scheduling.problems.state.values import (
-    budget_penalty,
     cost_of,
     excess_of,
     overspent,
     recount,
     running_cost,
+    running_objective,
 )
 
-# `should_stop` asks Python, and so hears Ctrl-C, this often.
-_NANOSECONDS_BETWEEN_LOOKS = 500_000
 _SAME_EXCESS = 1e-9  # relative
 
 
@@ -63,7 +61,7 @@ def update_incumbent(plan: Plan) -> float:
     """Do what `report_if_best` does, and return what a search minimises."""
     recount(plan)
     report_if_best(plan)
-    return running_cost(plan) + budget_penalty(plan, plan.status.spending)
+    return running_objective(plan)
 
 
 class Incumbent:
@@ -73,7 +71,6 @@ class Incumbent:
     """
 
     runners: Any = None  # of a `Search`, for the operators that its own code calls
-    removals: tuple[Any, ...] = ()  # statistics of the operators that have worked on a partial schedule
 
     credited = Effort(math.inf, math.inf)  # a study counts only what is found within this
     credited_tour: Ints | None = None  # the best of that
@@ -103,8 +100,7 @@ class Incumbent:
         self.seconds = used.seconds + left.seconds
         budget["evaluations"] = min(priced + left.evaluations, NO_LIMIT)
         budget["unseen"] = self.unseen
-        budget["applied_at"] = priced
-        budget["next_look"] = 0
+        budget["next_look"] = budget["next_glance"] = 0
         budget["progress"] = generations
         self._publish()
 
@@ -131,17 +127,29 @@ class Incumbent:
         budget = self.budget[0]
         elapsed = self.elapsed
         is_late = elapsed >= self.seconds or self.has_met_goal
-        budget["next_look"] = nanoseconds() + _NANOSECONDS_BETWEEN_LOOKS
         budget["over"] = is_late
         budget["progress"] = max(budget["progress"], elapsed / self.seconds if self.seconds > 0 else 1.0)
         return is_late
 
-    def forget(self) -> None:
-        """Let the next schedule take the place of the best so far, whatever its value."""
+    @property
+    def is_unlimited(self) -> bool:
+        """Whether the run has no budget of time or evaluations."""
+        return self.seconds == math.inf and bool(self.budget["evaluations"][0] >= NO_LIMIT // 4)
+
+    def forget(self) -> dict[str, Any]:
+        """Let the next schedule take the place of the best so far, whatever its value. `recall` undoes that."""
+        forgotten = {"best": self.best, "trace": self.trace, "credited_tour": self.credited_tour}
         self.best = math.inf
         self.trace = []
         self.credited_tour = None
         self._publish()
+        return forgotten
+
+    def recall(self, forgotten: dict[str, Any]) -> None:
+        """Take back what `forget` has returned, if no schedule has come since."""
+        if self.best == math.inf:
+            vars(self).update(forgotten)
+            self._publish()
 
     def offer(self, plan: Plan) -> None:
         """Keep a plan's schedule if it is the best so far."""

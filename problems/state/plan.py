@@ -32,6 +32,21 @@ JOBS_PER_SPARE_SLOT = 4
 DELAY_ROWS = 64
 
 
+def _counter(name: str) -> int:
+    fields: Any = records.BUDGET.fields
+    return int(fields[name][1]) // np.dtype(np.int64).itemsize
+
+
+# The places in `plan.counters` of the fields of the budget that Python needs at every step.
+PRICED = _counter("priced")
+WORK = _counter("work")
+PRICED_LIMIT = _counter("priced_limit")
+WORK_LIMIT = _counter("work_limit")
+RANDOM = _counter("random")
+NEXT_GLANCE = _counter("next_glance")
+MOVES_IN_PYTHON = _counter("moves_in_python")
+
+
 def _array(dtype: Any, ndim: int = 1, readonly: bool = False) -> Any:
     return numba.types.Array(numba.from_dtype(np.dtype(dtype)), ndim, "C", readonly=readonly)
 
@@ -120,6 +135,7 @@ class Plan:
     floors: Floats
     question: Record
     budget: Record
+    counters: memoryview  # the budget as whole numbers, which Python reads several times sooner
 
     _numba_type_ = HandleType("Plan", _DATA | _STATE)
 
@@ -127,6 +143,7 @@ class Plan:
         directory = directory_of(self, arrays)
         vars(self).update(arrays, instance=instance, incumbent=incumbent, arrays=arrays)
         vars(self).update({name: arrays[name][0] for name in _SINGLE_RECORDS})
+        vars(self).update(counters=memoryview(arrays["budget"].view(np.int64)))
         vars(self).update(_directory=directory, _directory_address=directory.ctypes.data)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -163,6 +163,7 @@ BUDGET = record_type(
     evaluations="i8",  # the value of `priced` at which the run ends
     unseen="i8",  # evaluations of the run that were not counted here
     applied_at="i8",  # the value of `priced` when a helper last made a move
+    kept_at="i8",  # the same, outside a trial
     random="u8",
     record="f8",  # the best schedule's objective, or -inf if nobody keeps one
     record_excess="f8",  # its spending over the maintenance budget

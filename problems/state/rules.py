@@ -195,6 +195,12 @@ def before_all() -> State:
 
 
 @inlined
+def setup_between(plan: Plan, before: int, after: int) -> float:
+    """Return the setup between two jobs on the first machine. Job 0 stands for maintenance."""
+    return plan.setup[plan.jobs[before].family, plan.jobs[after].family]
+
+
+@inlined
 def maintenance_of(plan: Plan, machine: int, type_: int) -> Record:
     """Return the record of a type on a machine."""
     return plan.types[plan.machines[machine].row, type_]

@@ -20,7 +20,7 @@ from pm_scheduling.problems.state.rules import (
 from pm_scheduling.problems.state.state import State, put_state, state_in
 from pm_scheduling.problems.state.tours import NEW_MACHINE, marker
 from pm_scheduling.problems.state.trials import before_laying_out, index_jobs, index_machines
-from pm_scheduling.problems.state.values import budget_penalty, measure_noise, recount, running_cost
+from pm_scheduling.problems.state.values import measure_noise, recount, running_objective
 
 
 @inlined
@@ -160,7 +160,7 @@ def load(plan: Plan, tour: Ints) -> float:
     lay_out(plan, tour, 0)
     index_jobs(plan)
     measure_noise(plan)
-    return running_cost(plan) + budget_penalty(plan, plan.status.spending)
+    return running_objective(plan)
 
 
 @inlined

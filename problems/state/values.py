@@ -100,11 +100,17 @@ def budget_penalty(plan: Plan, spending: float) -> float:
     return plan.terms.penalty * (1 + excess / plan.terms.dearest) if excess > 0 else 0.0
 
 
+@inlined
+def running_objective(plan: Plan) -> float:
+    """Return what a search minimises, in constant time: the objective, and the penalty."""
+    return running_cost(plan) + budget_penalty(plan, plan.status.spending)
+
+
 @kernel
 def objective_of(plan: Plan) -> float:
-    """Return what a search minimises: the objective, and the penalty."""
+    """Return the same without the rounding of running sums."""
     recount(plan)
-    return running_cost(plan) + budget_penalty(plan, plan.status.spending)
+    return running_objective(plan)
 
 
 def overspent(plan: Plan) -> float:
@@ -117,7 +123,7 @@ def overspent(plan: Plan) -> float:
 def measure_noise(plan: Plan) -> None:
     """Work out how small a change of the objective is mere rounding."""
     terms = plan.terms
-    scale = running_cost(plan) + budget_penalty(plan, plan.status.spending)
+    scale = running_objective(plan)
     for b in range(plan.status.n_batches):
         batch = plan.batches[b]
         for s in range(batch.first, batch.stop):

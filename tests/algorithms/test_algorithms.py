@@ -159,7 +159,7 @@ def test_steps_stay_short_on_large_instances(make, maintenance):
     problem = pms.SchedulingProblem(pms.generate(800, 1, tardiness_factor=0.6, maintenance=maintenance))
     result = minimize(problem, make(), ("n_eval", 10**6) if make is RandomWalk else ("n_gen", 12), seed=1)
     # A user's step is never cut short.
-    assert make is RandomWalk or result.algorithm.plan.budget["work"][0] < 12 * 1.3 * STRETCH
+    assert make is RandomWalk or result.algorithm.plan.budget["work"] < 12 * 1.3 * STRETCH
     assert result.schedule.objective == pytest.approx(result.F[0])
 
 

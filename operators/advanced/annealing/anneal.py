@@ -11,27 +11,27 @@ The penalty μ rises while a batch is overfull and falls otherwise, as in Gendre
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
-from pm_scheduling.operators.advanced.annealing.cooling import ROUND, cool
+from pm_scheduling.operators.advanced.annealing.cooling import PROHIBITIVE, ROUND, cool
+from pm_scheduling.operators.advanced.annealing.energy import STATE
 from pm_scheduling.operators.advanced.annealing.parameters import TUNED
-from pm_scheduling.operators.advanced.annealing.state import STATE
 from pm_scheduling.operators.advanced.subproblems.window import WINDOW
 from pm_scheduling.operators.advanced.subproblems.working_copy import WorkingCopy
-from pm_scheduling.operators.contract.builtin import KernelOperator
-from pm_scheduling.operators.pricing.budget import is_spent, uniform
+from pm_scheduling.operators.contract.pausing import PausingOperator
+from pm_scheduling.operators.pricing.randomness import uniform
 from pm_scheduling.operators.toolkit.queries import n_batches, n_jobs, n_types
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import MOST_COUNT, number, whole_number
+from pm_scheduling.problems.state.effort import is_spent
 from pm_scheduling.problems.state.plan import Plan
 
-_PROHIBITIVE = 1e100
+_FREEDOMS = ("timeless_loads", "independent_batches", "one_machine", "unlimited_maintenance")
 
 
 @dataclass(frozen=True)
-class Anneal(KernelOperator):
+class Anneal(PausingOperator):
     """Reheat and cool, and end on the best feasible schedule seen.
 
     It moves and swaps blocks of jobs, and retypes, opens, merges and reorders batches.
@@ -54,8 +54,7 @@ class Anneal(KernelOperator):
     overflow: bool = True
     haste: float = 0.0
     window: int = WINDOW
-    is_random: ClassVar[bool] = True
-    is_general: ClassVar[bool] = True
+    is_random = True
 
     def __post_init__(self) -> None:
         whole_number("sweeps", self.sweeps, least=1, most=MOST_COUNT)
@@ -68,8 +67,8 @@ class Anneal(KernelOperator):
         number("the high temperature", self.temperature[1], least=low)
 
     @property
-    def may_worsen(self) -> bool:  # type: ignore[override]
-        return self.haste > 0
+    def role(self) -> str:  # type: ignore[override]
+        return "perturb" if self.haste > 0 else "improve"
 
     @property
     def name(self) -> str:
@@ -81,8 +80,7 @@ class Anneal(KernelOperator):
     def _advance(self, plan: Plan, workspace: WorkingCopy) -> bool:
         if workspace.is_finished:
             if is_spent(plan) or n_jobs(plan) < 2:
-                uniform(plan)  # there is nothing to do but load the kernels
-                return cool(plan, workspace.state, np.zeros((1, 0), np.int32), plan.tour) and not is_spent(plan)
+                return not is_spent(plan)
             workspace.copy_from(plan, self.window, self.haste)
             self._begin(workspace)
         finished = cool(workspace.part, workspace.state, workspace.neighbours, workspace.best)
@@ -92,29 +90,38 @@ class Anneal(KernelOperator):
 
     def _begin(self, copy: WorkingCopy) -> None:
         """Draw this call's length, temperature and weights. No one setting suits all instances."""
-        part, state, scale = copy.part, copy.state[0], copy.scale
-        rarity, temperature_draw, thrift_draw, penalty_draw = (uniform(part) for _ in range(4))
+        part = copy.part
+        state = copy.state[0]
+        scale = copy.scale
         # From 0 without setups, where many cheap swaps do best, to 1, where blocks keep good setups together.
         blocks = min(scale.setup / (TUNED.large_setup * scale.length), 1.0)
         state["longest_block"] = round(np.interp(blocks, (0, 1), TUNED.longest_block))
         state["swaps"] = np.interp(blocks, (0, 1), TUNED.swaps)
-        state["guided"], state["rise"], state["record"] = TUNED.guided[n_types(part) > 0], scale.setup, np.inf
+        state["guided"] = TUNED.guided[n_types(part) > 0]
+        blocks_go_anywhere = all(part.terms[name] for name in _FREEDOMS)
+        state["structural"] = 0.0 if blocks_go_anywhere else TUNED.structural
+        state["rise"] = scale.setup
+        state["record"] = np.inf
 
+        rarity = uniform(part)
         level = sum(rarity < share for share in TUNED.longer_calls)
         length = TUNED.lengthening**level * math.sqrt(n_batches(part)) * np.interp(blocks, (0, 1), TUNED.length)
         rounds = math.ceil(self.sweeps * length * n_jobs(part) / ROUND) + TUNED.quench_part
         quench_rounds = rounds // TUNED.quench_part
-        state["rounds_left"], state["quench_at"] = rounds, quench_rounds
+        state["rounds_left"] = rounds
+        state["quench_at"] = quench_rounds
         state["cooling"] = (TUNED.cooling / TUNED.deeper_cooling**level) ** (1 / (rounds - quench_rounds))
         state["quench"] = TUNED.quench ** (1 / quench_rounds)
 
         low, high = self.temperature
         high *= 1 + copy.later_weight / (TUNED.later_jobs * scale.rate)
-        state["temperature"] = scale.cost * math.sqrt(length) * low * (high / low) ** temperature_draw
-        state["thrift"], state["end_price"] = self.thrift * thrift_draw / (scale.setup or 1.0), copy.end_price
-        state["penalty"] = copy.waiting * TUNED.penalty_range ** (penalty_draw - 0.5) if self.overflow else _PROHIBITIVE
+        state["temperature"] = scale.cost * math.sqrt(length) * low * (high / low) ** uniform(part)
+        state["thrift"] = self.thrift * uniform(part) / (scale.setup or 1.0)
+        state["end_price"] = copy.end_price
+        state["penalty"] = copy.waiting * TUNED.penalty_range ** (uniform(part) - 0.5) if self.overflow else PROHIBITIVE
         state["least_penalty"] = TUNED.least_penalty * state["penalty"]
         state["steepness"] = TUNED.steepness / scale.length
         state["overspending"] = copy.waiting * scale.length
         state["least_overspending"] = TUNED.least_penalty * state["overspending"]
-        state["hope"] = 0.0 if part.terms["linear"][0] else copy.waiting * scale.length
+        is_local = part.terms["independent_batches"] and not part.terms["max_tardiness"]
+        state["hope"] = 0.0 if is_local else copy.waiting * scale.length

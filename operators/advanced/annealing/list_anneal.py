@@ -3,6 +3,8 @@
 Each job of the list goes to the machine that is free first, and some list gives an optimal schedule (Rodrigues, Pessoa,
 Uchoa and Poggi de Aragão, 2008). A job that moves to another place in it delays all machines a little, where a move of
 `Anneal` delays one a lot. So this search changes more easily which jobs are late.
+
+It is a method for a special case, and times its lists by itself. The core judges each list before the plan takes it.
 """
 
 import math
@@ -13,24 +15,22 @@ import numpy as np
 
 from pm_scheduling.operators.advanced.annealing.cooling import ROUND
 from pm_scheduling.operators.advanced.annealing.parameters import TUNED
-from pm_scheduling.operators.contract.builtin import KernelOperator
-from pm_scheduling.operators.pricing.budget import (
-    chance,
-    random_below,
-    random_exponential,
-    random_nearby,
-    uniform,
-    update_incumbent,
-)
-from pm_scheduling.operators.pricing.scale import scale_of
+from pm_scheduling.operators.contract.pausing import PausingOperator
+from pm_scheduling.operators.pricing.randomness import chance, random_below, random_exponential, random_nearby, uniform
+from pm_scheduling.operators.pricing.scale import completions_of, scale_of
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.encodings.markers import Permutations, fill, order_by_time
+from pm_scheduling.problems.encodings.decoding import Permutations
+from pm_scheduling.problems.encodings.filling import fill, order_by_time
 from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.jit.records import Record, Records, record_type
 from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.properties import Property
 from pm_scheduling.problems.state.effort import spent
-from pm_scheduling.problems.state.plan import Plan, Record, Records, fork, record_type
-from pm_scheduling.problems.state.rules import full_cost, job_cost
-from pm_scheduling.problems.state.timing import load, objective_of
+from pm_scheduling.problems.state.incumbent import update_incumbent
+from pm_scheduling.problems.state.plan import Plan, fork
+from pm_scheduling.problems.state.rules import convex_cost, job_cost
+from pm_scheduling.problems.state.timing import load
+from pm_scheduling.problems.state.values import objective_of
 
 STATE = record_type(temperature="f8", cooling="f8", rounds_left="i8", hope="f8", doubt="f8", record="f8")
 _SLOPE, _COST = -2, -1  # the last columns
@@ -49,7 +49,7 @@ class Workspace(NamedTuple):
 def _append(plan: Plan, job: int, before: Floats, after: Floats) -> None:
     data = plan.jobs[job]
     time = max(before[0], data.release) + data.processing
-    cost = job_cost(plan, job, time) if plan.terms[0].linear else full_cost(plan, job, time)
+    cost = job_cost(plan, job, time)
     after[_COST], after[_SLOPE] = before[_COST] + cost, before[_SLOPE] + data.weight * (time > data.due) + data.rate
     for machine in range(np.uint64(len(before) - 3)):
         other = before[machine + np.uint64(1)]
@@ -59,14 +59,14 @@ def _append(plan: Plan, job: int, before: Floats, after: Floats) -> None:
 @inlined
 def _estimate(plan: Plan, work: Workspace, first: int, last: int, delays: bool, advances: bool) -> float:
     """If the first job goes after the last, or the last before the first, and all machines share the shift."""
-    rows, early, late, machines = work.rows, work.order[first], work.order[last], plan.terms[0].machines
+    rows, early, late, machines = work.rows, work.order[first], work.order[last], len(plan.machines)
     longer, shorter = plan.jobs[late].processing * advances, plan.jobs[early].processing * delays
     change = (longer - shorter) / machines * (rows[last + 1 - advances, _SLOPE] - rows[first + delays, _SLOPE])
     if delays:
         completion = rows[last + 1, 0] + shorter - shorter / machines
-        change += job_cost(plan, early, completion) - (rows[first + 1, _COST] - rows[first, _COST])
+        change += convex_cost(plan.jobs[early], completion) - (rows[first + 1, _COST] - rows[first, _COST])
     if advances:
-        change += job_cost(plan, late, rows[first, 0] + longer) - (rows[last + 1, _COST] - rows[last, _COST])
+        change += convex_cost(plan.jobs[late], rows[first, 0] + longer) - (rows[last + 1, _COST] - rows[last, _COST])
     return change
 
 
@@ -81,12 +81,12 @@ def _move(order: Permutations, i: int, j: int, swapping: bool) -> None:
 @inlined
 def _try_move(plan: Plan, work: Workspace, state: Record) -> None:
     _, order, _, rows, trial = work
-    n, machines = len(order), plan.terms[0].machines
+    n, machines = len(order), len(plan.machines)
     distance = 1 + random_nearby(plan, 1 + random_nearby(plan, n - 1) if chance(plan, TUNED.nearer) else n - 1)
     first, swapping = random_below(plan, n - distance), chance(plan, TUNED.list_swaps)
     last, allowance = first + distance, state.temperature * random_exponential(plan)
     i, j = (first, last) if chance(plan, 0.5) else (last, first)
-    plan.budget[0].work += 2
+    plan.budget.work += 2
     if _estimate(plan, work, first, last, swapping or i < j, swapping or i > j) > allowance + state.doubt:
         return
     _move(order, i, j, swapping)
@@ -101,7 +101,7 @@ def _try_move(plan: Plan, work: Workspace, state: Record) -> None:
                 apart += abs(trial[k, machine] - rows[k, machine])
             if apart == 0 or change > allowance + state.hope * apart:
                 break
-    plan.budget[0].work += (k - first) * (machines + 4) >> 4
+    plan.budget.work += (k - first) * (machines + 4) >> 4
     if change >= allowance:
         _move(order, j, i, swapping)
         return
@@ -126,21 +126,23 @@ def _cool(plan: Plan, work: Workspace) -> bool:
                 for k in range(len(order)):
                     work.best[k] = order[k]
             _try_move(plan, work, state)
-        plan.budget[0].priced += ROUND
+        plan.budget.priced += ROUND
         state.rounds_left *= state.record > 0
     return state.rounds_left == 0
 
 
 @dataclass(frozen=True)
-class ListAnneal(KernelOperator):
+class ListAnneal(PausingOperator):
     """Most calls are short, cool and start from a perturbed list. The plan changes only for the better."""
 
+    role = "improve"
     is_random = True
+    needs = Property.FIXED_DURATIONS | Property.IDENTICAL_MACHINES
 
     def supports(self, instance: Instance) -> bool:
         is_sum = not {"makespan", "max_tardiness"} & set(instance.objective)
-        has_list = not (instance.maintenance or instance.setups.times.any() or instance.duration)
-        return is_sum and has_list and 1 < instance.machines < instance.n_jobs
+        has_list = not (instance.maintenance or instance.setups.times.any())
+        return super().supports(instance) and is_sum and has_list and 1 < instance.machines < instance.n_jobs
 
     def _state(self, plan: Plan) -> tuple[Workspace, Plan]:
         n, machines = len(plan.jobs) - 1, plan.instance.machines
@@ -152,7 +154,7 @@ class ListAnneal(KernelOperator):
         work, spare = workspace
         if work.state["rounds_left"][0] == 0:
             _begin(plan, work)
-        finished, bar = _cool(plan, work), objective_of(plan) - plan.status["noise"][0]
+        finished, bar = _cool(plan, work), objective_of(plan) - plan.status["noise"]
         if work.state["record"][0] < bar:
             fill(spare, work.best, spare.tour)
             if load(spare, spare.tour) < bar:
@@ -163,8 +165,8 @@ class ListAnneal(KernelOperator):
 
 def _perturbed(plan: Plan) -> Permutations:
     """The jobs by their latest starts, with a few late ones at their due dates, so that others must give way."""
-    jobs, slots = plan.jobs[1:], plan.slots[plan.slot_of[1:]]
-    ends = np.maximum(plan.batches["start"][slots["batch"]] + slots["finish"] + slots["waited"], jobs["due"])
+    jobs = plan.jobs[1:]
+    ends = np.maximum(completions_of(plan)[1:], jobs["due"])
     late = np.flatnonzero(ends > jobs["due"])
     for _ in range(1 + int(TUNED.most_advanced * uniform(plan)) if len(late) else 0):
         job = late[int(len(late) * uniform(plan))]
@@ -179,4 +181,5 @@ def _begin(plan: Plan, work: Workspace) -> None:
     first = TUNED.list_coolest * (TUNED.list_hottest[perturbs] / TUNED.list_coolest) ** uniform(plan)
     state["temperature"], state["cooling"] = first * scale.cost, (TUNED.list_last / first) ** (1 / rounds)
     state["hope"], state["record"] = TUNED.list_hope * scale.rate, np.inf
-    state["doubt"] = TUNED.list_doubt * scale.cost if plan.terms["linear"][0] else np.inf
+    can_estimate = plan.terms["rigid_runs"] and plan.terms["convex_costs"]
+    state["doubt"] = TUNED.list_doubt * scale.cost if can_estimate else np.inf

@@ -33,8 +33,8 @@ class Parameters(NamedTuple):
     # Of two schedules with equal objective the one with less load is kept, since it leaves more room.
     tie_break: float = 1e-7
 
-    # general_proposals.py, and the shares that they have of all proposals
-    general: float = 0.1
+    # structural_moves.py
+    structural: float = 0.1  # share of all proposals
     refilling: float = 0.3  # of those, that change a type and cut the later jobs anew
     across: float = 0.5  # aim at the same time on a random machine
     stray: int = 4  # positions by which they may miss it
@@ -51,7 +51,7 @@ class Parameters(NamedTuple):
     list_doubt: float = 0.3  # by which a move's estimate may be too high, in the same unit
     list_hope: float = 2.5  # late jobs' worth that the rest may gain from machines that are free at other times
 
-    # proposals.py
+    # block_moves.py
     forgetting: float = 0.01  # of the running mean of the setup time that accepted moves add
     single_jobs: float = 0.75  # share of the drawn blocks; longer ones seldom fit, but keep good setups together
     whole_batches: float = 0.25  # share of the restructuring proposals that merge or reorder batches

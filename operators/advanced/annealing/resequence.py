@@ -6,22 +6,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from pm_scheduling.operators.advanced.annealing.anneal import Anneal
-from pm_scheduling.operators.advanced.annealing.state import STATE
+from pm_scheduling.operators.advanced.annealing.energy import STATE
 from pm_scheduling.operators.advanced.subproblems.working_copy import WorkingCopy
-from pm_scheduling.problems.encodings.markers import decode
-from pm_scheduling.problems.state.plan import ABSENT, NEW, Plan, variant
-from pm_scheduling.problems.state.timing import load, store
+from pm_scheduling.problems.encodings.filling import fill, order_by_time
+from pm_scheduling.problems.model.properties import PAPER_MODEL
+from pm_scheduling.problems.state.plan import Plan, variant
+from pm_scheduling.problems.state.records import ABSENT, NEW
+from pm_scheduling.problems.state.timing import load
 
 
 class _WithoutMaintenance(WorkingCopy):
     def copy_from(self, plan: Plan, window: int, haste: float = 0.0) -> None:
-        store(plan, plan.tour)
-        order = plan.tour[plan.tour > 0][: len(plan.jobs) - 1]
-        jobs, setup, types = plan.jobs.copy(), plan.setup.copy(), plan.types[ABSENT:].copy()
-        setup[:, 0], types["capacity"][NEW] = 0, math.inf
+        order = order_by_time(plan)
+        setup = plan.setup.copy()
+        setup[:, 0] = 0
+        types = plan.types[:, ABSENT:].copy()
+        types["capacity"][0, NEW] = math.inf
         # Maintenance and idle time slow the clock, so the due dates come sooner instead.
-        work = jobs["processing"].sum() + setup[jobs["family"][np.append(0, order[:-1])], jobs["family"][order]].sum()
-        last = plan.batches[plan.status["n_batches"][0] - 1]
+        jobs = plan.jobs.copy()
+        families = jobs["family"][np.append(0, order)]
+        work = jobs["processing"].sum() + setup[families[:-1], families[1:]].sum()
+        last = plan.batches[plan.status["n_batches"] - 1]
         jobs["due"] *= work / ((last["start"] + last["load"]) or 1.0)
         self.line = variant(plan, jobs=jobs, setup=setup, types=types)
         self.line.tour[1 : len(order) + 1] = order
@@ -31,8 +36,7 @@ class _WithoutMaintenance(WorkingCopy):
 
     def copy_back(self, plan: Plan) -> None:
         super().copy_back(self.line)
-        store(self.line, plan.tour)
-        decode(plan, plan.tour[1 : len(plan.jobs)].astype(np.int64), plan.tour)
+        fill(plan, order_by_time(self.line), plan.tour)
         load(plan, plan.tour)
 
 
@@ -44,11 +48,8 @@ class Resequence(Anneal):
     result may be worse until `Resplit` and a search have settled it, so this is a perturbation.
     """
 
-    is_general = False
-
-    @property
-    def may_worsen(self) -> bool:  # type: ignore[override]
-        return True
+    role = "perturb"  # type: ignore[assignment]
+    needs = PAPER_MODEL
 
     def _state(self, plan: Plan) -> WorkingCopy:
         return _WithoutMaintenance(STATE)

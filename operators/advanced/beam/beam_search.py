@@ -15,9 +15,7 @@ where V is the soft minimum over all ways to go on, and m_j is how often those h
 the log of the chance that they hold exactly U, if the counts are Poisson. `labels.py` keeps the least estimates.
 """
 
-import functools
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -25,16 +23,19 @@ from pm_scheduling.operators.advanced.beam.dual import SmoothedDual
 from pm_scheduling.operators.advanced.beam.labels import MOST_JOBS, Beam
 from pm_scheduling.operators.advanced.beam.network import Subproblem
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
-from pm_scheduling.operators.contract.builtin import KernelOperator
-from pm_scheduling.operators.pricing.budget import is_spent, uniform, update_incumbent
+from pm_scheduling.operators.contract.pausing import PausingOperator
+from pm_scheduling.operators.pricing.randomness import uniform
 from pm_scheduling.operators.toolkit.queries import n_batches, n_jobs, n_types
 from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
 from pm_scheduling.problems.checks.validation import number, whole_number
-from pm_scheduling.problems.model.instance import Instance
-from pm_scheduling.problems.model.maintenance import Maintenance
-from pm_scheduling.problems.state.plan import Plan, fork, new_plan, new_tour
+from pm_scheduling.problems.model.properties import PAPER_MODEL
+from pm_scheduling.problems.state.effort import is_spent
+from pm_scheduling.problems.state.incumbent import update_incumbent
+from pm_scheduling.problems.state.plan import Plan, fork
 from pm_scheduling.problems.state.soundness import first_overfull
-from pm_scheduling.problems.state.timing import load, load_partial, objective_of, store
+from pm_scheduling.problems.state.timing import load, store
+from pm_scheduling.problems.state.tours import new_tour
+from pm_scheduling.problems.state.values import objective_of
 
 
 class _Call:
@@ -50,7 +51,7 @@ class _Call:
 
 
 @dataclass(frozen=True)
-class BeamSearch(KernelOperator):
+class BeamSearch(PausingOperator):
     """Build the schedule anew, job by job and types included, keeping the `width` most promising partial schedules.
 
     The estimate comes from duals on the jobs, fitted so that a relaxed schedule holds each job once. The duals
@@ -66,7 +67,9 @@ class BeamSearch(KernelOperator):
     width: int | None = 300
     temperature: float = 0.025
     growth: float = 2.0
-    is_random: ClassVar[bool] = True
+    role = "improve"
+    is_random = True
+    needs = PAPER_MODEL
 
     def __post_init__(self) -> None:
         if self.width is not None:
@@ -78,7 +81,6 @@ class BeamSearch(KernelOperator):
         return _Call()
 
     def _advance(self, plan: Plan, call: _Call) -> bool:
-        _load_kernels()
         with np.errstate(all="ignore"):  # a dual checks its own numbers, and gives up on wild ones
             while _pay(plan, call):
                 if call.copy is None:
@@ -130,7 +132,7 @@ class BeamSearch(KernelOperator):
 
 def _pay(plan: Plan, call: _Call) -> bool:
     """Steps are large, so each is charged as far as the budget allows, and nothing comes of it until it is paid for."""
-    budget = plan.budget[0]
+    budget = plan.budget
     paid = max(int(min(call.owed, budget["priced_limit"] - budget["priced"], budget["work_limit"] - budget["work"])), 0)
     budget["priced"], budget["work"], call.owed = budget["priced"] + paid, budget["work"] + paid, call.owed - paid
     return not is_spent(plan)
@@ -169,29 +171,13 @@ def _next_batches(plan: Plan, call: _Call) -> list[int]:
 def _adopt(plan: Plan, copy: Plan, tour: np.ndarray) -> None:
     before = new_tour(copy)
     store(copy, before)
-    load_partial(copy, tour)
+    load(copy, tour)
     if first_overfull(copy) >= 0:  # by rounding
         load(copy, before)
         return
     for job in unplaced(copy):
         insert_best(copy, job)
-    if objective_of(copy) < objective_of(plan) - plan.status["noise"][0]:
+    if objective_of(copy) < objective_of(plan) - plan.status["noise"]:
         store(copy, copy.tour)
         load(plan, copy.tour)
         update_incumbent(plan)
-
-
-@functools.cache
-def _load_kernels() -> None:
-    """By a search on three jobs, so that no run has to wait for them."""
-    plan = new_plan(Instance([1, 2, 2], [1, 1, 1], setup=1 - np.eye(4), maintenance=[Maintenance("M", 1, 6)]))
-    load_partial(plan, np.array([0, 1, -1, 2, 0], np.int32))
-    insert_best(plan, *unplaced(plan))
-    dual = SmoothedDual(Subproblem(plan, list(range(n_batches(plan)))), 0.2)
-    while not dual.is_ready:
-        dual.step()
-    beam = Beam(dual, 2, np.inf)
-    while not beam.is_done:
-        beam.step()
-    first_overfull(plan)
-    uniform(plan)

@@ -20,8 +20,8 @@ from pm_scheduling.operators.advanced.beam.forward_backward import (
 from pm_scheduling.operators.advanced.beam.network import END, Subproblem, costs, sample_of
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.problems.checks.arrays import Floats
+from pm_scheduling.problems.jit.records import Records
 from pm_scheduling.problems.jit.vectors import WIDTH
-from pm_scheduling.problems.state.plan import Records
 
 _MOST_PERIODS = 255  # at one depth, since a beam numbers them in bytes
 _FAR = 1e30

@@ -18,8 +18,9 @@ from pm_scheduling.operators.advanced.beam.network import costs
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.jit.records import Records
 from pm_scheduling.problems.jit.vectors import WIDTH, if_positive, put, row, zeros
-from pm_scheduling.problems.state.plan import Ints, Records
+from pm_scheduling.problems.state.records import Ints
 
 _HEAVY, _LIGHT = 1e40, 1e-300  # a period's weights are scaled down above the one; the other stands in for 0
 _MOST_EXPONENT = 500.0

@@ -12,7 +12,8 @@ from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.operators.advanced.beam.setup_correction import setup_correction
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import kernel
-from pm_scheduling.problems.state.plan import Ints, Records, record_type
+from pm_scheduling.problems.jit.records import Records, record_type
+from pm_scheduling.problems.state.records import Ints
 
 MOST_JOBS = 250  # its rows are bytes
 

@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.operators.pricing.scale import scale_of, waiting_weight
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan, Records, new_tour, record_type, setups_between
+from pm_scheduling.problems.jit.records import Records, record_type
+from pm_scheduling.problems.state.plan import Plan, setups_between
+from pm_scheduling.problems.state.records import ABSENT, NEW, Ints
 from pm_scheduling.problems.state.timing import store
+from pm_scheduling.problems.state.tours import new_tour
 
 END = -1  # the state after the last batch
 
@@ -34,24 +37,24 @@ class Subproblem:
     """The batches numbered `free`, in rising order, as a problem of their own. Job k stands for `numbers[k]`."""
 
     def __init__(self, plan: Plan, free: list[int]) -> None:
-        batches, slots = plan.batches[: plan.status["n_batches"][0]].copy(), plan.slots
-        self.tour, self.batches, self.free, self.types = new_tour(plan), batches, free, plan.types
+        batches, slots = plan.batches[: plan.status["n_batches"]].copy(), plan.slots
+        self.tour, self.batches, self.free, self.types = new_tour(plan), batches, free, plan.types[0]
         store(plan, self.tour)
         self.numbers = np.concatenate([[0], *(slots["job"][b["first"] : b["stop"]] for b in batches[free])]).astype(int)
         self.jobs, self.setup = plan.jobs[self.numbers], setups_between(plan, self.numbers, self.numbers)
-        ends = batches["start"] + plan.types["period"][batches["type"]]
+        ends = batches["start"] + self.types["period"][batches["type"]]
         self.origin = float(ends[free[0] - 1]) if free[0] else 0.0
         last = batches[free[-1]]
-        self.ending = float(plan.terms["makespan"][0]) + waiting_weight(plan, last["stop"], batches["stop"][-1])
+        self.ending = float(plan.terms["makespan"]) + waiting_weight(plan, batches[free[-1] + 1 :])
         # First guesses at what a unit of time is worth where each job stands.
         own, rate = slots[plan.slot_of[self.numbers[1:]]], scale_of(plan).rate
-        waiting = np.array([waiting_weight(plan, b["first"], last["stop"]) for b in batches[free]])
+        waiting = np.array([waiting_weight(plan, batches[b : free[-1] + 1]) for b in free])
         self.worths, self.least_worth = waiting[np.searchsorted(free, own["batch"])] + self.ending + rate, rate / 2
         self.completions = batches["start"][own["batch"]] + own["finish"]
         self.ends, self.staying = ends[free], [self._staying(plan, depth, ends) for depth in range(len(free))]
         self.fewest = max([1, *(k + 1 for k in range(1, len(free)) if free[k] > free[k - 1] + 1)])
         spanned = batches[free[0] : free[-1] + 1]
-        self.cost = float(spanned["cost"].sum() + plan.types["weighted_cost"][spanned["type"]].sum())
+        self.cost = float(spanned["cost"].sum() + self.types["weighted_cost"][spanned["type"]].sum())
         self.cost += self.ending * (last["start"] + slots["finish"][last["stop"] - 1])
 
     def _staying(self, plan: Plan, depth: int, ends: Floats) -> tuple[float, float, Records, Floats]:
@@ -59,10 +62,10 @@ class Subproblem:
         if depth == 0:
             return 0.0, 0.0, plan.jobs[:0], np.zeros(0)
         before, after = self.free[depth - 1], self.free[depth]
-        slots = plan.slots[self.batches["stop"][before] : self.batches["first"][after]]
-        slots = slots[slots["job"] > 0]
+        between = self.batches[before + 1 : after]
+        slots = plan.slots[[s for batch in between for s in range(batch["first"], batch["stop"])]]
         finish = self.batches["start"][slots["batch"]] + slots["finish"] - ends[before]
-        price = plan.types["weighted_cost"][self.batches["type"][before + 1 : after]].sum()
+        price = self.types["weighted_cost"][self.batches["type"][before + 1 : after]].sum()
         return ends[after - 1] - ends[before], price, plan.jobs[slots["job"]], finish
 
     def periods(self) -> Records:
@@ -99,13 +102,16 @@ class Subproblem:
 
     def pasted(self, rebuilt: list[tuple[int, Ints]]) -> Ints:
         """The whole tour, with these types and jobs in place of the free batches."""
-        first, stop = self.batches["first"][self.free], self.batches["stop"][self.free]
+        sizes = self.batches["stop"] - self.batches["first"]
+        stops = np.cumsum(sizes + 1)  # in the tour
+        first = (stops - sizes)[self.free]
+        stop = stops[self.free]
         pieces = [self.tour[: first[0] - 1]]
         for depth, (type_, jobs) in enumerate(rebuilt):
             if 0 < depth < len(self.free):
                 pieces.append(self.tour[stop[depth - 1] : first[depth] - 1])
             pieces.append(np.append(-1 - type_, self.numbers[jobs]))
-        return np.concatenate([*pieces, self.tour[stop[-1] : self.batches["stop"][-1] + 1]]).astype(np.int32)
+        return np.concatenate([*pieces, self.tour[stop[-1] : stops[-1] + 1]]).astype(np.int32)
 
 
 class Sample(NamedTuple):

@@ -12,7 +12,7 @@ from pm_scheduling.operators.advanced.beam.dual import SmoothedDual
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import kernel
-from pm_scheduling.problems.state.plan import Ints
+from pm_scheduling.problems.state.records import Ints
 
 
 @kernel

@@ -5,109 +5,134 @@ from dataclasses import dataclass
 import numpy as np
 
 from pm_scheduling.operators.advanced.blocks.sequence import Sequence, improve_from, new_sequence, retime
-from pm_scheduling.operators.contract.builtin import KernelOperator
-from pm_scheduling.operators.pricing.budget import update_incumbent
-from pm_scheduling.operators.pricing.candidates import apply_trade, price_trade
-from pm_scheduling.operators.pricing.shifts import Run, ends_schedule
+from pm_scheduling.operators.contract.pausing import PausingOperator
+from pm_scheduling.operators.pricing.committing import commit
+from pm_scheduling.operators.pricing.floors import least_load
+from pm_scheduling.operators.pricing.proposals import Piece, add, begin, one_job, rebuild, size_of
+from pm_scheduling.operators.pricing.trades import make_move, price_move
 from pm_scheduling.problems.checks.validation import number
 from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.jit.records import Record, Records, record_type
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.state.effort import charge, spent
-from pm_scheduling.problems.state.plan import ABSENT, Plan, Record, Records, record_type
-from pm_scheduling.problems.state.rules import setup_between
-from pm_scheduling.problems.state.timing import time_batch
+from pm_scheduling.problems.state.plan import Plan
 
 MOST_JOBS = 2000  # a pass takes the cube of a batch's size
-# `quiet` counts the positions since the last move, and is -1 before a batch is begun.
-SWEEP = record_type(batch="i8", position="i8", quiet="i8")
+SWEEP = record_type(
+    batch="i8",
+    position="i8",  # from 1, at which the first block begins
+    quiet="i8",  # positions since the last move, or -1 before a batch is begun
+    # The rest are for `_descend_by_pricer`: the slot at which the second block begins, and the best move so far.
+    middle="i8",
+    price="f8",
+    left_stop="i8",
+    right_first="i8",
+    right_stop="i8",
+)
 
 
 @inlined
-def _begin(plan: Plan, sequence: Sequence, b: int) -> None:
-    batch, head = plan.batches[b], sequence.head[0]
-    head.n, head.start, head.capacity = batch.stop - batch.first, batch.start, plan.types[batch.type].capacity
-    head.ending = plan.terms[0].makespan * ends_schedule(plan, b)
+def _next_position(plan: Plan, sweep: Record) -> bool:
+    """Go to the next position, or to the next batch once a whole round has found nothing. Say whether one is left."""
+    while sweep.batch < plan.status.n_batches:
+        starts = size_of(plan, sweep.batch) - 1
+        if sweep.quiet < starts and starts > 0:
+            sweep.position = sweep.position % starts + 1
+            return True
+        sweep.batch += 1
+        sweep.position = 0
+        sweep.quiet = -1
+    sweep.batch = 0
+    return False
+
+
+@inlined
+def _read_batch(plan: Plan, sequence: Sequence, b: int) -> None:
+    batch = plan.batches[b]
+    head = sequence.head[0]
+    head.n = size_of(plan, b)
+    head.start = batch.start
+    head.capacity = batch.capacity
+    head.ending = plan.terms.makespan if b + 1 == plan.status.n_batches else 0.0
     for i in range(head.n + 1):
         sequence.jobs[i + 1] = plan.slots[batch.first + i].job
     retime(plan, sequence, 1, head.n + 2)
 
 
 @inlined
-def _next_position(plan: Plan, sweep: Record) -> int:
-    """Or 0 when every batch is done."""
-    while sweep.batch < plan.status[0].n_batches:
-        starts = plan.batches[sweep.batch].stop - plan.batches[sweep.batch].first - 1
-        if sweep.quiet < starts > 0:
-            sweep.position = sweep.position % starts + 1
-            return sweep.position
-        sweep.batch, sweep.position, sweep.quiet = sweep.batch + 1, 0, -1
-    sweep.batch = 0
-    return 0
+def _write_batch(plan: Plan, sequence: Sequence, b: int, first_changed: int) -> None:
+    begin(plan)
+    rebuild(plan, b, plan.batches[b].type)
+    add(plan, Piece(plan.batches[b].first, plan.batches[b].first + first_changed - 1))
+    for i in range(first_changed, sequence.head[0].n + 1):
+        add(plan, one_job(plan.slot_of[sequence.jobs[i]]))
+    commit(plan)
 
 
 @kernel
-def _descend(plan: Plan, sweeps: Records, sequence: Sequence) -> bool:
+def _descend_by_sequence(plan: Plan, sweeps: Records, sequence: Sequence) -> bool:
+    """Descend with the quick search of `sequence.py`."""
     sweep = sweeps[0]
     while not spent(plan):
-        a = _next_position(plan, sweep)
-        if a == 0:
+        if not _next_position(plan, sweep):
             return True
         if sweep.quiet < 0:
-            _begin(plan, sequence, sweep.batch)
+            _read_batch(plan, sequence, sweep.batch)
         sweep.quiet = max(sweep.quiet, 0) + 1
-        if improve_from(plan, sequence, a):
-            first, sweep.quiet = plan.batches[sweep.batch].first, 0
-            for i in range(a, sequence.head[0].n + 1):
-                plan.slots[first + i - 1].job = sequence.jobs[i]
-            time_batch(plan, sweep.batch, first + a - 1)
-            update_incumbent(plan)
-    return False
-
-
-@inlined
-def _added_setup(plan: Plan, left: Run, right: Run) -> float:
-    slots, added = plan.slots, 0.0
-    for before, after in ((left.first - 1, right.first), (left.stop - 1, right.stop)):
-        added += setup_between(plan, slots[before].job, slots[after].job)
-    if left.stop == right.first:
-        added += setup_between(plan, slots[right.stop - 1].job, slots[left.first].job)
-    else:
-        added += setup_between(plan, slots[right.stop - 1].job, slots[left.stop].job)
-        added += setup_between(plan, slots[right.first - 1].job, slots[left.first].job)
-        added -= slots[left.stop].begin - slots[left.stop - 1].finish
-    for s in (left.first, right.first, right.stop):
-        added -= slots[s].begin - slots[s - 1].finish
-    return added
-
-
-@kernel
-def _descend_general(plan: Plan, sweeps: Records, most_added: float) -> bool:
-    """The same moves, where runs of jobs do not just shift."""
-    sweep = sweeps[0]
-    while not spent(plan):
-        a = _next_position(plan, sweep)
-        if a == 0:
-            return True
-        k, batch, least = sweep.batch, plan.batches[sweep.batch], -plan.status[0].noise
-        a, best = batch.first + a - 1, (Run(k, 0, 0), Run(k, 0, 0))
-        for b in range(a + 1, batch.stop):
-            for c in range(b + (b == a + 1), batch.stop + 1):  # c = b stands for the swap of two jobs
-                left, right = (Run(k, a, b), Run(k, b, c)) if c > b else (Run(k, a, a + 1), Run(k, b, b + 1))
-                charge(plan, 1)
-                if _added_setup(plan, left, right) <= most_added:
-                    change = price_trade(plan, left, right, ABSENT, False, least)
-                    if change < least:
-                        least, best = change, (left, right)
-        sweep.quiet = max(sweep.quiet, 0) + 1
-        if best[0].first:
-            apply_trade(plan, best[0], best[1], ABSENT, False)
-            update_incumbent(plan)
+        if improve_from(plan, sequence, sweep.position):
+            _write_batch(plan, sequence, sweep.batch, sweep.position)
             sweep.quiet = 0
     return False
 
 
+@inlined
+def _try_exchange(plan: Plan, sweep: Record, left: Piece, right: Piece, most_added: float) -> None:
+    batch = plan.batches[sweep.batch]
+    load = least_load(plan, batch, Piece(left.first, right.stop), (right, Piece(left.stop, right.first), left))
+    if load - plan.slots[batch.stop].begin > most_added:
+        charge(plan, 1)
+        return
+    price = price_move(plan, left, right, False, sweep.price)
+    if price < sweep.price:
+        sweep.price = price
+        sweep.left_stop = left.stop
+        sweep.right_first = right.first
+        sweep.right_stop = right.stop
+
+
+@kernel
+def _descend_by_pricer(plan: Plan, sweeps: Records, most_added: float) -> bool:
+    """Descend by the same moves under any rules. It can pause between two second blocks."""
+    sweep = sweeps[0]
+    while not spent(plan):
+        if sweep.middle == 0 and not _next_position(plan, sweep):
+            return True
+        batch = plan.batches[sweep.batch]
+        first = batch.first + sweep.position - 1
+        middle = max(sweep.middle, first + 1)
+        if middle > first + 1:
+            _try_exchange(plan, sweep, one_job(first), one_job(middle), most_added)
+        for stop in range(middle + 1, batch.stop + 1):
+            _try_exchange(plan, sweep, Piece(first, middle), Piece(middle, stop), most_added)
+        sweep.middle = middle + 1
+        if sweep.middle == batch.stop:
+            sweep.middle = 0
+            sweep.quiet = max(sweep.quiet, 0) + 1
+            if sweep.price < 0:
+                make_move(plan, Piece(first, sweep.left_stop), Piece(sweep.right_first, sweep.right_stop), False)
+                sweep.price = 0.0
+                sweep.quiet = 0
+    return False
+
+
+def _suits_sequence(plan: Plan) -> bool:
+    terms = plan.terms
+    needs = ("rigid_runs", "independent_batches", "paper_terms", "identical_machines")
+    return all(terms[name] for name in needs) and bool(terms["one_machine"] or not terms["makespan"])
+
+
 @dataclass(frozen=True)
-class BlockExchange(KernelOperator):
+class BlockExchange(PausingOperator):
     """Within each batch, exchange two adjacent blocks of any length, or swap two jobs, until no such move improves.
 
     It is the usual descent for setups without maintenance, and supports up to 2,000 jobs.
@@ -117,6 +142,8 @@ class BlockExchange(KernelOperator):
     """
 
     most_added: float | None = None
+    role = "improve"
+    reaches_local_optimum = True
 
     def __post_init__(self) -> None:
         if self.most_added is not None:
@@ -130,10 +157,12 @@ class BlockExchange(KernelOperator):
         sequence.head["longest"] = MOST_JOBS
         if self.most_added is not None:
             sequence.head["most_added"] = self.most_added
-        return np.array([(0, 0, -1)], SWEEP), sequence
+        sweep = np.zeros(1, SWEEP)
+        sweep["quiet"] = -1
+        return sweep, sequence
 
     def _advance(self, plan: Plan, workspace: tuple[Records, Sequence]) -> bool:
         sweep, sequence = workspace
-        if plan.terms["linear"][0]:
-            return _descend(plan, sweep, sequence)
-        return _descend_general(plan, sweep, float(sequence.head["most_added"][0]))
+        if _suits_sequence(plan):
+            return _descend_by_sequence(plan, sweep, sequence)
+        return _descend_by_pricer(plan, sweep, float(sequence.head["most_added"][0]))

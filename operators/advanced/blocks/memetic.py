@@ -19,14 +19,19 @@ from pm_scheduling.operators.advanced.blocks.sequence import (
     new_sequence,
     retime,
 )
-from pm_scheduling.operators.contract.builtin import KernelOperator
-from pm_scheduling.operators.pricing.budget import chance, random_below, update_incumbent
+from pm_scheduling.operators.contract.pausing import PausingOperator
+from pm_scheduling.operators.pricing.randomness import chance, random_below
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel, subroutine
+from pm_scheduling.problems.jit.records import Record, Records, record_type
 from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.properties import PAPER_MODEL
 from pm_scheduling.problems.state.effort import spent
-from pm_scheduling.problems.state.plan import Ints, Plan, Record, Records, record_type
-from pm_scheduling.problems.state.timing import load, objective_of
+from pm_scheduling.problems.state.incumbent import update_incumbent
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import Ints
+from pm_scheduling.problems.state.timing import load
+from pm_scheduling.problems.state.values import objective_of
 
 FEWEST_JOBS, MOST_JOBS = 8, 200
 _SAMPLES = 4096  # of the setup time that improving moves add
@@ -142,7 +147,7 @@ def _quantile(samples: Floats, count: int) -> float:
 def _finish_child(plan: Plan, work: Workspace, state: Record, n: int) -> None:
     head, life = work.sequence.head[0], TUNED.life * state.size**2
     state.descents, state.children_left, state.quiet = state.descents + 1, state.children_left - 1, -1
-    if head.value < objective_of(plan) - plan.status[0].noise:
+    if head.value < objective_of(plan) - plan.status.noise:
         load(plan, work.sequence.jobs)
         update_incumbent(plan)
     if state.descents <= TUNED.learning:  # a walk from one member
@@ -179,17 +184,19 @@ def _evolve(plan: Plan, work: Workspace) -> bool:
 
 
 @dataclass(frozen=True)
-class BlockMemetic(KernelOperator):
+class BlockMemetic(PausingOperator):
     """It keeps a pool of its own from call to call, and hands the plan any child that is better."""
 
+    role = "improve"
     is_random = True
+    needs = PAPER_MODEL
 
     def supports(self, instance: Instance) -> bool:
-        return not instance.maintenance and not instance.extensions and FEWEST_JOBS <= instance.n_jobs <= MOST_JOBS
+        return super().supports(instance) and not instance.maintenance and FEWEST_JOBS <= instance.n_jobs <= MOST_JOBS
 
     def _state(self, plan: Plan) -> Workspace:
         sequence, size, state = new_sequence(plan), len(plan.jobs), np.zeros(1, STATE)
-        sequence.head[["n", "capacity", "ending"]] = size - 1, np.inf, plan.terms["makespan"][0]
+        sequence.head[["n", "capacity", "ending"]] = size - 1, np.inf, plan.terms["makespan"]
         state[["children_left", "quiet", "size"]] = TUNED.children, -1, TUNED.first_pool
         members, (starts, marks) = np.zeros((TUNED.largest_pool, size), np.int32), np.zeros((2, size), np.int32)
         return Workspace(state, sequence, members, np.zeros(TUNED.largest_pool), starts, marks, np.zeros(_SAMPLES))

@@ -6,6 +6,8 @@ Positions run from 1 to n, with maintenance at 0 and n + 1. Exchanging a..b-1 wi
 
 Sixteen values of c are tested at once, and only those that add little are priced (Subramanian and Farias, 2017). The
 three runs that move are bounded by their tangents first. Prices have single precision, so a move is checked once made.
+
+It is a method for a special case, with data of its own: it needs rigid runs, convex costs and fixed periods.
 """
 
 from typing import NamedTuple
@@ -15,8 +17,10 @@ from numpy.typing import NDArray
 
 from pm_scheduling.operators.advanced.blocks.parameters import TUNED
 from pm_scheduling.problems.jit.compiling import as_int, inlined, subroutine
+from pm_scheduling.problems.jit.records import Records, record_type
 from pm_scheduling.problems.jit.scanning import PADDING, SCANNED, lowest_bit, sums_below, tardiness_change
-from pm_scheduling.problems.state.plan import Ints, Plan, Records, record_type
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import Ints
 
 Singles = NDArray[np.float32]
 _NEVER, _NO_FILTER = 1e35, 1e30
@@ -76,10 +80,10 @@ def retime(plan: Plan, sequence: Sequence, first: int, stop: int) -> float:
     for i in range(first, stop):
         sequence.rows[i] = sequence.spare[i] * width
     for row in range(len(plan.setup)):
-        times, columns = plan.setup[row], sequence.setups[row * width :]
+        columns = sequence.setups[row * width :]
         for i in range(np.uint64(first), np.uint64(stop)):
-            columns[i] = times[np.uint32(sequence.spare[i])]
-    plan.budget[0].work += (head.n - first + 4 >> 2) + (len(plan.setup) * (stop - first) >> 5)
+            columns[i] = plan.setup[row, sequence.spare[i]]
+    plan.budget.work += (head.n - first + 4 >> 2) + (len(plan.setup) * (stop - first) >> 5)
     head.value = cost + head.ending * sequence.positions[head.n].finish if finish <= head.capacity else np.inf
     return head.value
 
@@ -130,8 +134,8 @@ def _best_exchange(plan: Plan, sequence: Sequence, a: int, limit: float, least: 
                     change += _shifted(sequence, c, n + 1, added) - tail
                 if change < best[0]:
                     best = (change, b, c, added)
-    plan.budget[0].priced += tried
-    plan.budget[0].work += (n - a + 4 >> 2) + (tried >> 7) + (priced >> 1)
+    plan.budget.priced += tried
+    plan.budget.work += (n - a + 4 >> 2) + (tried >> 7) + (priced >> 1)
     return best
 
 
@@ -149,11 +153,11 @@ def _best_swap(plan: Plan, sequence: Sequence, a: int, limit: float, least: floa
             later = at[b - 1].finish + between + returning - at[a].begin
             change = _shifted(sequence, b, b + 1, earlier) + _shifted(sequence, a, a + 1, later)
             change += head.ending * (added if b < n else at[a].finish + later - at[n].finish)
-            plan.budget[0].work += 1
+            plan.budget.work += 1
             if change + (at[b - 1].slope - at[a].slope) * between + (at[n].slope - at[b].slope) * added < best[0]:
                 change += _shifted(sequence, a + 1, b, between) + _shifted(sequence, b + 1, n + 1, added)
                 best = (change, b, added) if change < best[0] else best
-    plan.budget[0].priced += max(n - a - 1, 0)
+    plan.budget.priced += max(n - a - 1, 0)
     return best
 
 
@@ -169,7 +173,7 @@ def exchange_blocks(sequence: Sequence, a: int, b: int, c: int) -> None:
 @subroutine
 def improve_from(plan: Plan, sequence: Sequence, a: int) -> bool:
     """Make the best exchange of a block that begins at a with the next, or swap of its job with another."""
-    head, jobs, noise = sequence.head[0], sequence.jobs, plan.status[0].noise
+    head, jobs, noise = sequence.head[0], sequence.jobs, plan.status.noise
     limit, before = min(head.most_added, head.capacity - sequence.positions[head.n + 1].finish), head.value
     change, b, c, head.added = _best_exchange(plan, sequence, a, limit, -noise)
     _, partner, added = _best_swap(plan, sequence, a, limit, change)

@@ -1,21 +1,24 @@
 """The rule ATCS as a construction that can pause, for thousands of jobs.
 
-In the paper's model it takes only jobs that fit the rest of the period. In the wider model its clock is an estimate.
+Where it knows the periods in advance, it takes only jobs that fit the rest of one. Otherwise its clock is an estimate.
 """
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pm_scheduling.operators.contract.builtin import KernelOperator
+from pm_scheduling.operators.contract.pausing import PausingOperator
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.encodings.markers import Permutations, fill
+from pm_scheduling.problems.encodings.decoding import Permutations
+from pm_scheduling.problems.encodings.filling import fill
 from pm_scheduling.problems.jit.compiling import kernel
+from pm_scheduling.problems.jit.records import Records, record_type
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.state.effort import charge, spent
-from pm_scheduling.problems.state.plan import ABSENT, NEW, Plan, Records, record_type
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import ABSENT, NEW
 from pm_scheduling.problems.state.rules import setup_between
 from pm_scheduling.problems.state.timing import load
 
@@ -69,7 +72,7 @@ def _order(plan: Plan, work: Workspace) -> bool:
                 chosen, least = i, index
         charge(plan, len(order) - placed)
         if chosen < 0:
-            type_ = plan.types[progress.type]
+            type_ = plan.types[0, progress.type]
             progress.clock, progress.room, progress.last = (
                 progress.clock + progress.room + type_.duration,
                 type_.capacity,
@@ -83,35 +86,37 @@ def _order(plan: Plan, work: Workspace) -> bool:
     return True
 
 
+def _knows_periods(plan: Plan) -> bool:
+    return all(plan.terms[name] for name in ("rigid_runs", "independent_batches", "one_machine", "unlimited_maintenance"))
+
+
 @dataclass(frozen=True)
-class ApparentCost(KernelOperator):
+class ApparentCost(PausingOperator):
     """Build a schedule from nothing. Each later call looks further ahead, and minds setups more."""
 
-    takes_partial: ClassVar[bool] = True
-    may_worsen: ClassVar[bool] = True
-    is_general: ClassVar[bool] = True
+    role = "construct"
+    keeps_first_schedule = True
 
     def _state(self, plan: Plan) -> Workspace:
         instance, progress = plan.instance, np.zeros(1, PROGRESS)
         progress[["pace", "slack_scale", "setup_scale"]] = 1.0, *atcs_scales(instance)
-        if plan.terms["general"][0]:
+        if not _knows_periods(plan):
             idle = 0.0 if instance.flexible else instance.processing.mean() / 2  # at the end of a period
             pace = min((1 + (type_.duration + idle) / type_.period for type_ in instance.maintenance), default=1.0)
             progress["pace"] = pace / instance.machines
-        elif instance.maintenance:
-            progress["type"] = plan.types["period"][:ABSENT].argmax()
+        if instance.maintenance:
+            progress["type"] = plan.types["period"][0, :ABSENT].argmax()
         with np.errstate(divide="ignore"):
             ratios = np.log(np.maximum(plan.jobs["processing"], np.finfo(float).tiny) / plan.jobs["stated_weight"])
         return Workspace(np.arange(1, len(plan.jobs), dtype=np.int64), ratios, progress)
 
     def _advance(self, plan: Plan, workspace: Workspace) -> bool:
-        order, progress, is_general = workspace.order, workspace.progress[0], plan.terms["general"][0]
+        progress = workspace.progress[0]
         if progress["placed"] == 0:
-            progress["room"] = np.inf if is_general else plan.types["capacity"][NEW]
+            progress["room"] = plan.types["capacity"][0, NEW] if _knows_periods(plan) else np.inf
         finished = _order(plan, workspace)
         if finished:
-            marker = len(order) + len(plan.instance.maintenance) + progress["type"]
-            fill(plan, np.append(marker, order) if progress["type"] else order, plan.tour)
+            fill(plan, workspace.order, plan.tour, int(progress["type"]))
             load(plan, plan.tour)
             progress["placed"] = progress["last"] = progress["clock"] = 0
             progress["slack_scale"] *= _FURTHER[0]

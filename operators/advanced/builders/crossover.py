@@ -5,15 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pm_scheduling.operators.pricing.placing import drop_empty, unload_overfull
+from pm_scheduling.operators.pricing.placing import unload_overfull
+from pm_scheduling.operators.pricing.tidying import drop_needless_empty
 from pm_scheduling.operators.toolkit.budget import should_stop
 from pm_scheduling.operators.toolkit.lists import get_batches
 from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
 from pm_scheduling.operators.toolkit.snapshots import restore, snapshot
-from pm_scheduling.problems.encodings.markers import Permutations, fill, order_by_time, tour_from
+from pm_scheduling.problems.encodings.decoding import Permutations
+from pm_scheduling.problems.encodings.filling import fill, order_by_time
 from pm_scheduling.problems.state.plan import Plan
-from pm_scheduling.problems.state.soundness import overspent
-from pm_scheduling.problems.state.timing import load, load_partial
+from pm_scheduling.problems.state.timing import load
+from pm_scheduling.problems.state.tours import tour_from
+from pm_scheduling.problems.state.values import overspent
 
 
 def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
@@ -33,10 +36,11 @@ def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
     child = [(type_, [job for job in jobs if job not in handed]) for type_, jobs in mine]
     child[first : first + length] = theirs[first : first + length]
     plan.status["forced"] = True  # the other parent's types may cost more
-    load_partial(plan, tour_from([(-1, [job for _, jobs in child for job in jobs])] if single else child))
+    load(plan, tour_from([(-1, [job for _, jobs in child for job in jobs])] if single else child))
     if len(unplaced(plan)) == 0:
-        drop_empty(plan)
-    unload_overfull(plan)
+        drop_needless_empty(plan)
+    if plan.status["overfull"]:
+        unload_overfull(plan)
     for job in rng.permutation(unplaced(plan)):
         if should_stop(plan):
             restore(plan, parent)

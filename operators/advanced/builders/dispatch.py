@@ -1,18 +1,21 @@
 """A quick construction that scales to thousands of jobs."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pm_scheduling.operators.contract.builtin import KernelOperator
-from pm_scheduling.operators.pricing.budget import random_unit
+from pm_scheduling.operators.contract.pausing import PausingOperator
+from pm_scheduling.operators.pricing.randomness import random_unit
+from pm_scheduling.operators.pricing.scale import urgency
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.encodings.markers import Permutations, fill
+from pm_scheduling.problems.encodings.decoding import Permutations
+from pm_scheduling.problems.encodings.filling import fill
 from pm_scheduling.problems.jit.compiling import kernel
+from pm_scheduling.problems.jit.records import Records, record_type
 from pm_scheduling.problems.state.effort import charge, spent
-from pm_scheduling.problems.state.plan import Plan, Records, record_type
-from pm_scheduling.problems.state.rules import setup_between, urgency
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.rules import setup_between, type_count
 from pm_scheduling.problems.state.timing import load
 
 _SLIGHT = 1e-30  # a weight that lets setups decide where jobs have none
@@ -34,13 +37,13 @@ def _dispatch(plan: Plan, work: Workspace) -> bool:
         placed = progress.placed
         if placed == 0:
             # Maintenance and idle time slow the clock by a share that we can only guess.
-            progress.pace = 1 + 0.3 * random_unit(plan) * (len(plan.types) > 2)
-            progress.pace /= plan.terms[0].machines
+            progress.pace = 1 + 0.3 * random_unit(plan) * (type_count(plan) > 0)
+            progress.pace /= len(plan.machines)
             progress.clock, progress.aversion = 0.0, 100 ** random_unit(plan)
             # Without this, founders would all be alike where there are no setups.
             blur, total = 60 * random_unit(plan) / len(order), 0.0
             for data in plan.jobs:
-                total += data.processing / plan.terms[0].machines
+                total += data.processing / len(plan.machines)
             for j in order:
                 work.due[j] = plan.jobs[j].due + blur * total * (random_unit(plan) - 0.5)
         last = order[placed - 1] if placed else 0
@@ -49,7 +52,7 @@ def _dispatch(plan: Plan, work: Workspace) -> bool:
             job = plan.jobs[order[i]]
             idle = max(plan.setup[plan.jobs[last].family, job.family], job.release - progress.clock)
             slack = max(job.processing, work.due[order[i]] - progress.clock) + progress.aversion * idle
-            weight = urgency(plan, job) + (plan.terms[0].framed or plan.terms[0].general) * _SLIGHT
+            weight = urgency(plan, job) + _SLIGHT
             if slack < least * weight:
                 chosen, least = i, slack / weight
         charge(plan, len(order) - placed)
@@ -62,13 +65,12 @@ def _dispatch(plan: Plan, work: Workspace) -> bool:
 
 
 @dataclass(frozen=True)
-class Dispatch(KernelOperator):
+class Dispatch(PausingOperator):
     """Build a schedule from nothing by weighted modified due dates, with random blur and aversion to setups."""
 
-    takes_partial: ClassVar[bool] = True
-    may_worsen: ClassVar[bool] = True
-    is_random: ClassVar[bool] = True
-    is_general: ClassVar[bool] = True
+    role = "construct"
+    is_random = True
+    keeps_first_schedule = True
 
     def _state(self, plan: Plan) -> Workspace:
         return Workspace(np.arange(1, len(plan.jobs), dtype=np.int64), np.zeros(len(plan.jobs)), np.zeros(1, PROGRESS))

@@ -1,28 +1,28 @@
-"""An insertion for `ALNS`: one job after another."""
+"""Greedy insertion, after Ropke and Pisinger (2006), with the jobs in random order."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pm_scheduling.operators.advanced.destroy_repair.removing import draw_below
-from pm_scheduling.operators.contract.builtin import Step
-from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
-from pm_scheduling.problems.jit.compiling import routine
-from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling import operators as ops
 
 
-@routine
-def insert_greedily(plan: Plan, rng: np.random.Generator) -> None:
-    jobs = unplaced(plan)
+@ops.compiled
+def insert_greedily(plan: ops.Plan) -> None:
+    """Draw one unplaced job after another, and put it in its best place."""
+    jobs = ops.unplaced(plan)
     for left in range(len(jobs), 0, -1):
-        drawn = draw_below(rng, left)
-        insert_best(plan, jobs[drawn])
+        drawn = ops.random_int(plan, left)
+        ops.insert_best(plan, jobs[drawn])
         jobs[drawn] = jobs[left - 1]
 
 
 @dataclass(frozen=True)
-class GreedyInsertion(Step):
+class GreedyInsertion(ops.Operator):
     """Put each unplaced job in its best place, in random order."""
 
-    def _run(self, plan: Plan, rng: np.random.Generator) -> None:
-        insert_greedily(plan, rng)
+    role = "repair"
+    is_random = True
+
+    def run(self, plan: ops.Plan, rng: np.random.Generator) -> None:
+        insert_greedily(plan)

@@ -1,29 +1,27 @@
-"""A removal for `ALNS`: any jobs."""
+"""Random removal, after Ropke and Pisinger (2006)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pm_scheduling.operators.advanced.destroy_repair.removing import Removal, draw_below, how_many
-from pm_scheduling.operators.toolkit.queries import n_jobs
-from pm_scheduling.operators.toolkit.removal import is_placed, remove
-from pm_scheduling.problems.jit.compiling import routine
-from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling import operators as ops
+from pm_scheduling.operators.advanced.destroy_repair.removing import Removal, how_many
 
 
-@routine
-def remove_at_random(plan: Plan, rng: np.random.Generator, most: int) -> None:
-    count = how_many(plan, rng, most)
-    while count > 0:
-        job = 1 + draw_below(rng, n_jobs(plan))
-        if is_placed(plan, job):
-            remove(plan, job)
-            count -= 1
+@ops.compiled
+def remove_at_random(plan: ops.Plan, most: int) -> None:
+    """Take out jobs that are drawn evenly."""
+    left = how_many(plan, most)
+    while left > 0:
+        job = 1 + ops.random_int(plan, ops.n_jobs(plan))
+        if ops.is_placed(plan, job):
+            ops.remove(plan, job)
+            left -= 1
 
 
 @dataclass(frozen=True)
 class RandomRemoval(Removal):
     """Take out 2 to `most` jobs at random."""
 
-    def _run(self, plan: Plan, rng: np.random.Generator) -> None:
-        remove_at_random(plan, rng, self.most)
+    def run(self, plan: ops.Plan, rng: np.random.Generator) -> None:
+        remove_at_random(plan, self.most)

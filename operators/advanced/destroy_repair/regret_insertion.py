@@ -1,39 +1,47 @@
-"""An insertion for `ALNS`: first the job that has most to lose, after Ropke and Pisinger (2006)."""
+"""Regret insertion, after Ropke and Pisinger (2006): the job that has most to lose goes first."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pm_scheduling.operators.advanced.destroy_repair.greedy_insertion import insert_greedily
-from pm_scheduling.operators.contract.builtin import Step
-from pm_scheduling.operators.toolkit.budget import should_stop
-from pm_scheduling.operators.toolkit.removal import best_insertion, insert_best, unplaced
-from pm_scheduling.problems.jit.compiling import routine
-from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling import operators as ops
 
 
-@routine
-def insert_by_regret(plan: Plan) -> bool:
-    """False if the run's budget ended first."""
-    jobs = unplaced(plan)
+@ops.compiled
+def most_regretted(plan: ops.Plan, jobs: NDArray[np.int64], count: int) -> int:
+    """Return the index, below `count`, of the job whose second-best batch is furthest behind its best."""
+    chosen = 0
+    highest = (-np.inf, -np.inf)
+    for index in range(count):
+        if ops.should_stop(plan):  # then any order will do
+            break
+        price, batch, _ = ops.best_insertion(plan, jobs[index])
+        regret = np.inf
+        if batch >= 0:
+            second_price, _, _ = ops.best_insertion(plan, jobs[index], excluding=batch)
+            regret = second_price - price
+        if (regret, price) > highest:
+            chosen = index
+            highest = (regret, price)
+    return chosen
+
+
+@ops.compiled
+def insert_by_regret(plan: ops.Plan) -> None:
+    """Put the unplaced jobs in their best places, always that with the largest regret first."""
+    jobs = ops.unplaced(plan)
     for left in range(len(jobs), 0, -1):
-        chosen, most = 0, (-np.inf, -np.inf)
-        for i in range(left if left > 1 else 0):
-            if should_stop(plan):
-                return False
-            best, batch, _ = best_insertion(plan, jobs[i], -1)
-            regret = best_insertion(plan, jobs[i], batch)[0] - best if batch >= 0 else np.inf
-            if (regret, best) > most:
-                chosen, most = i, (regret, best)
-        insert_best(plan, jobs[chosen])
+        chosen = most_regretted(plan, jobs, left) if left > 1 else 0
+        ops.insert_best(plan, jobs[chosen])
         jobs[chosen] = jobs[left - 1]
-    return True
 
 
 @dataclass(frozen=True)
-class RegretInsertion(Step):
-    """Put back first the job whose second-best batch is furthest behind its best; of equals, the dearest."""
+class RegretInsertion(ops.Operator):
+    """Put back first the job whose second-best batch is furthest behind its best. Of equals, the dearest goes first."""
 
-    def _run(self, plan: Plan, rng: np.random.Generator) -> None:
-        if not insert_by_regret(plan):
-            insert_greedily(plan, rng)
+    role = "repair"
+
+    def run(self, plan: ops.Plan, rng: np.random.Generator) -> None:
+        insert_by_regret(plan)

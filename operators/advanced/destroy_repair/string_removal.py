@@ -1,34 +1,36 @@
-"""A removal for `ALNS`: runs of adjacent jobs, after Christiaens and Vanden Berghe (2020)."""
+"""String removal, after Christiaens and Vanden Berghe (2020): runs of adjacent jobs go."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pm_scheduling.operators.advanced.destroy_repair.removing import Removal, draw_below, how_many
-from pm_scheduling.operators.toolkit.queries import batch_size, job_at, n_batches
-from pm_scheduling.operators.toolkit.removal import remove
-from pm_scheduling.problems.jit.compiling import routine
-from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling import operators as ops
+from pm_scheduling.operators.advanced.destroy_repair.removing import Removal, how_many
 
-_LONGEST = 3
-_STRIDE = 3  # batches from one string to the next, at most
+LONGEST_STRING = 3  # jobs
+LONGEST_STRIDE = 3  # batches from one string to the next
 
 
-@routine
-def remove_strings(plan: Plan, rng: np.random.Generator, most: int) -> None:
-    count, batch = how_many(plan, rng, most), draw_below(rng, n_batches(plan))
-    while count > 0:
-        length = min(1 + draw_below(rng, _LONGEST), batch_size(plan, batch), count)
-        position = draw_below(rng, batch_size(plan, batch) - length + 1)
+@ops.compiled
+def remove_strings(plan: ops.Plan, most: int) -> None:
+    """Take a string out of a random batch, then one out of a batch soon after it, and so on."""
+    left = how_many(plan, most)
+    if left == 0:
+        return
+    batch = ops.random_int(plan, ops.n_batches(plan))
+    while left > 0:
+        size = ops.batch_size(plan, batch)
+        length = min(1 + ops.random_int(plan, LONGEST_STRING), size, left)
+        position = ops.random_int(plan, size - length + 1)
         for _ in range(length):
-            remove(plan, job_at(plan, batch, position))
-        count -= length
-        batch = (batch + 1 + draw_below(rng, _STRIDE)) % n_batches(plan)
+            ops.remove(plan, ops.job_at(plan, batch, position))
+        left -= length
+        batch = (batch + 1 + ops.random_int(plan, LONGEST_STRIDE)) % ops.n_batches(plan)
 
 
 @dataclass(frozen=True)
 class StringRemoval(Removal):
     """Take out 2 to `most` jobs, as strings of up to three from batches near each other."""
 
-    def _run(self, plan: Plan, rng: np.random.Generator) -> None:
-        remove_strings(plan, rng, self.most)
+    def run(self, plan: ops.Plan, rng: np.random.Generator) -> None:
+        remove_strings(plan, self.most)

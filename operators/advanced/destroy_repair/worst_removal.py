@@ -1,36 +1,36 @@
-"""A removal for `ALNS`: the jobs that cost most."""
+"""Worst removal, after Ropke and Pisinger (2006): the jobs that cost most go."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pm_scheduling.operators.advanced.destroy_repair.removing import Removal, draw_below, how_many
-from pm_scheduling.operators.toolkit.queries import n_jobs
-from pm_scheduling.operators.toolkit.removal import is_placed, price_remove, remove
-from pm_scheduling.problems.jit.compiling import routine
-from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling import operators as ops
+from pm_scheduling.operators.advanced.destroy_repair.removing import Removal, how_many
 
-_DRAWN = 3  # with more, the same late jobs go every time
+TOURNAMENT = 3  # jobs drawn for each removal; with more, the same late jobs go every time
 
 
-@routine
-def remove_worst(plan: Plan, rng: np.random.Generator, most: int) -> None:
-    count = how_many(plan, rng, most)
-    while count > 0:
-        worst, least = 0, np.inf
-        for _ in range(_DRAWN):
-            job = 1 + draw_below(rng, n_jobs(plan))
-            change = price_remove(plan, job) if is_placed(plan, job) else np.inf
-            if change < least:
-                worst, least = job, change
-        if worst > 0:
-            remove(plan, worst)
-            count -= 1
+@ops.compiled
+def remove_worst(plan: ops.Plan, most: int) -> None:
+    """Again and again, draw a few jobs and take out the one whose removal gains most."""
+    left = how_many(plan, most)
+    while left > 0:
+        worst_job = 0
+        least_price = np.inf
+        for _ in range(TOURNAMENT):
+            job = 1 + ops.random_int(plan, ops.n_jobs(plan))
+            price = ops.price_remove(plan, job) if ops.is_placed(plan, job) else np.inf
+            if price < least_price:
+                worst_job = job
+                least_price = price
+        if worst_job > 0:
+            ops.remove(plan, worst_job)
+            left -= 1
 
 
 @dataclass(frozen=True)
 class WorstRemoval(Removal):
     """Take out 2 to `most` jobs. Each is the one, of a few drawn, whose removal gains most."""
 
-    def _run(self, plan: Plan, rng: np.random.Generator) -> None:
-        remove_worst(plan, rng, self.most)
+    def run(self, plan: ops.Plan, rng: np.random.Generator) -> None:
+        remove_worst(plan, self.most)

@@ -15,6 +15,9 @@ class Parameters(NamedTuple):
     sharing: float = 0.4  # how far a penalty follows all batches, and not just its own
     near_miss: float = 2.0  # temperatures by which a candidate may be too dear, and still have its batches straightened
 
+    # straightening.py
+    most_to_straighten: int = 12  # jobs in a batch; the work grows with their cube
+
     # repack.py
     most_from_each: int = 4  # jobs; the subsets to try grow fourfold with each
     with_the_last: float = 0.15  # share of the pairs, since only the last batch can shorten the schedule

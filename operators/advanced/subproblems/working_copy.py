@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 
 from pm_scheduling.operators.advanced.subproblems.window import Window, cut_window, pasted
-from pm_scheduling.operators.pricing.budget import uniform
+from pm_scheduling.operators.pricing.randomness import uniform
 from pm_scheduling.operators.pricing.scale import Scale, scale_of, slopes_of
 from pm_scheduling.operators.toolkit.queries import n_jobs, n_types
-from pm_scheduling.problems.state.plan import Ints, Plan, fork, new_tour, setups_between, variant
-from pm_scheduling.problems.state.timing import load, objective_of, store
+from pm_scheduling.problems.model.properties import PAPER_MODEL, has_properties
+from pm_scheduling.problems.state.plan import Plan, fork, setups_between, variant
+from pm_scheduling.problems.state.records import Ints
+from pm_scheduling.problems.state.timing import load, store
+from pm_scheduling.problems.state.tours import new_tour
+from pm_scheduling.problems.state.values import objective_of
 
 _NEIGHBOURS = 14
 _AT_ONCE = 200  # jobs, so that no whole matrix is held
@@ -48,7 +52,7 @@ class WorkingCopy:
 
     def copy_from(self, plan: Plan, window: int, haste: float = 0.0) -> None:
         self.ceiling = math.inf if haste else objective_of(plan)
-        if n_jobs(plan) > 2 * window and not plan.terms["general"][0]:
+        if n_jobs(plan) > 2 * window and has_properties(plan.instance, PAPER_MODEL):
             self.window = cut_window(plan, window, uniform(plan))
         if self.part is None or (self.window is None and self.ceiling < self.record):
             self.scale = scale_of(plan)
@@ -56,13 +60,13 @@ class WorkingCopy:
         if self.window is not None or self.part is None:
             jobs = source.jobs.copy()
             jobs["due"] -= haste * jobs["processing"].sum()
-            changed = haste or source.status["foreign"][0]
+            changed = haste or source.status["foreign"]
             self.part = variant(source, jobs=jobs) if changed else fork(plan)
             self.best, self._neighbours = new_tour(source), None
         store(source, self.best)
         value = load(self.part, self.best)
-        terms = self.part.terms[0]
-        inside = slopes_of(self.part, self.scale.length).sum() / terms["machines"]
+        terms = self.part.terms
+        inside = slopes_of(self.part, self.scale.length).sum() / len(plan.machines)
         # About what a unit of time is worth now, and in the best schedule that we have been given.
         self.waiting = inside + self.later_weight + self.scale.rate + float(terms["makespan"] + terms["max_tardiness"])
         if value < self.record or self.window is not None:

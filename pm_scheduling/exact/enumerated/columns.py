@@ -8,7 +8,9 @@ from pm_scheduling.exact.enumerated.parameters import TUNED
 from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import inlined, kernel
-from pm_scheduling.problems.state.plan import NEW, Ints, Plan
+from pm_scheduling.problems.model.properties import PAPER_MODEL, has_properties
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import NEW, Ints
 
 MOST_ENTRIES = 8_000_000  # jobs, over all batches
 
@@ -39,7 +41,7 @@ class Periods(NamedTuple):
 @kernel
 def _enumerate(plan: Plan, pool: ColumnPool, path: Ints, clocks: Floats, most: int) -> tuple[int, int]:
     """Depth first. Fills as many rows as there are; returns the count and longest size, or a count of -1."""
-    n, capacity = len(plan.jobs) - 1, plan.types[NEW].capacity
+    n, capacity = len(plan.jobs) - 1, plan.types[0, NEW].capacity
     count = longest = steps = 0
     depth, path[1] = 1, 0
     while depth > 0:
@@ -92,12 +94,8 @@ def list_batches(plan: Plan, proof: Proof) -> ColumnPool:
 
 def suits_pool(plan: Plan) -> bool:
     """Whether the objective is the tardiness of the plan's jobs, as completion time by itself also is."""
-    return (
-        len(plan.types) > 2
-        and not plan.terms["general"][0]
-        and not plan.terms["framed"][0]
-        and not plan.jobs["rate"].any()
-    )
+    has_other_terms = plan.terms["makespan"] or plan.types["weighted_cost"].any() or plan.jobs["rate"].any()
+    return bool(plan.instance.maintenance) and has_properties(plan.instance, PAPER_MODEL) and not has_other_terms
 
 
 def pool_of(plan: Plan, jobs: Ints) -> ColumnPool:

@@ -14,7 +14,8 @@ from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import kernel
 from pm_scheduling.problems.model.work import least_lengths
-from pm_scheduling.problems.state.plan import NEW, Ints, Plan
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import NEW, Ints
 
 MOST_ARCS = 5_000_000
 
@@ -31,7 +32,7 @@ class Network(NamedTuple):
 
 
 def build_network(plan: Plan, pool: ColumnPool, proof: Proof) -> Network:
-    instance, types = proof.instance, plan.types
+    instance, types = proof.instance, plan.types[0]
     n, n_types = instance.n_jobs, len(instance.maintenance)
     horizon = max(float(plan.jobs["due"][plan.jobs["weight"] > 0].min(initial=np.inf)) * (1 - 1e-8), 0.0)
     sizes = {k: np.unique(pool.size[pool.load <= types[k]["capacity"]]) for k in (NEW, *range(n_types))}
@@ -68,9 +69,9 @@ def build_network(plan: Plan, pool: ColumnPool, proof: Proof) -> Network:
 
 
 def _time_of(plan: Plan, states: Ints) -> Floats:
-    time = np.full(len(states), plan.types[NEW]["period"])
+    time = np.full(len(states), plan.types[0, NEW]["period"])
     for k in range(states.shape[1] - 1):
-        time += states[:, k] * plan.types[k]["span"]
+        time += states[:, k] * plan.types[0, k]["span"]
     return time
 
 

@@ -16,7 +16,7 @@ from pm_scheduling.exact.enumerated.network import Graph, Network
 from pm_scheduling.exact.enumerated.parameters import TUNED
 from pm_scheduling.exact.proof import PROOF_TOLERANCE, Proof
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.state.plan import Ints
+from pm_scheduling.problems.state.records import Ints
 
 
 @dataclass

@@ -23,7 +23,7 @@ from pm_scheduling.exact.enumerated.network import build_network
 from pm_scheduling.exact.enumerated.node import Node, Relaxation
 from pm_scheduling.exact.enumerated.parameters import TUNED
 from pm_scheduling.exact.proof import Proof, Stop, check_covered
-from pm_scheduling.problems.encodings.markers import schedule_from
+from pm_scheduling.problems.encodings.schedules import schedule_from
 from pm_scheduling.problems.state.plan import new_plan
 
 

@@ -14,7 +14,7 @@ from pm_scheduling.problems.state.plan import Plan
 
 def first_duals(plan: Plan, schedule: Schedule) -> Floats:
     """What each job costs in a good schedule, with what it costs the late jobs behind it."""
-    duals, waiting = np.zeros(len(plan.jobs)), float(plan.terms["makespan"][0])
+    duals, waiting = np.zeros(len(plan.jobs)), float(plan.terms["makespan"])
     for row in reversed(schedule.job_times):
         job = plan.jobs[row.job]
         own = job["weight"] * max(row.completion - job["due"], 0) + job["rate"] * row.completion

@@ -7,8 +7,10 @@ import numpy as np
 from pm_scheduling.exact.generated.completions import Grid, Period, completion
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import inlined, kernel
-from pm_scheduling.problems.state.plan import Ints, Plan, Records, record_type
-from pm_scheduling.problems.state.rules import job_cost
+from pm_scheduling.problems.jit.records import Records, record_type
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import Ints
+from pm_scheduling.problems.state.rules import convex_cost
 
 STEP = record_type(job="i8", clock="f8", value="f8")
 SEARCH = record_type(
@@ -43,8 +45,8 @@ def restart(trail: Trail, limit: float, tightens: bool) -> None:
 def _swap_is_better(plan: Plan, period: Period, first: int, second: int, begin: float) -> bool:
     """Without setups, some best batch has no two neighbours that should change places."""
     a, b, begin = plan.jobs[first].processing, plan.jobs[second].processing, period.start + begin
-    kept = job_cost(plan, first, begin + a) + job_cost(plan, second, begin + (a + b))
-    swapped = job_cost(plan, second, begin + b) + job_cost(plan, first, begin + (a + b))
+    kept = convex_cost(plan.jobs[first], begin + a) + convex_cost(plan.jobs[second], begin + (a + b))
+    swapped = convex_cost(plan.jobs[second], begin + b) + convex_cost(plan.jobs[first], begin + (a + b))
     return swapped < kept * (1 - 1e-12) or (swapped <= kept and second < first)
 
 
@@ -63,7 +65,7 @@ def search(plan: Plan, grid: Grid, period: Period, duals: Floats, trail: Trail, 
             t = max(int(clock * coarse), 1)
             if grid.usable and parent.value + completion(grid, t, job, parent.job) >= state.limit:
                 continue
-            value = parent.value + job_cost(plan, job, period.start + clock) - duals[job]
+            value = parent.value + convex_cost(plan.jobs[job], period.start + clock) - duals[job]
             if value + grid.packed[int(clock * fine)] >= state.limit:
                 continue
             if (
@@ -107,6 +109,6 @@ def cheapest_known(plan: Plan, jobs: Ints, periods: Floats, duals: Floats, value
             if load <= periods[b, 1] and (floor if start >= since else -reward) < values[b]:
                 floor, since = -reward, start
                 for i in range(size):
-                    floor += job_cost(plan, jobs[batch, i], start + plan.slots[i].finish)
+                    floor += convex_cost(plan.jobs[jobs[batch, i]], start + plan.slots[i].finish)
                 if floor + periods[b, 2] * (start + clock) < values[b]:
                     values[b], best[b] = floor + periods[b, 2] * (start + clock), batch

@@ -9,7 +9,8 @@ from pm_scheduling.exact.generated.parameters import TUNED
 from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.model.work import least_lengths
-from pm_scheduling.problems.state.plan import ABSENT, NEW, Ints, Plan
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import ABSENT, NEW, Ints
 
 
 class Pricer:
@@ -23,8 +24,8 @@ class Pricer:
             raise Stop("memory")
         self.seconds_per_search = 0.0
         self.real = network.type >= NEW
-        types = plan.types[np.where(self.real, network.type, ABSENT)]
-        self.fixed, ending = types["weighted_cost"], network.final * plan.terms["makespan"][0]
+        types = plan.types[0, np.where(self.real, network.type, ABSENT)]
+        self.fixed, ending = types["weighted_cost"], network.final * plan.terms["makespan"]
         capacity = np.minimum(types["capacity"], reach)
         first_due = 0 if jobs["rate"].any() else jobs["due"][jobs["weight"] > 0].min(initial=np.inf)
         start = np.where((network.start + capacity <= first_due) & (ending == 0), 0, network.start)
@@ -72,7 +73,7 @@ class Pricer:
     def arc_values(self, values: Floats, duals: Floats, arcs: Mask) -> Floats:
         result = np.where(self.real, values[self.period] + self.fixed, 0.0)
         for arc in np.flatnonzero(arcs & (self.network.type == BEYOND)).tolist():
-            ending = self.plan.terms["makespan"][0] * self.network.start[arc]
+            ending = self.plan.terms["makespan"] * self.network.start[arc]
             result[arc] = ending + np.minimum(self.costs_beyond(arc) - duals, 0).sum()
         return np.where(arcs, result, np.inf)
 

@@ -12,8 +12,9 @@ from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import inlined, kernel
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.work import least_lengths
-from pm_scheduling.problems.state.plan import NEW, Ints, Plan
-from pm_scheduling.problems.state.rules import job_cost
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import NEW, Ints
+from pm_scheduling.problems.state.rules import convex_cost
 
 
 class Period(NamedTuple):
@@ -39,7 +40,7 @@ class Grid(NamedTuple):
 
 def longest_load(plan: Plan, instance: Instance) -> float:
     return min(
-        float(plan.types[NEW]["capacity"]), float(instance.processing.sum() + plan.setup.max(axis=0).sum()) * (1 + 1e-9)
+        float(plan.types[0, NEW]["capacity"]), float(instance.processing.sum() + plan.setup.max(axis=0).sum()) * (1 + 1e-9)
     )
 
 
@@ -123,7 +124,7 @@ def fill_walks(plan: Plan, grid: Grid, period: Period, duals: Floats) -> float:
                             best, second, chosen, other = value, best, k, chosen
                         elif value < second:
                             second, other = value, k
-            own = job_cost(plan, job, time) - duals[job]
+            own = convex_cost(plan.jobs[job], time) - duals[job]
             repeats = job > 0 and chosen == job
             grid.values[t, job], grid.seconds[t, job] = own + (second if repeats else best), own + second
             grid.nexts[t, job] = other if repeats else chosen

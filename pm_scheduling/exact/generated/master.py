@@ -36,7 +36,7 @@ class FlowMaster(Programme):
                 else data["weight"] * np.maximum(ends - data["due"], 0) + data["rate"] * ends
             )
             last = ends[-1] if len(jobs) and not beyond else network.start[arc]
-            costs.append(own.sum() + pricer.fixed[arc] + network.final[arc] * plan.terms["makespan"][0] * last)
+            costs.append(own.sum() + pricer.fixed[arc] + network.final[arc] * plan.terms["makespan"] * last)
             entry = dict.fromkeys((jobs - 1).tolist(), 1.0)
             for state, sign in ((network.tail[arc], 1.0), (network.head[arc], -1.0)):
                 if state != len(network.counts) - 1:

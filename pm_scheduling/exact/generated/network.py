@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from pm_scheduling.exact.enumerated.network import relax
 from pm_scheduling.exact.proof import Proof, Stop
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.state.plan import NEW, Ints, Plan
+from pm_scheduling.problems.state.plan import Plan
+from pm_scheduling.problems.state.records import NEW, Ints
 
 MOST_ARCS = 4000
 # Arcs to the end that hold no batch: the schedule stops, or runs past the horizon and its last jobs need no room.
@@ -49,7 +50,7 @@ class Network(NamedTuple):
 
 def build_network(plan: Plan, proof: Proof) -> Network:
     """Raises `Stop` if there are too many."""
-    types, n_types, timed = plan.types, len(plan.types) - 2, bool(plan.terms["makespan"][0])
+    types, n_types, timed = plan.types[0], len(plan.instance.maintenance), bool(plan.terms["makespan"])
     horizon = 1.1 * proof.schedule.makespan + types["span"].max()
     states: list[tuple[int, ...] | None] = [None]
     numbers: dict[tuple[int, ...], int] = {}

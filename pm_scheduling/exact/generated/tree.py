@@ -20,7 +20,8 @@ from pm_scheduling.exact.generated.node import Generation, Node
 from pm_scheduling.exact.generated.parameters import TUNED
 from pm_scheduling.exact.proof import Proof, Stop, check_covered
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.state.plan import Ints, new_plan
+from pm_scheduling.problems.state.plan import new_plan
+from pm_scheduling.problems.state.records import Ints
 
 MOST_JOBS = 400
 

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
+from pm_scheduling.operators.contract.statistics import COMPILED, PYTHON
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed, shown, suggestion
 from pm_scheduling.problems.model.instance import Instance, with_functions
@@ -238,6 +239,20 @@ class Runs:
                     "schedule or with the jobs in due-date order, whichever is worse"
                 )
         return cautions
+
+    @property
+    def _handicaps(self) -> list[str]:
+        """Say which algorithms ran in plain Python, against the clock and against compiled code."""
+        kinds = {(who[0], record.get("timed_code")) for who, record in self._records.items()}
+        in_python = {name for name, kind in kinds if kind == PYTHON}
+        compiled = {name for name, kind in kinds if kind == COMPILED} - in_python
+        if not (in_python and compiled):
+            return []
+        return [
+            f"this timed study sets plain Python ({listed(map(repr, sorted(in_python)))}) against compiled code "
+            f"({listed(map(repr, sorted(compiled)))}), which prices moves many times as fast. Put @operators.compiled "
+            'on your functions, or give a budget of evaluations, such as ("n_eval", 1_000_000)'
+        ]
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{self.runs[column].nunique()} {column}s" for column in WHO)

@@ -17,6 +17,7 @@ import cloudpickle
 from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import builtin_registry
 
+from pm_scheduling.operators.contract.compiling import Compiled
 from pm_scheduling.study.bundling import unpacking
 from pm_scheduling.study.bundling.provenance import SCRIPTS, is_library, top_of
 
@@ -64,6 +65,8 @@ class Packer(cloudpickle.Pickler):
             return self._function(value)
         if isinstance(value, type):
             return self._class(value)
+        if isinstance(value, Compiled) and self._is_users(value.__module__):
+            return unpacking.make_compiled, (), (value.py_func, value.attributes()), None, None, unpacking.fill_compiled
         if isinstance(value, CPUDispatcher):
             return self.dispatcher(value)
         if isinstance(value, _CACHED) and self._is_users(value.__module__):

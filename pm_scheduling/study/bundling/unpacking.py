@@ -11,6 +11,7 @@ from typing import Any
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload
 
+from pm_scheduling.operators.contract.compiling import Compiled
 from pm_scheduling.study.bundling.provenance import SCRIPTS, is_library
 
 _compiled: dict[str, Any] = {}
@@ -75,6 +76,17 @@ def fill_class(cls: Any, state: tuple[Callable[..., Any], Any, dict[str, Any]]) 
 
 def make_cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
+
+
+def make_compiled() -> Compiled:
+    """It is filled later, since its function may call it."""
+    return Compiled.__new__(Compiled)
+
+
+def fill_compiled(compiled: Compiled, state: tuple[types.FunctionType, dict[str, Any]]) -> None:
+    function, attributes = state
+    Compiled.__init__(compiled, function)
+    vars(compiled).update(attributes)
 
 
 def make_dispatcher(function: Any, variables: Any, options: Any, signatures: Sequence[Any]) -> Any:

@@ -17,7 +17,7 @@ from pm_scheduling.exact.entrant import Exact
 from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.io.instances import read_instances
 from pm_scheduling.library import instance_names, load_instance
-from pm_scheduling.operators.contract.builtin import KernelOperator, Step
+from pm_scheduling.operators.contract.base import Operator
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import MOST_COUNT, check_keys, listed, shown, suggestion, whole_number
 from pm_scheduling.problems.encodings.codings import CODINGS
@@ -65,7 +65,7 @@ def _takes_two(function: Any) -> bool:
         inspect.signature(function).bind("instance", "rng")
     except (TypeError, ValueError):
         return False
-    return not isinstance(function, KernelOperator | Step)
+    return not isinstance(function, Operator)
 
 
 def several_objectives(objectives: Any, instances: Iterable[Instance]) -> tuple[Term, ...] | None:

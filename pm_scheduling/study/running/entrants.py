@@ -11,13 +11,14 @@ from pymoo.core.algorithm import Algorithm
 from pm_scheduling.algorithms.dispatching import Rule
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.exact.entrant import Exact
-from pm_scheduling.operators.adapters.budget import criteria, default_seconds, evaluations_left, seconds_left
+from pm_scheduling.operators.adapters.budget import criteria, default_seconds, evaluations_left, limits_of, seconds_left
 from pm_scheduling.operators.adapters.wrappers import row_searches
-from pm_scheduling.operators.contract.statistics import statistics_rows
-from pm_scheduling.operators.paper.construction import due_order
+from pm_scheduling.operators.contract.statistics import COMPILED, PYTHON, statistics_rows
+from pm_scheduling.operators.toolkit.building import by_due_date
 from pm_scheduling.problems.checks.errors import InputError, NoScheduleFound
 from pm_scheduling.problems.checks.validation import shown
-from pm_scheduling.problems.encodings.markers import batches_of, fill, schedule_from
+from pm_scheduling.problems.encodings.filling import fill
+from pm_scheduling.problems.encodings.schedules import schedule_from
 from pm_scheduling.problems.jit.clock import compile_seconds, search_clock
 from pm_scheduling.problems.model.counting import counting_for
 from pm_scheduling.problems.model.instance import Instance
@@ -26,13 +27,12 @@ from pm_scheduling.problems.model.schedule import Schedule, rounding_in
 from pm_scheduling.problems.model.work import check_budget_may_hold, none_within_budget
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
 from pm_scheduling.problems.state.incumbent import Incumbent
-from pm_scheduling.problems.state.plan import new_tour
-from pm_scheduling.problems.state.soundness import overspent
 from pm_scheduling.problems.state.timing import load
+from pm_scheduling.problems.state.tours import batches_of, new_tour
+from pm_scheduling.problems.state.values import overspent
 from pm_scheduling.study.records import SUMMED_ROUNDING
 from pm_scheduling.study.running.budgets import credited_effort, large_overrun
 from pm_scheduling.study.running.seeding import seed_for
-from pm_scheduling.study.running.warming import warm_up
 from pm_scheduling.study.running.watching import WatchedProblem
 
 Outcome = tuple[list[Schedule], dict[str, Any]]
@@ -55,7 +55,18 @@ def run_entrant(entrant: Any, setting: Setting) -> Outcome:
         return _run_function(entrant, setting)
     options = {"termination": setting.termination, "seed": seed_for(entrant, setting.seed)}
     schedules, record = (_run_ours if isinstance(entrant, Search) else _run_stock)(entrant, setting, options)
-    return schedules, record | {"encoding": setting.encoding} | _overrun(setting, record)
+    record["encoding"] = setting.encoding
+    if math.isfinite(limits_of(setting.termination).seconds):
+        record["timed_code"] = _kind_of_code(entrant, record)
+    record.pop("moves_in_python", None)
+    return schedules, record | _overrun(setting, record)
+
+
+def _kind_of_code(entrant: Algorithm, record: dict[str, Any]) -> str | None:
+    """Say how a run priced its moves. One of pymoo's algorithms without our operators prices none."""
+    if record.get("moves_in_python") or any(row["code"] == PYTHON for row in record["operators"]):
+        return PYTHON
+    return COMPILED if isinstance(entrant, Search) or record["operators"] else None
 
 
 def _overrun(setting: Setting, record: dict[str, Any]) -> dict[str, float]:
@@ -110,6 +121,7 @@ def _run_ours(algorithm: Search, setting: Setting, options: dict[str, Any]) -> O
         "evaluations": int(result.evaluations),
         "operators": result.operator_rows,
         "log": result.log_rows,
+        "moves_in_python": result.moves_in_python,
     }
 
 
@@ -131,7 +143,7 @@ def _best_within_budget(incumbent: Incumbent, instance: Instance) -> tuple[Sched
 def _by_due_date(incumbent: Incumbent) -> Schedule:
     plan = incumbent.judge
     tour = new_tour(plan)
-    fill(plan, due_order(plan).astype(np.int64), tour)
+    fill(plan, by_due_date(plan), tour)
     load(plan, tour)
     if overspent(plan):
         raise NoScheduleFound("the run's budget ended before it had a schedule within the maintenance budget")
@@ -140,7 +152,6 @@ def _by_due_date(incumbent: Incumbent) -> Schedule:
 
 def _run_stock(algorithm: Any, setting: Setting, options: dict[str, Any]) -> Outcome:
     problem = WatchedProblem(setting.instance, setting.objectives, setting.encoding)
-    warm_up(algorithm, problem)
     incumbent = problem.watch(algorithm, setting.termination)
     algorithm.setup(problem, **options)
     while algorithm.has_next() and (incumbent.best > 0 or problem.n_obj > 1):

@@ -1,73 +1,69 @@
-"""Loading kernels before a run's clock starts, and before several workers would each compile them."""
+"""Compiling our kernels once, before several workers would each do so. None of a user's code runs here."""
 
 import copy
-import itertools
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.optimize import minimize
 
 from pm_scheduling import operators as ops
 from pm_scheduling.algorithms.dispatching import Rule
+from pm_scheduling.algorithms.msa import MSA
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.exact.entrant import Exact
 from pm_scheduling.operators.adapters.wrappers import row_searches
-from pm_scheduling.operators.contract.runner import Runner
-from pm_scheduling.problems.jit.compiling import load_deferred
+from pm_scheduling.problems.jit.fingerprints import is_users
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import Maintenance
-from pm_scheduling.problems.problem import SchedulingProblem, plan_for
+from pm_scheduling.problems.problem import SchedulingProblem
+
+_BRIEFLY = ("n_eval", 20_000)
 
 
-def warm_up(algorithm: Any, problem: SchedulingProblem) -> list[Runner]:
-    """Load the kernels of an algorithm's built-in operators. None of a user's operators is called."""
-    if isinstance(algorithm, Search):
-        twin = copy.deepcopy(algorithm)
-        twin.initial, twin._start = None, {}  # they belong to another instance
-        return twin.setup(problem)._runners
-    blank = plan_for(problem)
-    problem._coding.row_of(blank, problem._coding.tour_of(blank, problem._coding.rows(np.arange(problem.n_var))[0]))
-    if problem.instance.extensions:
-        load_deferred()
-    searches = copy.deepcopy(row_searches(algorithm))
-    runners = [runner for rows in searches for runner in rows.runners(plan_for(problem), keep_worse=True)]
-    for runner in runners:
-        runner.compile()
-    return runners
-
-
-def compile_for(algorithms: Iterable[tuple[Any, str]], is_general: bool = False) -> None:
-    """Each algorithm comes with its encoding. `is_general` says whether some instance has the wider model's rules."""
-    paper, uses_helpers = Instance([1, 2, 3], [0, 0, 0], maintenance=[Maintenance("M", 1, 9)]), False
-    for (algorithm, encoding), instance in itertools.product(
-        algorithms, [paper, paper.replace(flexible=True)][: 1 + is_general]
-    ):
+def compile_for(algorithms: Iterable[tuple[Any, str]]) -> None:
+    """Run what is ours of each algorithm on a tiny instance. Each comes with its encoding."""
+    types = [Maintenance("long", 2, 9), Maintenance("short", 1, 5)]
+    instance = Instance([1, 2, 3, 4, 5], [0] * 5, maintenance=types)
+    for algorithm, encoding in algorithms:
         if isinstance(algorithm, Rule):
             algorithm(instance)
-        elif isinstance(algorithm, Exact) and algorithm.method == "exact":
-            algorithm.solve(instance, 1.0)
-        elif not isinstance(algorithm, Exact):
-            is_users = not isinstance(algorithm, Algorithm) or getattr(type(algorithm), "_search", 0) is Search._search
-            # A user's own setup may need the real instance.
-            runners = warm_up(None if is_users else algorithm, SchedulingProblem(instance, encoding=encoding))
-            uses_helpers |= is_users or any(runner.kernel is None for runner in runners)
-    if uses_helpers:
-        load_helpers(SchedulingProblem(paper))
+        elif isinstance(algorithm, Exact):
+            if algorithm.method == "exact":
+                algorithm.solve(instance, 1.0)
+        elif isinstance(algorithm, Algorithm):
+            problem = SchedulingProblem(instance, encoding=encoding)
+            minimize(problem, _our_part_of(algorithm), _BRIEFLY, seed=0)
 
 
-def load_helpers(problem: SchedulingProblem) -> None:
-    plan = plan_for(problem)
-    ops.set_batches(plan, [(0, [job]) for job in (1, 2, 3)])
-    ops.price_insert(plan, 1, 1, 0)
+def _our_part_of(algorithm: Algorithm) -> Search:
+    """Return the algorithm if it is all ours, and otherwise one that calls those of its operators that are."""
+    parts = list(_callables_in([*vars(algorithm).values(), *(rows.operators for rows in row_searches(algorithm))]))
+    ours = [part for part in parts if isinstance(part, ops.Operator) and not is_users(type(part))]
+    others = [part for part in parts if part not in ours and not _is_pymoos(part)]
+    if isinstance(algorithm, Search) and not is_users(type(algorithm)) and not others and algorithm.initial is None:
+        twin = copy.copy(algorithm)
+        twin._start = {}
+        if getattr(twin, "select", None) is None:
+            return twin
+    return MSA([[operator for operator in ours if operator.role == "improve"], [_reinsert]])
+
+
+def _callables_in(values: Iterable[Any]) -> Iterable[Any]:
+    for value in values:
+        if isinstance(value, list | tuple):
+            yield from _callables_in(value)
+        elif callable(value):
+            yield value
+
+
+def _is_pymoos(part: Any) -> bool:
+    return type(part).__module__.startswith("pymoo.")
+
+
+def _reinsert(plan: ops.Plan, rng: np.random.Generator) -> None:
+    """Use the large kernels behind the helpers, which most users' operators need."""
     ops.price_swap(plan, 1, 2)
-    ops.price_open(plan, 1, 1, 0)
-    ops.price_retype(plan, 1, 0)
-    ops.price_block(plan, 1, 1, 1, 0)
-    ops.price_block_swap(plan, 1, 1, 2, 1)
-    ops.price_batch_move(plan, 1, 0)
-    ops.restore(plan, ops.snapshot(plan))
     ops.remove(plan, 1)
-    ops.best_insertion(plan, ops.unplaced(plan)[0])
     ops.insert_best(plan, 1)
-    ops.should_stop(plan)
