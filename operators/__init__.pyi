@@ -32,6 +32,8 @@ from .toolkit.blocks import apply_block_swap as apply_block_swap
 from .toolkit.blocks import price_batch_move as price_batch_move
 from .toolkit.blocks import price_block as price_block
 from .toolkit.blocks import price_block_swap as price_block_swap
+from .toolkit.bounds import bound_insert as bound_insert
+from .toolkit.bounds import bound_swap as bound_swap
 from .toolkit.budget import evaluations_left as evaluations_left
 from .toolkit.budget import progress as progress
 from .toolkit.budget import should_stop as should_stop
@@ -95,5 +97,6 @@ from .toolkit.snapshots import restore as restore
 from .toolkit.snapshots import snapshot as snapshot
 from .toolkit.undoing import begin_trial as begin_trial
 from .toolkit.undoing import keep_trial as keep_trial
+from .toolkit.undoing import trial_change as trial_change
 from .toolkit.undoing import undo_trial as undo_trial
 from .toolkit.units import delay_cost as delay_cost

@@ -5,7 +5,7 @@ import oracle
 from hypothesis import strategies as st
 
 import pm_scheduling as pms
-from pm_scheduling.problems.encodings.markers import tour_of
+from pm_scheduling.problems.encodings.schedules import tour_of
 from pm_scheduling.problems.problem import plan_for
 from pm_scheduling.problems.state.timing import load
 

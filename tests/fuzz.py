@@ -11,7 +11,6 @@ import numpy as np
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
-from pm_scheduling.operators.contract.builtin import KernelOperator, Step
 
 
 def main(rounds):
@@ -37,7 +36,7 @@ def main(rounds):
     ]
     odd += [instance, schedule, rng, plan, other, other.to_plan(np.arange(other.n_var)), ops.snapshot(plan), len]
     functions = [getattr(package, name) for package in (pms, ops, pms.plots) for name in package.__all__]
-    operators = [f() for f in functions if inspect.isclass(f) and issubclass(f, KernelOperator | Step)]
+    operators = [f() for f in functions if inspect.isclass(f) and issubclass(f, ops.Operator)]
     for owner in (*problems, instance, schedule, *operators):
         methods = [getattr(owner, name, None) for name in dir(owner) if not name.startswith("_")]
         functions += [method for method in (owner, *methods) if callable(method)]

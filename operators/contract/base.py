@@ -4,7 +4,6 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from pm_scheduling.operators.pricing.randomness import checked_generator
 from pm_scheduling.operators.toolkit.random_numbers import seed_random
 from pm_scheduling.problems.checks.callables import operator_name
 from pm_scheduling.problems.checks.errors import InputError
@@ -12,7 +11,7 @@ from pm_scheduling.problems.checks.validation import listed
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.properties import NOTHING, Property, has_properties
 from pm_scheduling.problems.state.plan import Plan, checked_plan
-from pm_scheduling.problems.state.values import objective_of
+from pm_scheduling.problems.state.values import count_unplaced, objective_of
 
 ROLES = ("construct", "improve", "perturb", "destroy", "repair")
 
@@ -64,13 +63,13 @@ class Operator:
         if not self.supports(plan.instance):
             return 0.0
         before = objective_of(plan)
-        self.prepare(plan, checked_generator(rng))
+        self.prepare(plan, rng)
         self.run(plan, rng)
         return objective_of(plan) - before
 
     def prepare(self, plan: Plan, rng: np.random.Generator) -> None:
         """Check that the plan suits the operator's role, and seed the quick random numbers if it draws any."""
-        if self.role in ("improve", "perturb") and plan.status["unplaced"]:
+        if self.role in ("improve", "perturb") and count_unplaced(plan) > 0:
             raise ValueError(f"{operator_name(self)} needs a whole schedule, but {describe_unplaced(plan)}")
         if self.is_random:
             seed_random(plan, rng)
@@ -92,7 +91,7 @@ class Operator:
     def check_workspace(self, plan: Plan, workspace: Workspace) -> None:
         if type(workspace) is not Workspace or workspace.plan is not plan or workspace.operator is not self:
             raise ValueError("the workspace was not made by this operator for this plan")
-        if not self.takes_partial and plan.status["unplaced"]:
+        if not self.takes_partial and count_unplaced(plan) > 0:
             raise ValueError(f"{operator_name(self)} needs a whole schedule, but {describe_unplaced(plan)}")
 
     @property

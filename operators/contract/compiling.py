@@ -32,6 +32,7 @@ from pm_scheduling.problems.jit.rebinding import Rebinder
 from pm_scheduling.problems.state.plan import Plan
 
 _OWN_FIELDS = ("py_func", "__wrapped__", "_readings", "_code", *functools.WRAPPER_ASSIGNMENTS)
+_OPTIONS = {"no_cfunc_wrapper": True, "nogil": True}
 _SIMPLE_TYPES = {Plan, np.ndarray, int, float, bool, np.int64, np.float64, np.random.Generator}
 
 
@@ -70,7 +71,8 @@ class Compiled:
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         if numba.config.DISABLE_JIT:
             return self.py_func(*arguments, **options)
-        code = self.code()
+        readings = self._readings
+        code = self.code() if readings is None or readings.have_changed() else self._code
         kinds = tuple(map(type, arguments))
         if np.ndarray in kinds:
             kinds = tuple([(x.dtype, x.ndim, x.flags.num) if type(x) is np.ndarray else type(x) for x in arguments])
@@ -113,7 +115,9 @@ class Compiled:
 
     def __get__(self, owner: Any, _: Any = None) -> Any:
         if owner is not None and self.py_func.__code__.co_varnames[:1] == ("self",):
-            raise OperatorError(f"Numba cannot compile the method {self.py_func.__name__!r}; let it call a compiled function")
+            raise OperatorError(
+                f"Numba cannot compile the method {self.py_func.__name__!r}; let it call a compiled function"
+            )
         return self
 
     def __repr__(self) -> str:
@@ -154,7 +158,7 @@ class _Compiler(Rebinder):
         copy.__module__ = copy.__globals__["__name__"] = __name__
         copy.__qualname__ = re.sub(r"\W", "_", f"{copy.__name__}_{self.key}_{len(self.copies)}")
         options = {name: value for name, value in getattr(original, "targetoptions", {}).items() if name != "nopython"}
-        dispatcher = numba.njit(pipeline_class=QuickCompiler, **{"no_cfunc_wrapper": True} | options)(copy)
+        dispatcher = numba.njit(pipeline_class=QuickCompiler, **_OPTIONS | options)(copy)
         if not self.copies and not self.is_by_address:
             with suppress(RuntimeError):  # no folder can be written
                 dispatcher._cache = OperatorCache(compiled, self.key)

@@ -23,7 +23,7 @@ from pm_scheduling.problems.jit.clock import search_clock
 from pm_scheduling.problems.jit.compiling import kernel
 from pm_scheduling.problems.state.effort import STRETCH, charge, is_due_to_pause
 from pm_scheduling.problems.state.incumbent import update_incumbent
-from pm_scheduling.problems.state.plan import MOVES_IN_PYTHON, PRICED, WORK, Plan
+from pm_scheduling.problems.state.plan import MOVES_IN_PYTHON, PAUSE_AT, PRICED, WORK, Plan
 from pm_scheduling.problems.state.records import NO_LIMIT, Ints
 from pm_scheduling.problems.state.soundness import is_sound
 from pm_scheduling.problems.state.timing import load, store
@@ -56,6 +56,13 @@ def _open_call(plan: Plan, undo: Ints, saves: bool) -> tuple[float, float, int]:
 
 
 @kernel
+def _allow_pause(plan: Plan) -> None:
+    """Let `should_stop` interrupt a descent after some work, if the run has no budget that would end its generation."""
+    plan.budget.pause_at = plan.budget.work + _WORK_BEFORE_PAUSING
+    plan.budget.has_moved = False
+
+
+@kernel
 def _inspect(plan: Plan, evaluations: int) -> tuple[float, float, int, float, float]:
     """Return the same after a call, and then the noise and the objective when the plan was last whole."""
     status = plan.status
@@ -77,7 +84,9 @@ class Runner:
     One that does not support the instance does nothing, and its statistics show no calls.
     """
 
-    def __init__(self, operator: AnyOperator, role: str | None, plan: Plan, statistics: Statistics | None = None) -> None:
+    def __init__(
+        self, operator: AnyOperator, role: str | None, plan: Plan, statistics: Statistics | None = None
+    ) -> None:
         self.operator: Any = operator
         self.role = role or role_of(operator)
         self.name = operator_name(operator)
@@ -133,7 +142,7 @@ class Runner:
             if runners is not None:
                 incumbent.runners = runners
             if may_pause:
-                plan.budget["pause_at"] = NO_LIMIT
+                counters[PAUSE_AT] = NO_LIMIT
             statistics.moves += counters[PRICED] - priced
             statistics.seconds += search_clock() - started
         if counters[MOVES_IN_PYTHON] > moves_in_python:
@@ -172,8 +181,7 @@ class Runner:
                 self.abandon()
             return None
         if may_pause and self.reaches_local_optimum and plan.incumbent.is_unlimited:
-            plan.budget["pause_at"] = plan.counters[WORK] + _WORK_BEFORE_PAUSING
-            plan.budget["has_moved"] = False
+            _allow_pause(plan)
         return operator.run(plan, rng) if self.has_run_method else operator(plan, rng)
 
     def _take_stock(self, plan: Plan, claimed: Any, is_free: bool) -> None:

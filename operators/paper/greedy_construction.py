@@ -53,14 +53,16 @@ def best_position(plan: ops.Plan, job: int, batch: int, pair_counts: NDArray[np.
     least_load = np.inf
     for position in range(size, -1, -1):
         price = ops.price_insert(plan, job, batch, position, limit=least_price + tie)
-        if price == np.inf or price > least_price:
+        if price >= least_price + tie:
             continue
+        load = ops.added_load(plan, job, batch, position)
+        if position == size and abs(price - load) <= tie:  # as under the makespan; seeded results rest on its rounding
+            load = price
         if pair_cost > 0:
             before = ops.job_at(plan, batch, position - 1) if position > 0 else 0
             after = ops.job_at(plan, batch, position) if position < size else 0
             price += pair_cost * (float(pair_counts[before, job]) + float(pair_counts[job, after]))
-        load = ops.added_load(plan, job, batch, position)
-        if price < least_price or (price == least_price and load < least_load):
+        if price <= least_price - tie or (price < least_price + tie and load < least_load):
             chosen = position
             least_price = price
             least_load = load

@@ -6,7 +6,7 @@ import numpy as np
 
 from pm_scheduling import operators as ops
 from pm_scheduling.operators.paper.idle_first import NO_BATCH, next_by_idle_time
-from pm_scheduling.operators.paper.polishing import NO_JOB, polished_price
+from pm_scheduling.operators.paper.or_opt import or_opt_in_batch
 
 
 @ops.compiled
@@ -17,21 +17,24 @@ def improve_by_insertion_from(plan: ops.Plan, source: int) -> bool:
     size = ops.batch_size(plan, source)
     for index in range(size):
         job = ops.job_at(plan, source, index)
-        left_behind = ops.job_at(plan, source, (index + 1) % size) if size > 1 else NO_JOB
+        left_behind = ops.job_at(plan, source, (index + 1) % size)
         for target in range(ops.n_batches(plan)):
             if target == source:
                 continue
             for position in range(ops.batch_size(plan, target) + 1):
-                price = ops.price_insert(plan, job, target, position, shrink=True)
-                if price == np.inf:
+                to_beat = best_price - ops.noise(plan)
+                if ops.bound_insert(plan, job, target, position, shrink=True, limit=to_beat) >= to_beat:
                     continue
                 if ops.should_stop(plan):
                     return False
-                limit = best_price - ops.noise(plan)
                 ops.begin_trial(plan)
                 ops.apply_insert(plan, job, target, position, shrink=True)
-                price = polished_price(plan, price, job, left_behind, limit)
-                if price < limit:
+                # An emptied batch has gone and renumbered the others, so each is found by one of its jobs.
+                or_opt_in_batch(plan, ops.locate(plan, job)[0])
+                if size > 1:
+                    or_opt_in_batch(plan, ops.locate(plan, left_behind)[0])
+                price = ops.trial_change(plan)
+                if price < to_beat:
                     best_price = price
                     best_schedule = ops.snapshot(plan)
                 ops.undo_trial(plan)

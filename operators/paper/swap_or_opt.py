@@ -6,7 +6,7 @@ import numpy as np
 
 from pm_scheduling import operators as ops
 from pm_scheduling.operators.paper.idle_first import NO_BATCH, next_by_idle_time
-from pm_scheduling.operators.paper.polishing import polished_price
+from pm_scheduling.operators.paper.or_opt import or_opt_in_batch
 
 
 @ops.compiled
@@ -21,16 +21,17 @@ def improve_by_swap_from(plan: ops.Plan, source: int) -> bool:
                 continue
             for position in range(ops.batch_size(plan, target)):
                 other = ops.job_at(plan, target, position)
-                price = ops.price_swap(plan, job, other, shrink=True)
-                if price == np.inf:
+                to_beat = best_price - ops.noise(plan)
+                if ops.bound_swap(plan, job, other, shrink=True, limit=to_beat) >= to_beat:
                     continue
                 if ops.should_stop(plan):
                     return False
-                limit = best_price - ops.noise(plan)
                 ops.begin_trial(plan)
                 ops.apply_swap(plan, job, other, shrink=True)
-                price = polished_price(plan, price, job, other, limit)
-                if price < limit:
+                or_opt_in_batch(plan, target)
+                or_opt_in_batch(plan, source)
+                price = ops.trial_change(plan)
+                if price < to_beat:
                     best_price = price
                     best_schedule = ops.snapshot(plan)
                 ops.undo_trial(plan)

@@ -36,7 +36,7 @@ def _fits_in_place(plan: Plan) -> bool:
     for e in range(plan.proposal.n_edits):
         edit = plan.edits[e]
         batch = plan.batches[edit.batch]
-        if not edit.replaces or edit.type == ABSENT or batch.first + edit.size > batch.limit:
+        if not edit.replaces or edit.type == ABSENT or batch.first + edit.n_jobs > batch.limit:
             return False
     return True
 
@@ -54,9 +54,10 @@ def _change_in_place(plan: Plan) -> None:
         batch = plan.batches[edit.batch]
         before_changing(plan, edit.batch)
         is_simple &= edit.type == batch.type and not sets_a_maximum(plan, batch)
+        is_simple &= not plan.terms.allows_empty or (edit.n_jobs == 0) == (batch.first == batch.stop)
         _count(plan, batch, -1)
         changed = batch.first + edit.unchanged
-        batch.stop = batch.first + edit.size
+        batch.stop = batch.first + edit.n_jobs
         for s in range(changed, batch.stop):
             plan.slots[s].job = plan.tour[at]
             at += 1

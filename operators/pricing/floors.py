@@ -22,7 +22,9 @@ from pm_scheduling.problems.state.values import sets_a_maximum, sets_makespan, s
 def _first_finish(plan: Plan, batch: Record, clock: float, family: int, head: Record) -> float:
     """Return when the job of the slot `head` ends at the earliest, if it follows a job that ends at `clock`."""
     ready = clock + plan.setup[batch.setups + family, head.family]
-    return least_begin(plan, batch, plan.jobs[head.job], ready) + plan.times[batch.row, head.job].least
+    if not plan.terms.rigid_runs:
+        ready = least_begin(plan, batch, plan.jobs[head.job], ready)
+    return ready + plan.times[batch.row, head.job].least
 
 
 @inlined
@@ -110,10 +112,46 @@ def most_to_gain(plan: Plan, batch: Record) -> float:
 
 
 @inlined
-def trade_floor(plan: Plan, x: Piece, y: Piece, fines: Fines, shrink: bool) -> float:
+def _may_come_to_shrink(plan: Plan, batch: Record, old: Piece, new: Piece) -> bool:
+    """Say whether a batch might fit a shorter type with one piece in the place of another, if no setups came with it."""
+    load = plan.slots[batch.stop].begin - (plan.slots[old.stop].begin - plan.slots[old.first - 1].finish)
+    if new.first < new.stop:
+        load += plan.times[batch.row, plan.slots[new.first].job].least
+    return load <= batch.shrinks_below
+
+
+@inlined
+def cannot_gain_enough(plan: Plan, x: Piece, y: Piece, shrink: bool, limit: float) -> bool:
+    """Say whether a trade is no cheaper than the limit even if both its batches come to cost nothing.
+
+    This settles most moves among early jobs, without a look at the setups. Batch x must keep a job.
+    """
+    terms = plan.terms
+    batch_x = plan.batches[plan.slots[x.first].batch]
+    batch_y = plan.batches[plan.slots[y.first].batch]
+    if -(batch_x.cost + batch_y.cost) < limit or terms.has_maximum:
+        return False
+    if not (terms.independent_batches and terms.only_delays):
+        return False
+    return not (shrink and (_may_come_to_shrink(plan, batch_x, x, y) | _may_come_to_shrink(plan, batch_y, y, x)))
+
+
+@inlined
+def others_stay_early(plan: Plan, old: Piece, new: Piece) -> bool:
+    """Say whether a batch's other jobs cost nothing now, nor with at most one job in the place of a piece."""
+    terms = plan.terms
+    batch = plan.batches[plan.slots[old.first].batch]
+    if batch.cost > 0 or new.stop - new.first > 1 or not (terms.rigid_runs and terms.paper_terms) or terms.has_maximum:
+        return False
+    return batch.worst + (least_load(plan, batch, old, (new,)) - batch.load) <= 0 == plan.slots[batch.stop].slope
+
+
+@inlined
+def trade_floor(plan: Plan, x: Piece, y: Piece, fines: Fines, shrink: bool, limit: float) -> float:
     """Return a lower bound on the price of exchanging two pieces of different batches. y may be a gap.
 
     Batch x must keep a job. The bound is infinite if the move cannot fit, and minus infinity if nothing is known.
+    It is made no tighter once it has reached the limit.
     """
     if not plan.terms.only_delays:
         return -np.inf
@@ -129,10 +167,13 @@ def trade_floor(plan: Plan, x: Piece, y: Piece, fines: Fines, shrink: bool) -> f
     if may_shrink or not plan.terms.independent_batches:  # later batches may move
         return -np.inf
     floor = change_of_fine(fines, batch_x, load_x) + change_of_fine(fines, batch_y, load_y)
-    floor += least_cost(plan, batch_x, x, (y,)) - batch_x.cost
-    floor += least_cost(plan, batch_y, y, (x,)) - batch_y.cost
     if plan.terms.has_maximum:
         floor += least_change_of_maxima(plan, batch_x, batch_y, max(batch_x.start + load_x, batch_y.start + load_y))
+    floor -= batch_x.cost + batch_y.cost
+    if floor < limit:
+        floor += least_cost(plan, batch_y, y, (x,))
+    if floor < limit:
+        floor += least_cost(plan, batch_x, x, (y,))
     return floor
 
 

@@ -74,7 +74,7 @@ def _walk(plan: Plan, fines: Fines, limit: float, may_bound: bool) -> float:
     """Return the proposal's price. It is only a lower bound if `plan.tally.is_bound`, or if it is not below `limit`."""
     tally = plan.tally
     tally.number += 1
-    tally.cost = tally.spending = tally.makespan = tally.max_tardiness = 0.0
+    tally.cost = tally.spending = tally.edited_cost = tally.makespan = tally.max_tardiness = 0.0
     tally.moves_a_maximum = tally.is_bound = False
     tally.fits = True
     n_edits = plan.proposal.n_edits
@@ -85,7 +85,10 @@ def _walk(plan: Plan, fines: Fines, limit: float, may_bound: bool) -> float:
             _deduct(plan, fines, edit.batch)
         if edit.type != ABSENT:
             opening = open_batch(plan, state, edit.machine, edit.type)
-            state = _run_batch(plan, fines, opening, edit.first_piece, edit.stop_piece, edit.batch, 0.0)
+            run = _run_batch(plan, fines, opening, edit.first_piece, edit.stop_piece, edit.batch, 0.0)
+            if edit.n_jobs > 1 or plan.terms.rigid_runs:  # the paper's compound moves make no exception for a lone job
+                tally.edited_cost += run.cost
+            state = run.state
         first = edit.batch + edit.replaces
         is_last = e + 1 == n_edits
         stop = plan.status.n_batches if is_last else plan.edits[e + 1].batch
@@ -104,7 +107,9 @@ def _walk(plan: Plan, fines: Fines, limit: float, may_bound: bool) -> float:
 def _starts_as_today(plan: Plan, state: State, b: int) -> bool:
     """Say whether an untouched batch that follows this state begins just as it does today."""
     batch = plan.batches[b]
-    return have_same_future(plan, open_batch(plan, state, batch.machine, batch.type), state_in(plan.slots[batch.first - 1]))
+    return have_same_future(
+        plan, open_batch(plan, state, batch.machine, batch.type), state_in(plan.slots[batch.first - 1])
+    )
 
 
 @subroutine
@@ -127,6 +132,9 @@ def _carry(plan: Plan, fines: Fines, state: State, b: int, stop: int, limit: flo
             tally.is_bound |= not (_shifts_are_exact(plan) and plan.terms.independent_batches)
             state = delayed(state_before(plan, end), delay)
             b = end
+        elif is_only_delayed and plan.terms.allows_empty and plan.terms.independent_batches and batch.next_used > b:
+            b = min(stop, batch.next_used)
+            state = delayed(state_before(plan, b), delay)
         elif is_only_delayed and delay > 0 and _is_beyond(plan, fines, limit):
             break
         else:
@@ -134,7 +142,7 @@ def _carry(plan: Plan, fines: Fines, state: State, b: int, stop: int, limit: flo
             spare = plan.proposal.n_pieces
             plan.pieces[spare].first = batch.first
             plan.pieces[spare].stop = batch.stop
-            state = _run_batch(plan, fines, opening, spare, spare + 1, b, batch.load * _SAME_LOAD)
+            state = _run_batch(plan, fines, opening, spare, spare + 1, b, batch.load * _SAME_LOAD).state
             b += 1
     return state
 
@@ -149,7 +157,9 @@ def _from_zero(plan: Plan, b: int) -> State:
 @inlined
 def _is_beyond(plan: Plan, fines: Fines, limit: float) -> bool:
     """Say whether the price so far has reached the limit, and a delay of all that follows cannot lower it."""
-    if plan.terms.has_maximum or not delay_never_pays(plan) or not (fines.must_fit or plan.terms.timeless_loads):
+    if limit == np.inf or plan.terms.has_maximum:
+        return False
+    if not delay_never_pays(plan) or not (fines.must_fit or plan.terms.timeless_loads):
         return False
     return plan.tally.cost + spending_fine(plan, fines, plan.tally.spending) >= limit
 
@@ -167,8 +177,8 @@ def _deduct(plan: Plan, fines: Fines, b: int) -> None:
 
 
 @inlined
-def _run_batch(plan: Plan, fines: Fines, opening: State, first: int, stop: int, b: int, bearable: float) -> State:
-    """Run a batch made of these entries of `plan.pieces`, add it to the tally, and return the state after it.
+def _run_batch(plan: Plan, fines: Fines, opening: State, first: int, stop: int, b: int, bearable: float) -> Run:
+    """Run a batch made of these entries of `plan.pieces`, and add it to the tally.
 
     b: the batch that it replaces or comes before.
     bearable: a load that counts as fitting, since an untouched batch has it already.
@@ -183,13 +193,14 @@ def _run_batch(plan: Plan, fines: Fines, opening: State, first: int, stop: int, 
     tally = plan.tally
     tally.fits = load <= most_load
     fine = fine_for(fines, plan.batches[b], load, maintenance.capacity)
-    tally.cost += (run.cost + closing_cost(plan, state)) + maintenance.weighted_cost + fine
+    cost = run.cost + closing_cost(plan, state)
+    tally.cost += cost + maintenance.weighted_cost + fine
     tally.spending += maintenance.cost
     if plan.terms.has_maximum and state.family != 0:
         tally.makespan = max(tally.makespan, time_of(state))
         tally.max_tardiness = max(tally.max_tardiness, run.worst)
     plan.budget.work += _WORK_PER_BATCH + state.position // _JOBS_PER_WORK
-    return state
+    return Run(state, cost, run.worst)
 
 
 @inlined
@@ -204,7 +215,11 @@ def _run_piece(plan: Plan, run: Run, first: int, stop: int, most_load: float) ->
             return Run(state, run.cost, run.worst)
         cost = run.cost + step_cost(plan, run.state, slot.job, state)
         run = Run(state, cost, max(run.worst, time_of(state) - plan.jobs[slot.job].due))
-        if s + 1 < stop and _shifts_are_exact(plan) and (plan.terms.identical_machines or slot.machine == state.machine):
+        if (
+            s + 1 < stop
+            and _shifts_are_exact(plan)
+            and (plan.terms.identical_machines or slot.machine == state.machine)
+        ):
             return _shift(plan, run, s, stop)
     return run
 

@@ -84,7 +84,7 @@ def _add_edit(plan: Plan, b: int, replaces: int, machine: int, type_: int) -> No
     edit.type = type_
     edit.first_piece = plan.proposal.n_pieces
     edit.stop_piece = plan.proposal.n_pieces
-    edit.size = 0
+    edit.n_jobs = 0
 
 
 @inlined
@@ -114,7 +114,7 @@ def add(plan: Plan, piece: Piece) -> None:
     plan.proposal.n_pieces += int(piece.first < piece.stop)
     edit = plan.edits[plan.proposal.n_edits - 1]
     edit.stop_piece = plan.proposal.n_pieces
-    edit.size += piece.stop - piece.first
+    edit.n_jobs += piece.stop - piece.first
 
 
 @subroutine

@@ -21,7 +21,7 @@ def tidy(plan: Plan) -> None:
         if edit.machine != machine:
             machine = edit.machine
             has_later_jobs = False
-        if edit.size > 0:
+        if edit.n_jobs > 0:
             has_later_jobs = True
         elif not (has_later_jobs and plan.terms.allows_empty):
             edit.type = ABSENT
@@ -50,7 +50,7 @@ def _spell_out(plan: Plan) -> None:
             edit.replaces = 1
             edit.machine = batch.machine
             edit.type = batch.type
-            edit.size = batch.stop - batch.first
+            edit.n_jobs = batch.stop - batch.first
             edit.first_piece = _UNTOUCHED
         b -= plan.edits[k].replaces
 

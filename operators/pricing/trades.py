@@ -6,7 +6,13 @@ import numpy as np
 
 from pm_scheduling.operators.pricing.committing import commit
 from pm_scheduling.operators.pricing.fines import STRICT
-from pm_scheduling.operators.pricing.floors import least_load, shuffle_floor, trade_floor
+from pm_scheduling.operators.pricing.floors import (
+    cannot_gain_enough,
+    least_load,
+    others_stay_early,
+    shuffle_floor,
+    trade_floor,
+)
 from pm_scheduling.operators.pricing.pricer import price, settled
 from pm_scheduling.operators.pricing.proposals import (
     Piece,
@@ -127,10 +133,12 @@ def empties_batch(plan: Plan, x: Piece, y: Piece) -> bool:
 
 
 @inlined
-def tidy_after_leaving(plan: Plan, b: int) -> None:
+def tidy_after_leaving(plan: Plan, b: int, is_dropped: bool) -> None:
     """Extend a proposal that empties batch b, if that may leave empty batches at the end of its machine."""
     if plan.terms.allows_empty and plan.status.unplaced == 0 and ends_machine(plan, b):
-        tidy(plan)
+        follows_empty = plan.batches[b].type != NEW and size_of(plan, b - 1) == 0
+        if follows_empty or not is_dropped:
+            tidy(plan)
 
 
 @inlined
@@ -159,8 +167,12 @@ def price_move(plan: Plan, x: Piece, y: Piece, shrink: bool, limit: float) -> fl
         floor = shuffle_floor(plan, left, right, STRICT)
     elif empties_batch(plan, x, y):
         floor = _floor_if_emptied(plan, x, y)
+    elif cannot_gain_enough(plan, x, y, shrink, limit):
+        return settled(plan, -(plan.batches[batch_of(plan, x)].cost + plan.batches[batch_of(plan, y)].cost))
     else:
-        floor = trade_floor(plan, x, y, STRICT, shrink)
+        floor = trade_floor(plan, x, y, STRICT, shrink, limit)
+        if -np.inf < floor < limit and others_stay_early(plan, x, y) and others_stay_early(plan, y, x):
+            return settled(plan, floor)  # which is then exact
     if floor >= limit:
         return settled(plan, floor)
     return settled(plan, _price_move(plan, x, y, shrink, limit))
@@ -259,7 +271,7 @@ def _propose_departure(plan: Plan, x: Piece, y: Piece, opening: Opening, way: in
     if way == _SHRUNK:
         _shrink(plan)
     if is_emptied:
-        tidy_after_leaving(plan, source)
+        tidy_after_leaving(plan, source, type_x == ABSENT)
 
 
 @linked

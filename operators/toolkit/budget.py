@@ -1,6 +1,6 @@
 """What is left of the run's budget, for an operator with a loop of its own."""
 
-from pm_scheduling.operators.toolkit.helpers import clock_helper, helper, plain_helper
+from pm_scheduling.operators.toolkit.helpers import clock_helper, helper
 from pm_scheduling.problems.jit.compiling import inlined, linked
 from pm_scheduling.problems.jit.native import call_back, nanoseconds
 from pm_scheduling.problems.state.effort import is_due_to_pause
@@ -41,10 +41,10 @@ def progress(plan: Plan) -> float:
     return min(share, 1.0)
 
 
-@plain_helper
+@helper
 def evaluations_left(plan: Plan) -> int:
     """Return the evaluations until the run's budget ends. Without such a budget it is above 10¹⁸."""
-    return max(int(plan.budget["evaluations"] - plan.budget["priced"]), 0)
+    return max(plan.budget.evaluations - plan.budget.priced, 0)
 
 
 @clock_helper

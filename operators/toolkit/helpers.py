@@ -65,14 +65,23 @@ def _compiled_real(kind: Any) -> Any:
     return convert if isinstance(kind, types.Integer | types.Float) else None
 
 
-_CONVERTERS = {int: "index", float: "real", bool: "bool"}
+_IN_COMPILED_CODE = {int: "index({0})", float: "real({0})", bool: "bool({0})"}
+_IN_PYTHON = {  # the same, but the usual argument is spared a call
+    int: f"{{0}} if type({{0}}) is int and 0 <= {{0}} < {_FAR} else index({{0}})",
+    float: "{0} if type({0}) is float and {0} == {0} else real({0})",
+    bool: "bool({0})",
+}
 
 
-def _caller_of(function: Any, target: Any, first_lines: list[str]) -> Any:
+def _caller_of(function: Any, target: Any, conversions: dict[type, str], first_lines: list[str]) -> Any:
     """Write a function with this one's parameters, which converts its arguments and hands them to the target."""
     parameters = inspect.signature(function).parameters
-    arguments = [f"{_CONVERTERS.get(kind.annotation, '')}({name})" for name, kind in parameters.items()]
-    lines = [f"def {function.__name__}({', '.join(parameters)}):", *first_lines, f"return target({', '.join(arguments)})"]
+    arguments = [conversions.get(kind.annotation, "{0}").format(name) for name, kind in parameters.items()]
+    lines = [
+        f"def {function.__name__}({', '.join(parameters)}):",
+        *first_lines,
+        f"return target({', '.join(arguments)})",
+    ]
     scope = {"__name__": __name__, "target": target, "index": index, "real": real}
     scope |= {"Plan": Plan, "checked_plan": checked_plan}
     exec("\n    ".join(lines), scope)
@@ -83,11 +92,12 @@ def _caller_of(function: Any, target: Any, first_lines: list[str]) -> Any:
 
 def _helper(function: Function, target: Any, lines_in_python: tuple[str, ...] = ()) -> Function:
     # Numba checks the type of the plan when it compiles.
-    in_python = _caller_of(function, target, ["if type(plan) is not Plan: checked_plan(plan)", *lines_in_python])
+    first_lines = ["if type(plan) is not Plan: checked_plan(plan)", *lines_in_python]
+    in_python = _caller_of(function, target, _IN_PYTHON, first_lines)
     functools.update_wrapper(in_python, function)
 
     def typed(plan: Any, *_: Any, **__: Any) -> Callable[..., Any] | None:
-        return _caller_of(function, target, []) if plan == Plan._numba_type_ else None
+        return _caller_of(function, target, _IN_COMPILED_CODE, []) if plan == Plan._numba_type_ else None
 
     overload(in_python, strict=False, jit_options=_INLINED)(typed)
     if global_compiler_lock.is_locked():  # helpers load on first use, which may be in the middle of a compilation

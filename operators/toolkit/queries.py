@@ -25,10 +25,10 @@ def n_jobs(plan: Plan) -> int:
     return len(plan.jobs) - 1
 
 
-@plain_helper
+@helper
 def n_batches(plan: Plan) -> int:
     """Return how many batches the plan has."""
-    return int(plan.status["n_batches"])
+    return plan.status.n_batches
 
 
 @plain_helper
@@ -49,10 +49,10 @@ def tardiness(plan: Plan) -> float:
     return terms_of(plan)[0]
 
 
-@plain_helper
+@helper
 def noise(plan: Plan) -> float:
     """Return the largest change of the objective that may be mere rounding. A smaller price is given as 0."""
-    return float(plan.status["noise"])
+    return plan.status.noise
 
 
 @helper

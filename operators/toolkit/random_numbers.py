@@ -32,10 +32,12 @@ def random_float(plan: Plan) -> float:
 
 def seed_random(plan: Plan, rng: np.random.Generator) -> None:
     """Begin the quick random numbers anew, from one draw of a NumPy generator."""
-    source = checked_generator(rng).bit_generator
+    if type(plan) is not Plan or type(rng) is not np.random.Generator:
+        checked_plan(plan)
+        checked_generator(rng)
+    source = rng.bit_generator
     # For the usual generator both give the same number, and the first is several times sooner.
-    seed = source.random_raw() >> 1 if type(source) is np.random.PCG64 else int(rng.integers(2**63))
-    checked_plan(plan).counters[RANDOM] = seed
+    plan.counters[RANDOM] = source.random_raw() >> 1 if type(source) is np.random.PCG64 else int(rng.integers(2**63))
 
 
 @overload(seed_random, strict=False)

@@ -32,7 +32,7 @@ from pm_scheduling.problems.state.effort import charge
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import ABSENT
 from pm_scheduling.problems.state.rules import type_count
-from pm_scheduling.problems.state.values import running_objective
+from pm_scheduling.problems.state.values import count_unplaced, running_objective
 
 
 @move_helper
@@ -67,7 +67,7 @@ def _list_unplaced(plan: Plan, jobs: NDArray[np.int64]) -> None:
 @plain_helper
 def unplaced(plan: Plan) -> NDArray[np.int64]:
     """Return the jobs that are out, by number, as a new array."""
-    jobs = np.empty(plan.status["unplaced"], np.int64)
+    jobs = np.empty(count_unplaced(plan), np.int64)
     _list_unplaced(plan, jobs)
     return jobs
 

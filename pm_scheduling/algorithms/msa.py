@@ -40,10 +40,11 @@ class MSA(pms.Search):
         self.construction = checked_operator("construction", construction)
 
     def choose_construction(self) -> AnyOperator:
+        self.stages_of_run = [[for_msa(operator, self.plan) for operator in stage] for stage in self.stages]
         return self.construction
 
     def start(self, plan: ops.Plan, rng: np.random.Generator) -> None:
-        self.descents = [[self.register(operator, "improve") for operator in stage] for stage in self.stages]
+        self.descents = [[self.register(operator, "improve") for operator in stage] for stage in self.stages_of_run]
         self.stage = 0
 
     def step(self, plan: ops.Plan, rng: np.random.Generator) -> None:
@@ -54,3 +55,12 @@ class MSA(pms.Search):
             self.stage += 1
         self.call(self.construction)
         self.stage = 0
+
+
+def for_msa(operator: Any, first_schedule: ops.Plan) -> AnyOperator:
+    """Return an operator as it must be for a seed to give the schedule that it always has. See `OrOpt.for_msa`."""
+    instance = first_schedule.instance
+    is_papers_problem = list(instance.objective) == ["tardiness"] and not instance.extensions
+    if is_papers_problem and hasattr(operator, "for_msa"):
+        return operator.for_msa(first_schedule)
+    return operator

@@ -38,7 +38,9 @@ class FormerPlan:
     def __setstate__(self, state: dict[str, Any]) -> None:
         batches = state["batches"][: state["status"]["n_batches"][0]]
         jobs = state["slots"]["job"]
-        self.tour = tour_from([(int(batch["kind"]), jobs[batch["first"] : batch["stop"]].tolist()) for batch in batches])
+        self.tour = tour_from(
+            [(int(batch["kind"]), jobs[batch["first"] : batch["stop"]].tolist()) for batch in batches]
+        )
         self.stamp, self.ledger = state["terms"]["stamp"][0], state["ledger"]
         self.is_whole = not state["status"]["foreign"][0] and (self.tour > 0).sum() == len(state["jobs"]) - 1
         _unpickled.plans.append(self)

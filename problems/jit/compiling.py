@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import functools
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -37,29 +38,34 @@ def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     return dispatcher
 
 
-class _Kernel:
+class _Kernel(functools.partial[Any]):
     """A compiled function with one signature, that of its first call from Python.
 
-    Numba takes longer to work out the types of the arguments than most calls take, so later calls
-    skip that. Callers check and convert what users hand in.
+    Numba takes longer to work out the types of the arguments than most calls take, so later calls skip that, and
+    as a `partial` they pass through no Python at all. Callers check and convert what users hand in.
     """
 
+    def __new__(cls, function: Callable[..., Any], **options: Any) -> "_Kernel":
+        kernel = super().__new__(cls, lambda *arguments: kernel.load(arguments)(*arguments))
+        return kernel
+
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        self.dispatcher = _compiled(function, nogil=True, pipeline_class=KernelCompiler, **options)
+        self.dispatcher = _compiled(function, pipeline_class=KernelCompiler, **{"nogil": True} | options)
         self._numba_type_ = typeof(self.dispatcher)  # lets other kernels call it
         self.__wrapped__ = function
-        self.compiled: Any = None
+        self.__name__ = function.__name__
         # Numba raises RuntimeError when it finds no writable folder; then each process compiles.
         with suppress(RuntimeError):
             self.dispatcher._cache = KernelCache(function)
 
-    def __call__(self, *arguments: Any) -> Any:
-        if self.compiled is None:
-            self.load(tuple(map(typeof, arguments)))
-        return self.compiled(*arguments)
+    def signature_for(self, arguments: tuple[Any, ...]) -> Any:
+        return tuple(map(typeof, arguments))
 
-    def load(self, signature: Any) -> None:
-        self.compiled = self.dispatcher.compile(signature)
+    def load(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        """Compile the function or fetch it from the cache, and let all later calls go straight to it."""
+        entry = self.dispatcher.compile(self.signature_for(arguments))
+        self.__setstate__((entry, (), None, vars(self)))  # type: ignore[attr-defined]
+        return entry
 
 
 class _Linked(_Kernel):
@@ -70,12 +76,11 @@ class _Linked(_Kernel):
         self.signature = annotated_signature(function)
         self._numba_type_ = callable_by_address(function.__module__, function.__name__, self.signature)
 
-    def load(self, signature: Any) -> None:
-        super().load(self.signature)
+    def signature_for(self, arguments: tuple[Any, ...]) -> Any:
+        return self.signature
 
     def address(self) -> int:
-        if self.compiled is None:
-            self.load(None)
+        self.load(())
         code = self.dispatcher.overloads[self.signature.args]
         return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
 
@@ -92,7 +97,7 @@ def linked(function: Function) -> Function:
 
 def inlined_kernel(function: Function) -> Function:
     """A kernel that Python calls, and that is merged into the compiled code that calls it."""
-    return function if config.DISABLE_JIT else cast(Function, _Kernel(function, forceinline=True))
+    return function if config.DISABLE_JIT else cast(Function, _Kernel(function, forceinline=True, nogil=False))
 
 
 def inlined(function: Function) -> Function:

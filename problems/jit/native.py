@@ -90,9 +90,22 @@ def _field(context: Any, builder: Any, handle_type: HandleType, handle: Any, nam
     return array._getvalue()
 
 
+def _interned(c: Any, text: str) -> Any:
+    """Return a Python string that is made only once. Making it at each call would take longer than many kernels."""
+    builder = c.builder
+    known = cgutils.add_global_variable(builder.module, c.pyapi.pyobj, builder.module.get_unique_name("name"))
+    known.linkage = "internal"
+    known.initializer = c.pyapi.pyobj(None)
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(known))):
+        kind = ir.FunctionType(c.pyapi.pyobj, [c.pyapi.cstring])
+        intern = cgutils.get_or_insert_function(builder.module, kind, "PyUnicode_InternFromString")
+        builder.store(builder.call(intern, [c.context.insert_const_string(builder.module, text)]), known)
+    return builder.load(known)
+
+
 @unbox(HandleType)
 def _unbox(handle_type: HandleType, owner: Any, c: Any) -> NativeValue:
-    address = c.pyapi.object_getattr_string(owner, "_directory_address")
+    address = c.pyapi.object_getattr(owner, _interned(c, "_directory_address"))
     handle = cgutils.alloca_once_value(c.builder, _WORD(0))
     with c.builder.if_then(cgutils.is_not_null(c.builder, address)):
         c.builder.store(c.pyapi.long_as_longlong(address), handle)

@@ -67,7 +67,9 @@ def _set_entry(context: Any, builder: Any, signature: Any, arguments: Any) -> No
     if isinstance(value_type, types.Record):
         _copy_bytes(builder, address, arguments[2], value_type)
     else:
-        store_item(context, builder, table_type, context.cast(builder, arguments[2], value_type, table_type.dtype), address)
+        store_item(
+            context, builder, table_type, context.cast(builder, arguments[2], value_type, table_type.dtype), address
+        )
 
 
 def _copy_bytes(builder: Any, target: Any, source: Any, kind: types.Record) -> None:
@@ -135,7 +137,9 @@ def writer_of(tuple_class: Any) -> Callable[[Record, Any], None]:
     def write(_: Any, record: Any, values: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             for k, name in enumerate(tuple_class._fields):
-                value = context.cast(builder, builder.extract_value(arguments[1], k), tuple_type[k], record.typeof(name))
+                value = context.cast(
+                    builder, builder.extract_value(arguments[1], k), tuple_type[k], record.typeof(name)
+                )
                 builder.store(value, _field(context, builder, record, arguments[0], name))
             return context.get_dummy_value()
 

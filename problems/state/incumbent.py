@@ -76,6 +76,7 @@ class Incumbent:
     credited_tour: Ints | None = None  # the best of that
     first_tour: Ints | None = None
 
+    is_unlimited = True  # the run has no budget of time or evaluations
     overspent = 0.0  # by the best schedule
     over_budget = 0.0  # its spending on maintenance less the budget, which is pymoo's G
 
@@ -98,6 +99,7 @@ class Incumbent:
         self.unseen = int(used.evaluations) - priced
         self.origin = _now() - used.seconds
         self.seconds = used.seconds + left.seconds
+        self.is_unlimited = left.seconds == math.inf and left.evaluations >= NO_LIMIT // 4
         budget["evaluations"] = min(priced + left.evaluations, NO_LIMIT)
         budget["unseen"] = self.unseen
         budget["next_look"] = budget["next_glance"] = 0
@@ -124,17 +126,14 @@ class Incumbent:
 
     def is_late(self) -> bool:
         """Say whether the time is up or the target met."""
+        if self.seconds == math.inf:
+            return self.has_met_goal
         budget = self.budget[0]
         elapsed = self.elapsed
         is_late = elapsed >= self.seconds or self.has_met_goal
         budget["over"] = is_late
         budget["progress"] = max(budget["progress"], elapsed / self.seconds if self.seconds > 0 else 1.0)
         return is_late
-
-    @property
-    def is_unlimited(self) -> bool:
-        """Whether the run has no budget of time or evaluations."""
-        return self.seconds == math.inf and bool(self.budget["evaluations"][0] >= NO_LIMIT // 4)
 
     def forget(self) -> dict[str, Any]:
         """Let the next schedule take the place of the best so far, whatever its value. `recall` undoes that."""

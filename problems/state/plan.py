@@ -43,6 +43,7 @@ WORK = _counter("work")
 PRICED_LIMIT = _counter("priced_limit")
 WORK_LIMIT = _counter("work_limit")
 RANDOM = _counter("random")
+PAUSE_AT = _counter("pause_at")
 NEXT_GLANCE = _counter("next_glance")
 MOVES_IN_PYTHON = _counter("moves_in_python")
 
@@ -241,8 +242,10 @@ def _new_state(data: dict[str, Any]) -> dict[str, NDArray[Any]]:
     n = len(data["jobs"]) - 1
     n_batches = int(data["terms"]["most_batches"][0]) + 1
     n_slots = BENCH + 1 + n + n // JOBS_PER_SPARE_SLOT + (2 + SPARE_SLOTS) * n_batches
+    slots = np.zeros(n_slots, records.SLOT)
+    slots["machine"][BENCH - 1] = -1  # so that no state is taken for the one before the bench
     return {
-        "slots": np.zeros(n_slots, records.SLOT),
+        "slots": slots,
         "batches": np.zeros(n_batches, records.BATCH),
         "slot_of": np.zeros(n + 1, np.int64),
         "first_batch": np.zeros(len(data["machines"]) + 1, np.int64),

@@ -99,6 +99,7 @@ BATCH = record_type(
     last_completion="f8",
     worst="f8",  # lateness
     later_slope="f8",  # of its machine's later batches, if those move with it
+    next_used="i8",  # where batches may be empty, the first from this one on that is not, or its machine's end
     fine="f8",  # that a search adds to its usual one on an overload
     priced_in="i8",  # the number of the last pricing that moved it
 )
@@ -129,7 +130,7 @@ EDIT = record_type(
     type="i8",  # of the new batch, or ABSENT
     first_piece="i8",
     stop_piece="i8",
-    size="i8",  # of the new batch
+    n_jobs="i8",  # in the new batch
     unchanged="i8",  # jobs at the head of the old batch that stay where they are
 )
 PROPOSAL = record_type(n_edits="i8", n_pieces="i8")
@@ -137,6 +138,7 @@ TALLY = record_type(
     number="i8",  # of this pricing
     cost="f8",  # this and the next are the proposal's less today's
     spending="f8",
+    edited_cost="f8",  # of the jobs and setups in those edited batches that may be reordered
     makespan="f8",  # this and the next cover the batches that move
     max_tardiness="f8",
     moves_a_maximum="?",

@@ -69,7 +69,7 @@ def go_back(plan: Plan) -> None:
         index_machines(plan)
     if plan.status.unplaced > 0:  # the trial may have placed some of them
         index_jobs(plan)
-    if not plan.terms.independent_batches:
+    if not plan.terms.independent_batches or plan.terms.allows_empty:
         recount(plan)
 
 

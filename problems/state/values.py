@@ -1,6 +1,6 @@
 """A plan's value: its cost, and how far it is over the maintenance budget."""
 
-from pm_scheduling.problems.jit.compiling import inlined, kernel, linked
+from pm_scheduling.problems.jit.compiling import inlined, inlined_kernel, kernel, linked
 from pm_scheduling.problems.jit.records import Record
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.rules import is_late, maintenance_of, setup_to, type_count
@@ -36,6 +36,8 @@ def recount(plan: Plan) -> None:
     status.overfull = overfull
     if not plan.terms.independent_batches:
         _sum_later_slopes(plan)
+    if plan.terms.allows_empty:
+        _link_used_batches(plan)
 
 
 @inlined
@@ -47,6 +49,18 @@ def _sum_later_slopes(plan: Plan) -> None:
             slope = 0.0
         batch.later_slope = slope
         slope += plan.slots[batch.stop].slope
+
+
+@inlined
+def _link_used_batches(plan: Plan) -> None:
+    next_used = plan.status.n_batches
+    for b in range(plan.status.n_batches - 1, -1, -1):
+        batch = plan.batches[b]
+        if batch.first < batch.stop:
+            next_used = b
+        elif ends_machine(plan, b):
+            next_used = b + 1
+        batch.next_used = next_used
 
 
 @inlined
@@ -111,6 +125,12 @@ def objective_of(plan: Plan) -> float:
     """Return the same without the rounding of running sums."""
     recount(plan)
     return running_objective(plan)
+
+
+@inlined_kernel
+def count_unplaced(plan: Plan) -> int:
+    """Return how many jobs are out of the schedule."""
+    return plan.status.unplaced
 
 
 def overspent(plan: Plan) -> float:

@@ -14,8 +14,8 @@ from pymoo.termination.collection import TerminationCollection
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
-from pm_scheduling.operators.pricing.budget import STRETCH
 from pm_scheduling.problems.jit import clock
+from pm_scheduling.problems.state.effort import STRETCH
 
 PROBLEM = pms.SchedulingProblem(pms.load_instance("paper_030"))
 
@@ -157,9 +157,11 @@ def test_compiling_in_the_middle_of_a_run_is_off_the_clock(monkeypatch):
 @pytest.mark.parametrize("maintenance", [None, [], [pms.Maintenance("M", 1, 9000)]])
 def test_steps_stay_short_on_large_instances(make, maintenance):
     problem = pms.SchedulingProblem(pms.generate(800, 1, tardiness_factor=0.6, maintenance=maintenance))
-    result = minimize(problem, make(), ("n_eval", 10**6) if make is RandomWalk else ("n_gen", 12), seed=1)
-    # A user's step is never cut short.
-    assert make is RandomWalk or result.algorithm.plan.budget["work"] < 12 * 1.3 * STRETCH
+    result = minimize(problem, make(), ("n_eval", 10**6), seed=1)
+    assert result.evaluations < 1.02 * 10**6
+    if make in (pms.HybridAnnealing, pms.ALNS):  # the others may need a whole pass before they can pause
+        result = minimize(problem, make(), ("n_gen", 12), seed=1)
+        assert result.algorithm.plan.budget["work"] < 12 * 1.3 * STRETCH
     assert result.schedule.objective == pytest.approx(result.F[0])
 
 

@@ -23,16 +23,17 @@ from pm_scheduling.algorithms.portfolio import TUNED, Portfolio
         ("wtsds", {}, "Anneal BlockMemetic"),
         ("wtsds", {"machines": 2}, "Anneal"),
         ("wtsds", {"machines": 2, "setup": (0, 0)}, "ListAnneal Anneal"),
-        ("long", {"flexible": True}, "Resplit Anneal"),
+        ("long", {"flexible": True}, "Resplit Anneal RuinAndRecreate"),
     ],
 )
 def test_an_instance_gets_the_operators_that_suit_it(family, changes, expected):
     search = pms.HybridAnnealing().setup(pms.SchedulingProblem(pms.generate_family(family, 40, 1, **changes)))
+    search.next()
     assert [runner.statistics.operator for runner in search.improvers] == expected.split()
 
 
 def test_work_goes_to_the_operator_that_gains_and_follows_a_change():
-    runners = [SimpleNamespace(kernel=name) for name in "ab"]
+    runners = [SimpleNamespace(operator=name) for name in "ab"]
     portfolio, now = Portfolio(runners, 10), 0
     # The second takes ten times the work, so while it gains nothing it must sit most children out.
     for winner, children, dear_calls in ((runners[0], 200, 9), (runners[1], 1000, 50)):
@@ -95,7 +96,7 @@ def test_a_large_instance_starts_with_full_periods():
 
 
 def test_the_beam_search_leaves_a_fifth_of_the_work_on_a_large_instance_to_the_others():
-    beam, other = SimpleNamespace(kernel=ops.BeamSearch()), SimpleNamespace(kernel=ops.Anneal())
+    beam, other = SimpleNamespace(operator=ops.BeamSearch()), SimpleNamespace(operator=ops.Anneal())
     portfolio = Portfolio([beam, other], 1000)
     portfolio.record(beam, 0, 100, 1.0)
     assert [beam in portfolio.with_a_turn(now) for now in (100, 124, 125)] == [False, False, True]

@@ -10,18 +10,17 @@ from hypothesis import strategies as st
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
-from pm_scheduling.operators.contract.runner import Runner
-from pm_scheduling.operators.paper.tabu import DiverseConstruction, TabuSearch
-from pm_scheduling.operators.pricing.budget import allow
+from pm_scheduling.operators.contract.pausing import PausingOperator
+from pm_scheduling.operators.contract.running import Runner
+from pm_scheduling.problems.state.effort import allow
 
 DESCENTS = [ops.BatchInsert(), ops.BatchSwap(), ops.OrOpt(), ops.InsertOrOpt(), ops.SwapOrOpt(), ops.Resplit()]
 ANNEALS = [ops.Anneal(sweeps=5), ops.Anneal(sweeps=5, window=2), ops.Anneal(sweeps=5, overflow=False)]
 ANNEALS += [ops.RuinAndRecreate(sweeps=5), ops.RuinAndRecreate(sweeps=5, window=2), ops.Repack(sweeps=5)]
-IMPROVERS = [*DESCENTS, *ANNEALS, TabuSearch(patience=5), ops.BeamSearch(5, temperature=0.1)]
+IMPROVERS = [*DESCENTS, *ANNEALS, ops.BeamSearch(5, temperature=0.1)]
 BUILDERS = [
     ops.Resequence(sweeps=5),
     ops.GreedyConstruction(),
-    DiverseConstruction(),
     ops.Dispatch(),
     ops.Anneal(sweeps=5, haste=0.3, window=3),
 ]
@@ -129,22 +128,23 @@ def test_construction_takes_the_position_that_adds_least():
     assert str(applied(ops.GreedyConstruction(1), start)) == "{2,1}"
 
 
-@pytest.mark.parametrize("operator", IMPROVERS + BUILDERS, ids=repr)
+@pytest.mark.parametrize("operator", [o for o in IMPROVERS + BUILDERS if isinstance(o, PausingOperator)], ids=repr)
 @settings(max_examples=20)
 @given(schedules(4, 12), seeds, st.integers(1, 60))
 def test_pausing_and_pickling_change_nothing(operator, schedule, seed, stretch):
-    runner, rng = Runner(operator, plan_of(schedule), keep_worse=True), np.random.default_rng(seed)
+    plan, rng = plan_of(schedule), np.random.default_rng(seed)
+    runner = Runner(operator, "perturb", plan)
     if isinstance(operator, ops.BeamSearch):  # its steps are large
         stretch *= 5000
     for pause in range(10**6):
-        allow(runner.plan, work=stretch)
-        if runner.advance(rng):
+        allow(plan, work=stretch)
+        if runner.advance(plan, rng, may_pause=True):
             break
         if pause < 4:
-            runner = copy.deepcopy(runner) if pause % 2 else pickle.loads(pickle.dumps(runner))
-            pms.Schedule(schedule.instance, batches_in(runner.plan, schedule.instance))
+            runner, plan = copy.deepcopy((runner, plan)) if pause % 2 else pickle.loads(pickle.dumps((runner, plan)))
+            pms.Schedule(schedule.instance, batches_in(plan, schedule.instance))
     if getattr(operator, "window", 100) == 100:  # a window's best so far is judged at each pause
-        assert batches_in(runner.plan, schedule.instance) == oracle.as_lists(applied(operator, schedule, seed))
+        assert batches_in(plan, schedule.instance) == oracle.as_lists(applied(operator, schedule, seed))
 
 
 def test_windows_improve_a_long_schedule_with_and_without_maintenance():

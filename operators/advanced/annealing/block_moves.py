@@ -82,7 +82,7 @@ def _try_trade(plan: Plan, state: Record, x: Piece, y: Piece, allowance: float) 
     fines = fines_of(state)
     batch_x = plan.batches[batch_of(plan, x)]
     batch_y = plan.batches[batch_of(plan, y)]
-    floor = trade_floor(plan, x, y, fines, False)
+    floor = trade_floor(plan, x, y, fines, False, allowance)
     if floor == -np.inf:  # nothing is known for sure, so we guess
         floor = change_of_fine(fines, batch_x, least_load(plan, batch_x, x, (y,)))
         floor += change_of_fine(fines, batch_y, least_load(plan, batch_y, y, (x,)))
@@ -177,13 +177,17 @@ def propose_retyping_trade(plan: Plan, state: Record, i: int, j: int) -> bool:
         before = max(b + random_below(plan, 2), 1)
         previous = plan.batches[before - 1]
         edge = previous.stop
-        load = arc(plan, previous, edge, x.first) + _span(plan, previous, x.first, x.stop) + arc(plan, previous, x.stop - 1, edge)
+        load = (
+            arc(plan, previous, edge, x.first)
+            + _span(plan, previous, x.first, x.stop)
+            + arc(plan, previous, x.stop - 1, edge)
+        )
         type_y = _type_for(plan, previous.machine, load, 0, drawn_side == 1)
         propose_opening(plan, x, type_x, opening_before(plan, before, type_y))
     else:
         type_y = _type_for(plan, target.machine, least_load(plan, target, y, (x,)), target.type, drawn_side == 1)
         propose_trade(plan, x, y, type_x, type_y)
     if type_x == ABSENT:
-        tidy_after_leaving(plan, a)
+        tidy_after_leaving(plan, a, True)
     state.tried += 1
     return make_if_cheap(plan, state, draw_allowance(plan, state))

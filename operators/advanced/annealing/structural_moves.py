@@ -116,7 +116,7 @@ def _propose_new_machine(plan: Plan, i: int) -> bool:
     is_emptied = empties_batch(plan, piece, gap_before(i))
     propose_opening(plan, piece, ABSENT if is_emptied else plan.batches[a].type, idle_machine(plan, machine))
     if is_emptied:
-        tidy_after_leaving(plan, a)
+        tidy_after_leaving(plan, a, True)
     return True
 
 
@@ -127,7 +127,7 @@ def _propose_leaving(plan: Plan, i: int, j: int) -> None:
     stays = plan.terms.allows_empty and chance(plan, 0.5)
     type_ = plan.batches[a].type if stays else ABSENT
     propose_trade(plan, one_job(i), gap_before(j), type_, plan.batches[plan.slots[j].batch].type)
-    tidy_after_leaving(plan, a)
+    tidy_after_leaving(plan, a, not stays)
 
 
 @linked

@@ -87,7 +87,9 @@ def _order(plan: Plan, work: Workspace) -> bool:
 
 
 def _knows_periods(plan: Plan) -> bool:
-    return all(plan.terms[name] for name in ("rigid_runs", "independent_batches", "one_machine", "unlimited_maintenance"))
+    return all(
+        plan.terms[name] for name in ("rigid_runs", "independent_batches", "one_machine", "unlimited_maintenance")
+    )
 
 
 @dataclass(frozen=True)

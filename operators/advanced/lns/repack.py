@@ -45,7 +45,9 @@ def _draw_items(plan: Plan, state: Record, items: Records, count: int, b: int, o
         if random_below(plan, batch.stop - s) < wanted:
             slot = plan.slots[s]
             job = plan.jobs[slot.job]
-            loss = convex_cost(job, plan.batches[other].start + slot.finish) - convex_cost(job, batch.start + slot.finish)
+            loss = convex_cost(job, plan.batches[other].start + slot.finish) - convex_cost(
+                job, batch.start + slot.finish
+            )
             item = items[count]
             item.job = slot.job
             item.target = other

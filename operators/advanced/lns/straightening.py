@@ -28,7 +28,9 @@ def _best_exchange(plan: Plan, batch: Record) -> tuple[Piece, Piece]:
             if opening - longest_setup >= least_growth:
                 continue
             for stop in range(middle + 1, batch.stop + 1):
-                closing = arc(plan, batch, stop - 1, first) + arc(plan, batch, middle - 1, stop) - setup_before(plan, stop)
+                closing = (
+                    arc(plan, batch, stop - 1, first) + arc(plan, batch, middle - 1, stop) - setup_before(plan, stop)
+                )
                 if opening + closing < least_growth:
                     least_growth = opening + closing
                     best = (Piece(first, middle), Piece(middle, stop))

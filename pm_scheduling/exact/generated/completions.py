@@ -40,7 +40,8 @@ class Grid(NamedTuple):
 
 def longest_load(plan: Plan, instance: Instance) -> float:
     return min(
-        float(plan.types[0, NEW]["capacity"]), float(instance.processing.sum() + plan.setup.max(axis=0).sum()) * (1 + 1e-9)
+        float(plan.types[0, NEW]["capacity"]),
+        float(instance.processing.sum() + plan.setup.max(axis=0).sum()) * (1 + 1e-9),
     )
 
 

@@ -96,7 +96,7 @@ def _run_function(function: Callable[..., Any], setting: Setting) -> Outcome:
         given = [
             part if isinstance(part, Schedule) else _split(problem, part) for part in (answer if is_front else [answer])
         ]
-    seconds, count = search_clock() - started, max(int(tally.budget["priced"][0]), 1)
+    seconds, count = search_clock() - started, max(int(tally.budget["priced"]), 1)
     schedules = [Schedule(instance, schedule.batches) for schedule in given]  # they may be of another instance
     trace = [(seconds, count, schedules[0].objective)]
     record = {"seconds": seconds, "evaluations": count, "trace": trace, "limit": None}

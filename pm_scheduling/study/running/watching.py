@@ -33,7 +33,7 @@ class WatchedProblem(SchedulingProblem):
     @property
     def evaluations(self) -> int:
         """All that the run has evaluated so far."""
-        return max(self._algorithm().evaluator.n_eval, int(self.tally.budget["priced"][0]))
+        return max(self._algorithm().evaluator.n_eval, int(self.tally.budget["priced"]))
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         done = self.evaluations

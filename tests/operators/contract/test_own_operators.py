@@ -80,7 +80,7 @@ def boasts(plan, rng):
 
 
 def scribbles(plan, rng):
-    plan.slots["job"][1] = 60_000
+    plan.slots["job"][plan.slot_of[1]] = 60_000
 
 
 def crashes(plan, rng):

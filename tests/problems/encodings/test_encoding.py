@@ -5,7 +5,7 @@ from cases import instances, random_instance, seeds
 from hypothesis import given
 
 import pm_scheduling as pms
-from pm_scheduling.problems.encodings import markers as encoding
+from pm_scheduling.problems.problem import _measure_rows
 
 
 @given(instances(), seeds)
@@ -57,7 +57,7 @@ def test_any_kind_of_array_is_taken_without_recompiling():
         X.tolist(),
     ):
         assert np.array_equal(problem.evaluate(variant), problem.evaluate(X))
-    assert len(encoding.evaluate.dispatcher.signatures) == 1
+    assert len(_measure_rows.dispatcher.signatures) == 1
 
 
 @pytest.mark.parametrize("x", [[0, 1, 2, 2], [0, 1, 2, 9], [-1, 0, 1, 2], [0, 1, 2.5, 3], [0, 1, 2, np.nan], [0, 1, 2]])

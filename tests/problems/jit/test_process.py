@@ -61,7 +61,7 @@ print(pms.solve_exact(pms.generate(4, 1)).status)
 def test_the_cache_heeds_boundscheck_and_survives_damage(python, tmp_path):
     code = """
 import pm_scheduling as pms
-from pm_scheduling.operators.pricing.budget import uniform
+from pm_scheduling.operators.pricing.randomness import uniform
 from pm_scheduling.problems.state.plan import new_plan
 uniform(new_plan(pms.generate(2)))
 """
