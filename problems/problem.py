@@ -107,6 +107,10 @@ class SchedulingProblem(Problem):
             raise AttributeError(f"a problem's {name} cannot change; make a new SchedulingProblem")
         super().__setattr__(name, value)
 
+    def __repr__(self) -> str:
+        objectives = "" if self._follows_instance else f", objectives=({', '.join(map(term_name, self.objectives))})"
+        return f"{type(self).__name__}({self.instance!r}{objectives}, encoding={self.encoding!r})"
+
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in super().__getstate__().items() if k not in _REBUILT}
 

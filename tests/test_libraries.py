@@ -88,7 +88,7 @@ def test_a_cache_file_with_a_lost_block_is_compiled_again(tmp_path):
 def test_a_full_disk_does_not_bring_back_the_old_code(tmp_path):
     package, cache = own_copy(tmp_path), tmp_path / "cache"
     assert python(EVALUATE, tmp_path, NUMBA_CACHE_DIR=cache).stdout == "13.0\n"
-    source = package / "problems" / "encodings" / "markers.py"
+    source = package / "problems" / "problem.py"
     old = source.read_text(encoding="utf-8")
     new, count = re.subn(r"(?m)^(    (?:out|values)\[0\]) = (.*)$", r"\1 = 1000 + \2", old)  # stands for an upgrade
     assert count == 1

@@ -32,7 +32,7 @@ def test_the_cache_is_used_until_a_helper_in_another_file_changes(python, checko
     first, second = python(TARDINESS), python(TARDINESS)
     assert "Compiling" in first.stderr and "Compiling" not in second.stderr
     assert first.stdout == second.stdout == "3.0\n"
-    timing = checkout / "problems" / "state" / "timing.py"
+    timing = checkout / "problems" / "state" / "values.py"
     timing.write_text(timing.read_text().replace("completion - job.stated_due", "completion + job.stated_due"))
     assert python(TARDINESS).stdout == "7.0\n"
 
@@ -64,7 +64,7 @@ operators.pricing | operators.toolkit | operators.contract | operators.paper ope
 operators.advanced.destroy_repair operators.advanced.builders operators.advanced.annealing operators.advanced.lns \
 operators.advanced.beam operators.advanced.blocks | operators.advanced | operators.adapters | operators | algorithms
 io.files | io.sheets | io.tables | io | library progress
-exact.proof exact.simple_bounds exact.intervals | exact.mip exact.enumerated | exact.generated | exact
+exact.proof exact.simple_bounds | exact.mip exact.enumerated | exact.generated | exact
 study.store study.bundling study.records study.labels | study.analysis
 plots study.running | study | cli compat | __main__
 """
@@ -85,7 +85,8 @@ def imports():
                 if node.module.startswith("pm_scheduling"):
                     for name in (f"{node.module}.{alias.name}".removeprefix("pm_scheduling.") for alias in node.names):
                         is_module = name in paths or f"{name}.__init__" in paths
-                        found[module].add(name if is_module else name.rpartition(".")[0])
+                        if name != "operators":  # the public names, which load on first use
+                            found[module].add(name if is_module else name.rpartition(".")[0])
     return found
 
 

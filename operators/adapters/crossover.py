@@ -45,6 +45,11 @@ class BatchCrossover(Crossover):
             name = operator_name(*checked_operators("function", [function]))
         self.search = RowSearch("crossover", [_WithPartner(function or hand_on_batches, name)])
 
+    def __repr__(self) -> str:
+        name = operator_name(self.search.operators[0])
+        function = "" if name == type(self).__name__ else f"{name}, "
+        return f"{type(self).__name__}({function}prob={get(self.prob):g})"
+
     def do(self, problem: Any, pop: Any, parents: Any = None, *_: Any, random_state: Any = None, **options: Any) -> Any:
         # pymoo would cross every pair, and only then apply `prob`.
         call, rng = WrapperCall(problem, options), np.random.default_rng(random_state)

@@ -17,6 +17,7 @@ from pymoo.core.variable import get
 
 from pm_scheduling.operators.adapters import budget
 from pm_scheduling.operators.contract.descents import Descent
+from pm_scheduling.operators.contract.descriptions import describe
 from pm_scheduling.operators.contract.running import Runner
 from pm_scheduling.operators.contract.statistics import Statistics
 from pm_scheduling.operators.paper.greedy_construction import GreedyConstruction
@@ -45,6 +46,9 @@ class RowSearch:
         self.role = role
         self.operators = list(checked_operators(role, operators))
         self.statistics: list[Statistics] = []
+
+    def __repr__(self) -> str:
+        return ", ".join(map(describe, self.operators))
 
     def runners(self, plan: Plan, role: str) -> list[Runner]:
         """Return a runner for each operator. Their statistics add up over all of pymoo's calls."""
@@ -95,6 +99,9 @@ class GreedySampling(Sampling):
         super().__init__()
         self.search = RowSearch("construction", [GreedyConstruction() if construction is None else construction])
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.search})"
+
     def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Permutations:
         call, rng = WrapperCall(problem, kwargs), np.random.default_rng(random_state)
         plan = call.plan
@@ -116,6 +123,9 @@ class LocalSearchRepair(Repair):
     def __init__(self, *operators: AnyOperator) -> None:
         super().__init__()
         self.search = RowSearch("LocalSearchRepair", operators)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.search})"
 
     def do(self, problem: Any, pop: Population, **kwargs: Any) -> Population:
         if len(pop):
@@ -148,6 +158,9 @@ class LocalSearchMutation(Mutation):
             raise InputError("LocalSearchMutation needs an operator, such as BatchSwap()")
         super().__init__(prob=checked_probability(prob))
         self.search = RowSearch("LocalSearchMutation", operators)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.search}, prob={get(self.prob):g})"
 
     def do(
         self, problem: Any, pop: Population, inplace: bool = True, *args: Any, random_state: Any = None, **kwargs: Any

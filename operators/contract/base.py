@@ -4,6 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from pm_scheduling.operators.contract.descriptions import describe, is_parameter
 from pm_scheduling.operators.toolkit.random_numbers import seed_random
 from pm_scheduling.problems.checks.callables import operator_name
 from pm_scheduling.problems.checks.errors import InputError
@@ -56,6 +57,12 @@ class Operator:
         """Say whether it covers the instance's rules. If not, it is skipped."""
         return self.needs is NOTHING or has_properties(instance, self.needs)
 
+    def __repr__(self) -> str:
+        parameters = [
+            f"{name}={describe(value)}" for name, value in vars(self).items() if name[0] != "_" and is_parameter(value)
+        ]
+        return f"{type(self).__name__}({', '.join(parameters)})"
+
     def __call__(self, plan: Plan, rng: np.random.Generator) -> float:
         incumbent = checked_plan(plan).incumbent
         if incumbent is not None and incumbent.runners is not None:  # a `Search` records the call, and makes it
@@ -98,6 +105,11 @@ class Operator:
     def takes_partial(self) -> bool:
         """Whether jobs may be unplaced when it starts."""
         return self.role not in ("improve", "perturb")
+
+    @property
+    def is_general(self) -> bool:
+        """Whether it covers every rule. `supports` says more."""
+        return self.needs is NOTHING
 
     @property
     def may_worsen(self) -> bool:

@@ -34,7 +34,7 @@ def describe(value: Any, depth: int = _DEEPEST) -> str:
     if " at 0x" not in repr(value) and plain(value) is value and not isinstance(value, FunctionType):
         return repr(value)
     parameters = _parameters_of(plain(value)) if depth > 0 else {}
-    words = [f"{name}={describe(item, depth - 1)}" for name, item in parameters.items() if _is_parameter(item)]
+    words = [f"{name}={describe(item, depth - 1)}" for name, item in parameters.items() if is_parameter(item)]
     return f"{operator_name(value)}({', '.join(words)})" if words else operator_name(value)
 
 
@@ -59,7 +59,8 @@ def _parameters_of(value: Any) -> dict[str, Any]:
     return held
 
 
-def _is_parameter(value: Any) -> bool:
+def is_parameter(value: Any) -> bool:
+    """Say whether a value is worth showing as a parameter."""
     if isinstance(value, list | tuple | Mapping):
         return 0 < len(value) <= _MOST_ITEMS
     if isinstance(value, type | ModuleType):

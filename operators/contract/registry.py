@@ -1,5 +1,6 @@
 """The operators that a run has called, each with its runner."""
 
+import dataclasses
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -31,7 +32,8 @@ class Registry:
         runner = Runner(checked_operator("operator", operator), role, self.plan)
         runner.partners = self.partners
         self.runners.append(runner)
-        self.by_kind.setdefault(_kind_of(operator), runner)
+        if self.by_kind.setdefault(_kind_of(operator), runner) is runner:
+            self.by_identity[id(operator)] = runner
         self._hand_on(runner.statistics)
         return runner
 
@@ -55,7 +57,8 @@ class Registry:
         runner = self.by_identity.get(id(operator))
         if runner is not None:
             return runner
-        runner = self.by_kind.get(_kind_of(operator)) or self.register(operator, None)
+        runner = next((runner for runner in self.runners if runner.operator is operator), None)
+        runner = runner or self.by_kind.get(_kind_of(operator)) or self.register(operator, None)
         self.by_identity.pop(id(runner.operator), None)
         if not runner.can_pause:  # which would be an equal one, and has its workspace
             runner.operator = operator
@@ -79,5 +82,6 @@ def _kind_of(operator: Any) -> Hashable:
     code = getattr(plain(operator), "__code__", None)
     if code is not None:
         return operator_name(operator), code.co_filename, code.co_firstlineno, code.co_code, code.co_names
-    text = repr(operator)
-    return operator_name(operator), "" if " at 0x" in text else text
+    # An object that is no dataclass may keep a count or a history in its attributes.
+    is_plain_value = dataclasses.is_dataclass(operator) and " at 0x" not in repr(operator)
+    return operator_name(operator), repr(operator) if is_plain_value else ""

@@ -20,7 +20,7 @@ from pm_scheduling.operators.pricing.placing import unload_overfull
 from pm_scheduling.operators.toolkit.random_numbers import seed_random
 from pm_scheduling.problems.checks.callables import AnyOperator, operator_name, supports
 from pm_scheduling.problems.jit.clock import search_clock
-from pm_scheduling.problems.jit.compiling import kernel
+from pm_scheduling.problems.jit.compiling import inlined, kernel
 from pm_scheduling.problems.state.effort import STRETCH, charge, is_due_to_pause
 from pm_scheduling.problems.state.incumbent import update_incumbent
 from pm_scheduling.problems.state.plan import MOVES_IN_PYTHON, PAUSE_AT, PRICED, WORK, Plan
@@ -45,14 +45,19 @@ _FORCED = 16
 _PAUSED = 32
 
 
+@inlined
+def _describe(plan: Plan) -> int:
+    status = plan.status
+    return _PARTIAL * (status.unplaced > 0) + _OVERFULL * (status.overfull > 0) + _IN_TRIAL * plan.trial.is_open
+
+
 @kernel
 def _open_call(plan: Plan, undo: Ints, saves: bool) -> tuple[float, float, int]:
     """Return the objective, the spending over the maintenance budget, and the bits that describe the plan."""
     if saves:
         store(plan, undo)
     plan.status.forced = False
-    findings = _PARTIAL * (plan.status.unplaced > 0) + _IN_TRIAL * plan.trial.is_open
-    return objective_of(plan), excess_of(plan, plan.status.spending), findings
+    return objective_of(plan), excess_of(plan, plan.status.spending), _describe(plan)
 
 
 @kernel
@@ -73,8 +78,7 @@ def _inspect(plan: Plan, evaluations: int) -> tuple[float, float, int, float, fl
     value = update_incumbent(plan)
     if status.unplaced == 0:
         measure_noise(plan)
-    findings = _PARTIAL * (status.unplaced > 0) + _OVERFULL * (status.overfull > 0) + _IN_TRIAL * plan.trial.is_open
-    findings += _FORCED * status.forced + _PAUSED * is_due_to_pause(plan)
+    findings = _describe(plan) + _FORCED * status.forced + _PAUSED * is_due_to_pause(plan)
     return value, excess_of(plan, status.spending), findings, status.noise, status.whole_value
 
 
@@ -193,10 +197,11 @@ class Runner:
             check_claim(claimed, value - self.after, noise)
         if not self.can_pause:
             self.is_running = bool(found & _PAUSED)
+        if found & _OVERFULL and self.role == "destroy":
+            unload_overfull(plan)
+            value = objective_of(plan)
+            found |= _PARTIAL
         if found & _PARTIAL:
-            if found & _OVERFULL and self.role == "destroy":
-                unload_overfull(plan)
-                value = objective_of(plan)
             self.after = value
             if not self.found_before & _PARTIAL:
                 self.partners.clear()
@@ -228,7 +233,8 @@ class Runner:
         may_be_partial = self.role in ("destroy", None)
         if found & _PARTIAL and not may_be_partial:
             check_whole(plan)
-        if found & _OVERFULL and not found & _PARTIAL:
+        may_be_overfull = found & _PARTIAL or self.found_before & _OVERFULL or self.role == "destroy"
+        if found & _OVERFULL and not (may_be_overfull and self.role != "repair"):
             check_whole(plan)
 
     def _credit_with_partners(self, gain: float, noise: float) -> None:

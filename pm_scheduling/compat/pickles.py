@@ -53,10 +53,12 @@ def former(name: str) -> Any:
     """What a name in a module of an earlier release stands for."""
     if name.startswith("__"):
         raise AttributeError(name)
+    if name in _REPLACED:
+        return _REPLACED[name]
     for package in (pm_scheduling, pm_scheduling.operators):
         if name in package.__all__:
             return getattr(package, name)
-    return _REPLACED.get(name, Dropped)
+    return Dropped
 
 
 def _upgrade(state: dict[str, Any]) -> None:

@@ -15,7 +15,10 @@ import pm_scheduling as pms
 from pm_scheduling import operators as ops
 
 ROOT = Path(__file__).parents[2]
-ALGORITHMS = [ROOT / "pm_scheduling" / "algorithms" / f"{name}.py" for name in ("msa", "mst", "ils", "alns", "acceptance", "selection")]
+ALGORITHMS = [
+    ROOT / "pm_scheduling" / "algorithms" / f"{name}.py"
+    for name in ("msa", "mst", "ils", "alns", "acceptance", "selection")
+]
 OPERATORS = [*ROOT.glob("operators/paper/[a-z]*.py"), *ROOT.glob("operators/advanced/destroy_repair/[a-z]*.py")]
 PROBLEM = pms.SchedulingProblem(pms.generate_family("long", 30, 1))
 
@@ -93,7 +96,11 @@ def swap_neighbours(plan, rng):
 
 @pytest.mark.parametrize(
     ("operator", "budget", "count"),
-    [(swap_neighbours, ("time", 0.02), 1), (swap_neighbours, ("n_eval", 500), 0), (ops.compiled(swap_neighbours), ("time", 0.02), 0)],
+    [
+        (swap_neighbours, ("time", 0.02), 1),
+        (swap_neighbours, ("n_eval", 500), 0),
+        (ops.compiled(swap_neighbours), ("time", 0.02), 0),
+    ],
 )
 def test_a_timed_study_of_python_against_compiled_code_warns_once(operator, budget, count, tmp_path):
     with warnings.catch_warnings(record=True) as caught:
@@ -123,7 +130,14 @@ class Caller(pms.Search):
 def test_call_records_one_row_for_each_operator():
     result = minimize(PROBLEM, Caller(), ("n_eval", 30_000), seed=1)
     rows = result.operators
-    assert list(rows.index) == ["GreedyConstruction", "RandomRemoval", "<lambda>", "swap_neighbours", "BatchSwap", "OrOpt"]
+    assert list(rows.index) == [
+        "GreedyConstruction",
+        "RandomRemoval",
+        "<lambda>",
+        "swap_neighbours",
+        "BatchSwap",
+        "OrOpt",
+    ]
     assert set(rows["calls"][1:4]) == {result.algorithm.steps}
     assert rows["moves"].sum() + result.algorithm.steps == pytest.approx(result.evaluations, abs=result.algorithm.steps)
     assert rows.loc["RandomRemoval", "gain"] == rows.loc["<lambda>", "gain"] > 0
@@ -191,7 +205,12 @@ def test_things_print_without_addresses():
     algorithm = pms.ALNS([ops.RandomRemoval(5), ops.compiled(swap_neighbours)], select=InTurn(), accept=lambda *_: True)
     result = minimize(PROBLEM, pms.ILS(swap_neighbours), ("n_eval", 2000), seed=1)
     study = pms.compare({"a": pms.MST(tenure=3)}, PROBLEM.instance, 1, ("n_eval", 500))
-    wrappers = [ops.GreedySampling(), ops.LocalSearchRepair(ops.OrOpt()), ops.LocalSearchMutation(swap_neighbours), ops.BatchCrossover()]
+    wrappers = [
+        ops.GreedySampling(),
+        ops.LocalSearchRepair(ops.OrOpt()),
+        ops.LocalSearchMutation(swap_neighbours),
+        ops.BatchCrossover(),
+    ]
     things = [algorithm, result, result.algorithm, study, PROBLEM, PROBLEM.to_plan(result.schedule), *wrappers]
     assert [text for text in map(repr, things) if " at 0x" in text] == []
     assert "RandomRemoval(most=5)" in repr(algorithm) and "swap_neighbours" in repr(algorithm)

@@ -172,3 +172,17 @@ def test_added_runs_are_not_valued_by_another_function_of_the_same_name(tmp_path
         pms.load_study(tmp_path, functions=[scaled(1.0)]).add("theirs", rows)
     study = pms.load_study(tmp_path, functions=[scaled(10.0)]).add("theirs", rows)
     assert study.runs.set_index("algorithm").objective["theirs"] == 220
+
+
+def test_operator_shares_are_shares_of_the_run():
+
+    class Mine(pms.Search):
+        def step(self, plan, rng):
+            for job in range(1, ops.n_jobs(plan)):
+                if ops.price_swap(plan, job, job + 1) < 0:
+                    ops.apply_swap(plan, job, job + 1)
+
+    study = pms.compare({"mine": Mine()}, pms.generate_family("long", 30, 1), 1, ("n_eval", 20000), progress=False)
+    ax = pms.plots.operator_shares(study, "mine")
+    row = [label.get_text() for label in ax.get_yticklabels()].index("GreedyConstruction")
+    assert ax.containers[1][row].get_width() < 50

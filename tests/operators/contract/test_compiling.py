@@ -117,3 +117,18 @@ def test_every_example_operator_of_the_manual_is_compiled():
     pages = [path.read_text(encoding="utf-8") for path in (root / "README.md", *root.glob("docs/*.md"))]
     decorators = [found for page in pages for found in re.findall(r"(.*)\ndef \w+\(plan\b", page)]
     assert len(decorators) > 3 and set(decorators) == {"@ops.compiled"}  # and `test_manual` runs them
+
+
+SIZE = 2
+
+
+def test_a_run_warns_of_a_global_that_numba_has_frozen(monkeypatch):
+    @numba.njit
+    def kick(plan, rng):
+        ops.apply_swap(plan, SIZE, SIZE)
+
+    minimize(PROBLEM, pms.ILS(kick), ("n_eval", 2000), seed=0)
+    monkeypatch.setattr(sys.modules[__name__], "SIZE", 3)
+    for operator in (kick, lambda plan, rng: kick(plan, rng)):
+        with pytest.warns(UserWarning, match="compiled 'kick' before a global that it reads changed"):
+            minimize(PROBLEM, pms.ILS(operator), ("n_eval", 2000), seed=0)

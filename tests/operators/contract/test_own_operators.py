@@ -147,3 +147,24 @@ def test_a_class_in_place_of_an_operator_is_explained():
         pms.MSA(stages=[[ops.BatchSwap]])
     with pytest.raises(pms.InputError, match="list of lists"):
         pms.MSA(stages=[ops.BatchSwap()])
+
+
+@pytest.mark.parametrize(
+    "operator",
+    [ops.RandomRemoval(), ops.StringRemoval(), ops.WorstRemoval(), ops.GreedyInsertion(), ops.RegretInsertion()],
+    ids=repr,
+)
+def test_check_operator_knows_the_roles_of_the_built_in_operators(operator):
+    report = pms.check_operator(operator, trials=2)
+    assert report.changed == report.trials == 12
+
+
+def test_check_operator_does_not_pass_a_repair_that_loses_a_job():
+    def repair(plan, rng):
+        for job in ops.unplaced(plan)[1:]:
+            ops.insert_best(plan, job)
+
+    with pytest.warns(UserWarning, match='role="repair"'):
+        pms.check_operator(repair, trials=2)
+    with pytest.raises(pms.OperatorError, match=r"(?s)is unplaced.*without the jobs"):
+        pms.check_operator(repair, trials=2, role="repair")

@@ -125,7 +125,9 @@ def test_no_reordering_after_a_move_beats_its_bound(seed):
         getattr(ops, f"apply_{name}")(plan, *arguments)
         for job in list(touched) * 2 if bound < math.inf else ():
             batch = ops.locate(plan, job)[0]
-            price, position = min((ops.price_insert(plan, job, batch, k), k) for k in range(ops.batch_size(plan, batch) + 1))
+            price, position = min(
+                (ops.price_insert(plan, job, batch, k), k) for k in range(ops.batch_size(plan, batch) + 1)
+            )
             assert -price <= ops.most_to_gain(plan, batch) + 1e-6
             ops.apply_insert(plan, job, batch, position)
             assert ops.trial_change(plan) >= bound - 1e-6

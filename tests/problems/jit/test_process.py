@@ -22,7 +22,7 @@ def digits(x):
         count = len(str(x))
     return count
 
-minimize(problem, pms.MSA(), ("n_eval", 5000))
+minimize(problem, pms.MSA(), ("n_gen", 2), seed=1)
 compiling, running = threading.Event(), threading.Event()
 slow = lambda: None
 
@@ -36,7 +36,7 @@ thread = threading.Thread(target=numba.njit(lambda: slow()))
 thread.start()
 compiling.wait(30)
 time.sleep(0.5)
-result = minimize(problem, pms.MSA(), ("n_gen", 2), callback=lambda _: (running.set(), thread.join()))
+result = minimize(problem, pms.MSA(), ("n_gen", 2), seed=1, callback=lambda _: (running.set(), thread.join()))
 print(digits(12345), result.exec_time > 0, result.compile_time < 0.5)
 """
     assert python(LOAD + code).stdout == "5 True True\n"

@@ -66,7 +66,7 @@ def moves_in_a_call(operator, store, seeds=1, **options):
         {"a": pms.MSA([[operator]])}, pms.generate(10, 1), seeds, ("n_eval", 300), store=store, **options
     )
     table = study.operators.query("operator == 'operator'")
-    return set(table["moves"] / table["calls"] - 1)  # the check after a call counts as one
+    return set(table["moves"] / table["calls"])
 
 
 @pytest.fixture
