@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.jit.compiling import inlined, kernel, subroutine
+from pm_scheduling.problems.jit.compiling import inlined, kernel
 from pm_scheduling.problems.jit.records import Record, Records, record_type
 from pm_scheduling.problems.state.effort import charge, spent
 from pm_scheduling.problems.state.incumbent import report_if_best
@@ -241,7 +241,7 @@ def _keep_if_best(plan: Plan, work: Split) -> None:
             progress.ceiling = child.rank
 
 
-@subroutine
+@inlined
 def _fill_batch(plan: Plan, work: Split, link: int) -> None:
     """Let the child, which has just opened a batch, take the next jobs, and offer it at each cut where it fits."""
     child = work.spare[_CHILD]
@@ -268,17 +268,17 @@ def _fill_batch(plan: Plan, work: Split, link: int) -> None:
 
 
 @inlined
-def _machines_after(plan: Plan, work: Split, machine: int) -> range:
-    """Return the machines that may get the next job once this one is done. Of identical ones, none is left out."""
+def _last_machine_after(plan: Plan, work: Split, machine: int) -> int:
+    """Return the last machine that may get the next job once this one is done. Of identical ones, none is left out."""
     last = machine + 1
     if not plan.terms.identical_machines:
-        last = work.cuts[work.progress[0].cut + 1].machine + work.band
-    return range(machine + 1, min(last + 1, len(plan.machines)))
+        last = max(work.cuts[work.progress[0].cut + 1].machine + work.band, machine)
+    return min(last, len(plan.machines) - 1)
 
 
 @inlined
 def _follow_earliest(plan: Plan, work: Split, bucket: int) -> None:
-    """Take the label that ends first out of a bucket, and follow it by every batch."""
+    """Take the label that ends first out of a bucket, and follow it by every type and by every later machine."""
     earliest = 0
     for k in range(work.sizes[bucket]):
         if work.ends[bucket, k] < work.ends[bucket, earliest]:
@@ -293,15 +293,17 @@ def _follow_earliest(plan: Plan, work: Split, bucket: int) -> None:
     work.trail[link].previous = parent.link
     work.trail[link].first_job = parent.jobs
     work.trail[link].marker = parent.step
-    for type_ in range(type_count(plan)):
+    is_root = parent.machine < 0
+    n_types = 0 if is_root else type_count(plan)
+    n_machines = _last_machine_after(plan, work, parent.machine) - parent.machine if is_root or parent.position else 0
+    for choice in range(n_types + n_machines):
+        machine = parent.machine + max(choice + 1 - n_types, 0)
         work.spare[_CHILD] = parent
-        add_batch(plan, work.spare[_CHILD], parent.machine, type_)
-        _fill_batch(plan, work, link)
-    if parent.position > 0:
-        for machine in _machines_after(plan, work, parent.machine):
-            work.spare[_CHILD] = parent
-            add_batch(plan, work.spare[_CHILD], machine, NEW)
-            _fill_batch(plan, work, link)
+        if is_root:
+            make_empty(work.spare[_CHILD], machine)
+        else:
+            add_batch(plan, work.spare[_CHILD], machine, choice)
+        _fill_batch(plan, work, -1 if is_root else link)
 
 
 @inlined
@@ -317,9 +319,8 @@ def _begin(plan: Plan, work: Split) -> None:
     best.step = 0
     progress.best_excess = excess_of(plan, plan.status.spending)
     progress.ceiling = np.inf if progress.best_excess > 0 else best.rank
-    for machine in _machines_after(plan, work, -1):
-        make_empty(work.spare[_CHILD], machine)
-        _fill_batch(plan, work, -1)
+    make_empty(work.labels[0, 0], -1)  # the root
+    work.sizes[0] = 1
 
 
 @inlined

@@ -26,7 +26,6 @@ from numba.extending import (
     register_model,
     unbox,
 )
-from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
 _WORD = ir.IntType(64)
@@ -81,13 +80,25 @@ def _field(context: Any, builder: Any, handle_type: HandleType, handle: Any, nam
     entry = 1 + 3 * list(handle_type.fields).index(name)
     if isinstance(array_type, types.Record):
         return builder.inttoptr(_word(builder, handle, entry), context.get_value_type(array_type))
-    array = context.make_array(array_type)(context, builder)
-    size = _WORD(context.get_abi_sizeof(context.get_data_type(array_type.dtype)))
+    size = _WORD(_item_size(array_type.dtype))
     shape = [_word(builder, handle, entry + 1 + axis) for axis in range(array_type.ndim)]
     strides = [size] if array_type.ndim == 1 else [builder.mul(size, shape[1]), size]
-    data = builder.inttoptr(_word(builder, handle, entry), array.data.type)
-    populate_array(array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None)
-    return array._getvalue()
+    model = context.data_model_manager[array_type]
+    parts = {
+        "nitems": shape[0] if array_type.ndim == 1 else builder.mul(*shape),
+        "itemsize": size,
+        "data": builder.inttoptr(_word(builder, handle, entry), context.get_data_type(array_type.dtype).as_pointer()),
+        "shape": cgutils.pack_array(builder, shape),
+        "strides": cgutils.pack_array(builder, strides),
+    }
+    array = model.get_value_type()(None)  # Numba's own way to fill it in takes far longer to compile
+    for part, value in parts.items():
+        array = builder.insert_value(array, value, model.get_field_position(part))
+    return array
+
+
+def _item_size(kind: Any) -> int:
+    return int(kind.size if isinstance(kind, types.Record) else kind.bitwidth // 8)
 
 
 def _interned(c: Any, text: str) -> Any:

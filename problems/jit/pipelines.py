@@ -8,8 +8,9 @@ from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-# For closures, `with`, array expressions and pasting functions in, none of which kernels have.
+# For closures, `with`, array expressions, pasting functions in and freeing memory, none of which kernels have.
 _NEEDLESS = {"InlineClosureLikes", "WithLifting", "NopythonRewrites", "InlineInlinables", "InlineOverloads"}
+_NEEDLESS |= {"IRLegalization", "AnnotateTypes", "MakeFunctionToJitFunction", "LiteralPropagationSubPipelinePass"}
 _PLAIN = (types.Number, types.Boolean, types.Array)
 _signatures: dict[Any, Any] = {}
 
@@ -43,25 +44,40 @@ class QuickCompiler(Compiler):
                 gc.enable()
 
 
-class KernelCompiler(QuickCompiler):
-    def define_pipelines(self) -> Any:
-        pipelines = super().define_pipelines()
-        for pipeline in pipelines:
-            pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in _NEEDLESS]
-            pipeline.finalize()
-        return pipelines
+def _callers_first(libraries: list[Any]) -> list[Any]:
+    """Keep only the last mention of each library. LLVM's linker leaves out a function that nobody has called yet."""
+    return list(dict.fromkeys(reversed(libraries)))[::-1]
 
 
-class _Unassembled(JITCodeLibrary):
-    """Code that only ever runs inside its callers, where it is optimised and assembled anyway."""
+class _Library(JITCodeLibrary):
+    """Numba would optimise each function by itself, and then all of them twice more. Once is enough."""
+
+    _linking_libraries: list[Any]
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+    def finalize(self) -> None:
+        self._linking_libraries = _callers_first(self._linking_libraries)
+        super().finalize()
+
+    def add_linking_library(self, library: Any) -> None:
+        super().add_linking_library(library)
+        if isinstance(library, _Unassembled):
+            self._linking_libraries += library.callees
+
+
+class _Unassembled(_Library):
+    """Code that only ever runs inside a kernel, where it is linked, optimised and assembled anyway."""
 
     codegen = SimpleNamespace(set_env=lambda *_: None)
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalize_dynamic_globals()
+    def finalize(self) -> None:
+        self.callees = _callers_first(self._linking_libraries)
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
@@ -69,7 +85,21 @@ class _Unassembled(JITCodeLibrary):
         return 0
 
 
-class HelperCompiler(KernelCompiler):
+class KernelCompiler(QuickCompiler):
+    library_class = _Library
+
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in _NEEDLESS]
+            pipeline.finalize()
+        return pipelines
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Unassembled(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class HelperCompiler(KernelCompiler):
+    library_class = _Unassembled

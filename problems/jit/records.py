@@ -41,15 +41,16 @@ register_model(TableType)(models.ArrayModel)
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """Return a pointer to the entry that the first two arguments name: a table, and one index or two."""
     table_type, index_type = signature.args[:2]
-    table = context.make_array(table_type)(context, builder, arguments[0])
+    model = context.data_model_manager[table_type]
+    data = model.get(builder, arguments[0], "data")
     if isinstance(index_type, types.Integer):
-        return builder.gep(table.data, [context.cast(builder, arguments[1], index_type, types.intp)], inbounds=True)
+        return builder.gep(data, [context.cast(builder, arguments[1], index_type, types.intp)], inbounds=True)
     row, column = (
         context.cast(builder, value, kind, types.intp)
         for value, kind in zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
     )
-    width = builder.extract_value(table.shape, 1)
-    return builder.gep(table.data, [builder.add(builder.mul(row, width), column)], inbounds=True)
+    width = builder.extract_value(model.get(builder, arguments[0], "shape"), 1)
+    return builder.gep(data, [builder.add(builder.mul(row, width), column)], inbounds=True)
 
 
 @lower_builtin(operator.getitem, TableType, types.Integer)

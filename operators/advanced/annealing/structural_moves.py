@@ -42,7 +42,7 @@ _RETYPE, _SPLIT, _MERGE, _MOVE_BATCH, _ADD_EMPTY, _DROP_EMPTY, _TAILS, _NEW_MACH
 _MOST_REPLACED = 2  # periods that a new one takes the place of
 
 
-@inlined
+@linked
 def gap_at_same_time(plan: Plan, slot: int) -> int:
     """Return a gap on a random machine, about where that is when this slot's job ends."""
     time = completion_at(plan, slot)

@@ -152,7 +152,7 @@ def test_two_labels_are_two_sets_of_runs(tmp_path):
     table = pms.compare(algorithms, pms.generate(10, 1), 1, ("n_eval", 300), store=tmp_path).operators.query(
         "operator == 'cell'"
     )
-    assert (table["moves"] / table["calls"] - 1).tolist() == [3, 7, 7] and len(list(tmp_path.glob("runs/*"))) == 3
+    assert (table["moves"] / table["calls"]).tolist() == [3, 7, 7] and len(list(tmp_path.glob("runs/*"))) == 3
 
 
 def test_reruns_are_explained_in_one_line_and_an_unrelated_edit_causes_none(tmp_path):
