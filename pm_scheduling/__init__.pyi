@@ -9,6 +9,7 @@ from .problems.checks.errors import InfeasibleError as InfeasibleError
 from .problems.checks.errors import InputError as InputError
 from .problems.model.generator import generate as generate
 from .problems.model.instance import Instance as Instance
+from .problems.model.machines import Machine as Machine
 from .problems.model.maintenance import Maintenance as Maintenance
 from .problems.model.maintenance import weibull_maintenance as weibull_maintenance
 from .problems.model.schedule import Schedule as Schedule

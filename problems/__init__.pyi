@@ -2,6 +2,7 @@ from .checks.errors import InfeasibleError as InfeasibleError
 from .checks.errors import InputError as InputError
 from .model.generator import generate as generate
 from .model.instance import Instance as Instance
+from .model.machines import Machine as Machine
 from .model.maintenance import Maintenance as Maintenance
 from .model.maintenance import weibull_maintenance as weibull_maintenance
 from .model.schedule import Batch as Batch

@@ -17,8 +17,9 @@ from pm_scheduling.problems.encodings.schedules import schedule_of, tour_of
 from pm_scheduling.problems.jit.compiling import kernel
 from pm_scheduling.problems.model.counting import count_evaluations
 from pm_scheduling.problems.model.instance import Instance, with_functions
-from pm_scheduling.problems.model.maintenance import capacity, maintenance_costs
+from pm_scheduling.problems.model.maintenance import maintenance_costs
 from pm_scheduling.problems.model.objective import DUE_TERMS, TERMS, Term, term_name
+from pm_scheduling.problems.model.properties import is_constrained
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.state import pickling  # noqa: F401  # registers how plans are pickled
 from pm_scheduling.problems.state.plan import Plan, checked_plan, detached, new_plan, users_plan
@@ -26,19 +27,21 @@ from pm_scheduling.problems.state.records import Ints
 from pm_scheduling.problems.state.tables import functions_of
 from pm_scheduling.problems.state.timing import load, store
 from pm_scheduling.problems.state.tours import new_tour
-from pm_scheduling.problems.state.values import cost_of, running_cost, terms_of
+from pm_scheduling.problems.state.values import constraint_of, cost_of, running_cost, terms_of
 
-_VALUES = ("objective", *TERMS)  # as `_measure` writes them
+_VALUES = ("objective", *TERMS)
+_CONSTRAINT = len(_VALUES)  # the column after those
 _REBUILT = ("_blank", "_coding", "_spares", "_judges")
 
 
 @kernel
 def _measure(plan: Plan, tour: Ints, values: Floats) -> None:
-    """Write a tour's objective, and then each term by itself."""
+    """Write a tour's objective, then each term by itself, and then the constraint."""
     load(plan, tour)
     values[0] = running_cost(plan)
     for k, term in enumerate(terms_of(plan)):
         values[1 + k] = term
+    values[_CONSTRAINT] = constraint_of(plan)
 
 
 @kernel
@@ -50,7 +53,9 @@ def _measure_rows(plan: Plan, X: Permutations, is_literal: bool, values: Floats)
 
 
 class SchedulingProblem(Problem):
-    """An instance for pymoo. Every valid X is a feasible schedule, but for a maintenance budget, which is a constraint.
+    """An instance for pymoo. Every valid X is a feasible schedule, with two exceptions that pymoo gets as a constraint.
+
+    They are a maintenance budget, and durations that may outgrow the periods as time passes.
 
     objectives: terms or cost functions to minimise side by side, for a front. By default the instance's objective.
     encoding: "markers", a permutation of jobs and maintenance markers; "order", a permutation of the jobs alone,
@@ -77,7 +82,7 @@ class SchedulingProblem(Problem):
             )
         self._equip()
         coding = self._coding
-        sizes = {"n_obj": len(self.objectives), "n_ieq_constr": int(instance.maintenance_budget is not None)}
+        sizes = {"n_obj": len(self.objectives), "n_ieq_constr": int(is_constrained(instance))}
         super().__init__(n_var=coding.n_var, **sizes, xl=0, xu=coding.largest, vtype=coding.vtype)
         # Compile now, before any algorithm starts its clock.
         self._values(coding.rows(np.arange(coding.n_var)))
@@ -180,11 +185,10 @@ class SchedulingProblem(Problem):
         rows = self._coding.rows(X)
         count_evaluations(len(rows))
         values = self._values(rows)
-        columns = [*_VALUES, *self._judges]
+        columns = [*_VALUES, None, *self._judges]
         out["F"] = values[:, [columns.index(term) for term in self.objectives]]
-        if (budget := self.instance.maintenance_budget) is not None:
-            spending = values[:, columns.index("maintenance_cost")]
-            out["G"] = np.where(spending > capacity(budget), spending - budget, np.minimum(spending - budget, 0))
+        if is_constrained(self.instance):
+            out["G"] = values[:, _CONSTRAINT]
 
     def _values(self, rows: NDArray[Any]) -> NDArray[np.float64]:
         template = self._template
@@ -192,15 +196,15 @@ class SchedulingProblem(Problem):
             plan = self._spares.pop()
         except IndexError:
             plan = detached(template)
-        values = np.empty((len(rows), len(_VALUES) + len(self._judges)))
-        if type(self._coding) is Markers and not self._judges:
+        values = np.empty((len(rows), _CONSTRAINT + 1 + len(self._judges)))
+        if type(self._coding) is Markers and not self._judges and plan.hosts[:, 1:].all():
             _measure_rows(plan, rows, rows.shape[1] > self._coding.n_var, values)
         else:
             judges = [detached(judge) for judge in self._judges.values()]
             for row, measured in zip(rows, values, strict=True):
                 tour = self._coding.tour_of(template, row)
                 _measure(plan, tour, measured)
-                for column, judge in enumerate(judges, len(_VALUES)):
+                for column, judge in enumerate(judges, _CONSTRAINT + 1):
                     load(judge, tour)
                     measured[column] = cost_of(judge)
         self._spares.append(plan)
@@ -241,7 +245,7 @@ def checked_objectives(instance: Instance, objectives: Any) -> tuple[Term, ...]:
         hint = "; a weighted sum goes to instance.replace(objective=...)" * isinstance(objectives, Mapping)
         raise InputError(f"objectives must be one or more different terms of {TERMS}, not {shown(objectives)}{hint}")
     if "maintenance_cost" in terms:
-        maintenance_costs(instance.maintenance)
+        maintenance_costs(instance.all_maintenance)
     return tuple("objective" if callable(term) and instance.objective == term else term for term in terms)
 
 

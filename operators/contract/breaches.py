@@ -47,18 +47,27 @@ def check_whole(plan: Plan) -> None:
     check_sound(plan)
     if plan.status["unplaced"]:
         raise Breach(f"returned while {describe_unplaced(plan)}; put it back, as with insert_best")
+    if plan.status["overfull"] and plan.terms["jobs_fit_alone"]:
+        raise _overfull_breach(plan)
+
+
+def _overfull_breach(plan: Plan) -> Breach:
     b = first_overfull(plan)
-    if b >= 0:
-        batch = plan.batches[b]
-        period = plan.types[batch["row"], batch["type"]]["period"]
-        raise Breach(f"left batch {b} overfull: it takes {batch['load']:g} of a period of {period:g}")
+    batch = plan.batches[b]
+    jobs = plan.slots["job"][batch["first"] : batch["stop"]]
+    for job in jobs[plan.times["processing"][batch["row"], jobs] >= plan.terms["barred"]]:
+        return Breach(f"left job {job} on {plan.instance.machine_label(batch['machine'])}, where it cannot run")
+    period = plan.types[batch["row"], batch["type"]]["period"]
+    return Breach(f"left batch {b} overfull: it takes {batch['load']:g} of a period of {period:g}")
 
 
 def open_trial_breach() -> Breach:
     return Breach("left a trial open; end it with undo_trial or keep_trial")
 
 
-def budget_breach(plan: Plan) -> Breach:
+def violation_breach(plan: Plan) -> Breach:
+    if plan.status["overfull"]:
+        return _overfull_breach(plan)
     budget = plan.terms["stated_budget"]
     return Breach(f"left the maintenance over its budget: it costs {plan.status['spending']:g} of {budget:g}")
 

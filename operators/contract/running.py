@@ -7,11 +7,11 @@ import numpy as np
 from pm_scheduling.operators.contract.base import Operator, Workspace, role_of
 from pm_scheduling.operators.contract.breaches import (
     blamed,
-    budget_breach,
     check_claim,
     check_sound,
     check_whole,
     open_trial_breach,
+    violation_breach,
 )
 from pm_scheduling.operators.contract.compiling import is_compiled, warn_if_stale
 from pm_scheduling.operators.contract.pausing import PausingOperator, finish
@@ -28,13 +28,13 @@ from pm_scheduling.problems.state.records import NO_LIMIT, Ints
 from pm_scheduling.problems.state.soundness import is_sound
 from pm_scheduling.problems.state.timing import load, store
 from pm_scheduling.problems.state.tours import new_tour
-from pm_scheduling.problems.state.values import excess_of, measure_noise, objective_of
+from pm_scheduling.problems.state.values import is_needlessly_overfull, measure_noise, objective_of, violation_of
 
 # Work stands for time, and a run must not depend on the clock. So these are what Python is taken to cost.
 _WORK_PER_CALL = 300
 WORK_PER_MOVE_IN_PYTHON = 60
 _WORK_BEFORE_PAUSING = 4 * STRETCH
-_SAME_EXCESS = 1e-9  # relative
+_SAME_VIOLATION = 1e-9  # relative
 
 # What `_inspect` finds, as bits.
 _DAMAGED = 1
@@ -47,17 +47,20 @@ _PAUSED = 32
 
 @inlined
 def _describe(plan: Plan) -> int:
-    status = plan.status
-    return _PARTIAL * (status.unplaced > 0) + _OVERFULL * (status.overfull > 0) + _IN_TRIAL * plan.trial.is_open
+    return (
+        _PARTIAL * (plan.status.unplaced > 0)
+        + _OVERFULL * is_needlessly_overfull(plan)
+        + _IN_TRIAL * plan.trial.is_open
+    )
 
 
 @kernel
 def _open_call(plan: Plan, undo: Ints, saves: bool) -> tuple[float, float, int]:
-    """Return the objective, the spending over the maintenance budget, and the bits that describe the plan."""
+    """Return the objective, the violation, and the bits that describe the plan."""
     if saves:
         store(plan, undo)
     plan.status.forced = False
-    return objective_of(plan), excess_of(plan, plan.status.spending), _describe(plan)
+    return objective_of(plan), violation_of(plan), _describe(plan)
 
 
 @kernel
@@ -79,7 +82,7 @@ def _inspect(plan: Plan, evaluations: int) -> tuple[float, float, int, float, fl
     if status.unplaced == 0:
         measure_noise(plan)
     findings = _describe(plan) + _FORCED * status.forced + _PAUSED * is_due_to_pause(plan)
-    return value, excess_of(plan, status.spending), findings, status.noise, status.whole_value
+    return value, violation_of(plan), findings, status.noise, status.whole_value
 
 
 class Runner:
@@ -105,7 +108,8 @@ class Runner:
         self.undo = new_tour(plan)
         self.is_running = False
         self.has_improved = False
-        self.before = self.after = self.excess = 0.0
+        self.before = self.after = 0.0
+        self.violation = 0.0
         self.found_before = 0
         warn_if_stale(operator)
 
@@ -165,7 +169,7 @@ class Runner:
         operator = self.operator
         if not self.is_running:
             saves = self.role in ("improve", "perturb")
-            self.before, self.excess, self.found_before = _open_call(plan, self.undo, saves)
+            self.before, self.violation, self.found_before = _open_call(plan, self.undo, saves)
             self.after = self.before
             self.has_improved = False
             self.statistics.calls += 1
@@ -190,7 +194,7 @@ class Runner:
 
     def _take_stock(self, plan: Plan, claimed: Any, is_free: bool) -> None:
         """Check the plan, undo the call where its role asks for that, and credit any gain."""
-        value, excess, found, noise, whole_value = _inspect(plan, int(is_free))
+        value, violation, found, noise, whole_value = _inspect(plan, int(is_free))
         if found:
             self._check(plan, found)
         if claimed is not None:
@@ -211,15 +215,15 @@ class Runner:
             self.after = value
             self._credit_with_partners(whole_value - value, noise)
             return
-        spends_more = excess > self.excess * (1 + _SAME_EXCESS)
-        spends_less = excess < self.excess * (1 - _SAME_EXCESS)
-        if spends_more and self.role != "construct" and not (found & _FORCED or self.can_pause):
-            raise budget_breach(plan)
-        is_worse = spends_more or (value > self.before and not spends_less)
-        must_undo = is_worse if self.role == "improve" else spends_more and self.role == "perturb"
+        violates_more = violation > self.violation * (1 + _SAME_VIOLATION)
+        violates_less = violation < self.violation * (1 - _SAME_VIOLATION)
+        if violates_more and self.role != "construct" and not (found & _FORCED or self.can_pause):
+            raise violation_breach(plan)
+        is_worse = violates_more or (value > self.before and not violates_less)
+        must_undo = is_worse if self.role == "improve" else violates_more and self.role == "perturb"
         if must_undo and not self.is_running:
             value = load(plan, self.undo)
-        elif value < min(self.after, self.before - noise) or (spends_less and not self.has_improved):
+        elif value < min(self.after, self.before - noise) or (violates_less and not self.has_improved):
             self.statistics.improvements += not self.has_improved
             self.statistics.gain += max((self.after if self.has_improved else self.before) - value, 0.0)
             self.has_improved = True

@@ -58,7 +58,9 @@ class DiverseConstruction(ops.Operator):
             self.pair_counts = np.zeros((n + 1, n + 1), np.uint32)
             pair_cost = 0.0
         else:
-            pair_cost = self.penalty * float(plan.instance.processing.mean()) * average_weight(plan) / self.restarts
+            pair_cost = (
+                self.penalty * float(plan.instance.shortest_processing.mean()) * average_weight(plan) / self.restarts
+            )
         if construct(plan, ops.by_due_date(plan), min(self.candidates, n), self.pair_counts, pair_cost):
             count_pairs(plan, self.pair_counts)
             self.restarts += 1

@@ -28,7 +28,8 @@ def draw_job(plan: ops.Plan, waiting: NDArray[np.int64], placed: int, candidates
 
 @ops.compiled
 def machine_free_first(plan: ops.Plan, job: int) -> int:
-    """Return the machine whose last job ends first, of those that can run this job."""
+    """Return the machine whose last job ends first. If machines differ, one that is slower for this job counts as later."""
+    shortest_time, _, _ = ops.job_data(plan, job)
     chosen = 0
     earliest = np.inf
     for machine in range(ops.n_machines(plan)):
@@ -37,6 +38,7 @@ def machine_free_first(plan: ops.Plan, job: int) -> int:
         if len(batches) > 0:
             last_batch = batches.stop - 1
             free_at = ops.completion(plan, ops.job_at(plan, last_batch, ops.batch_size(plan, last_batch) - 1))
+        free_at += ops.processing_time(plan, job, machine) - shortest_time
         if free_at < earliest and ops.fits_alone(plan, job, ANY_TYPE, machine):
             chosen = machine
             earliest = free_at

@@ -15,6 +15,7 @@ from pm_scheduling.problems.state.effort import charge, charge_applying
 from pm_scheduling.problems.state.incumbent import report_if_best
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import ABSENT
+from pm_scheduling.problems.state.rules import roomiest_type
 from pm_scheduling.problems.state.values import running_objective
 
 
@@ -63,6 +64,14 @@ def put_in(plan: Plan, job: int, gap: int, opening: Opening, tidies: bool) -> No
     commit(plan)
     plan.status.unplaced -= 1
     report_if_best(plan)
+
+
+@linked
+def force_in(plan: Plan, job: int, machine: int) -> None:
+    """Put a job that has outgrown every period into an overfull batch at the end of a machine."""
+    opening = Opening(plan.first_batch[machine + 1], machine, roomiest_type(plan, machine), 0)
+    put_in(plan, job, 0, opening, completes_untidily(plan))
+    plan.status.forced = True
 
 
 @inlined

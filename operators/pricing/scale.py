@@ -6,7 +6,7 @@ import numpy as np
 
 from pm_scheduling.operators.pricing.floors import setup_before
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
 from pm_scheduling.problems.jit.records import Record, Records
 from pm_scheduling.problems.state.plan import Plan, setups_between
 from pm_scheduling.problems.state.records import ABSENT
@@ -45,11 +45,13 @@ def _measure_slopes(plan: Plan, length: float, slopes: Floats) -> None:
     for job in range(1, len(plan.jobs)):
         s = plan.slot_of[job]
         completion = completion_at(plan, s)
-        cost = job_cost(plan, job, completion) if s > 0 else 0.0
+        machine = as_int(plan.slots[s].machine)
+        cost = job_cost(plan, job, machine, completion) if s > 0 else 0.0
         if cost > 0:
-            earliest = plan.jobs[job].release + plan.jobs[job].processing + setup_before(plan, s)
+            earliest = plan.jobs[job].release + plan.times[plan.machines[machine].row, job].processing
+            earliest += setup_before(plan, s)
             step = max(min(length, completion / 2, completion - earliest), 0.0)
-            change = abs(cost - job_cost(plan, job, completion - step))
+            change = abs(cost - job_cost(plan, job, machine, completion - step))
             slopes[job] = cost / length  # for a cost that jumps, and so has no slope or an endless one
             if change > _FLAT * cost and step > 0:
                 slopes[job] = min(change / step, _JUMP * cost / length)

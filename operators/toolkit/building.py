@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from pm_scheduling.operators.pricing.cheapest import added_load_at, periods_to_wait
 from pm_scheduling.operators.pricing.fines import FITTING
-from pm_scheduling.operators.pricing.placing import completes_untidily, propose_placing, put_in
+from pm_scheduling.operators.pricing.placing import completes_untidily, force_in, propose_placing, put_in
 from pm_scheduling.operators.pricing.pricer import price
 from pm_scheduling.operators.pricing.trades import Opening
 from pm_scheduling.operators.toolkit.arguments import (
@@ -22,6 +22,7 @@ from pm_scheduling.problems.state.plan import Plan, checked_plan
 from pm_scheduling.problems.state.records import NEW
 from pm_scheduling.problems.state.rules import (
     can_close,
+    can_take,
     close,
     delayed,
     new_machine,
@@ -68,11 +69,12 @@ def added_load(plan: Plan, job: int, batch: int, position: int) -> float:
 
 @helper
 def fits_alone(plan: Plan, job: int, maintenance: int, machine: int = 0) -> bool:
-    """Say whether a period of this type holds a job with its setups, once it is released. -1 is a machine's first."""
+    """Say whether a period of this type holds a job with its setups, once it is released. -1 means any type."""
     state = new_machine(checked_machine(plan, machine))
-    if maintenance != NEW:
-        state = close(plan, state, checked_type(plan, maintenance))
-    released = delayed(state, plan.jobs[checked_job(plan, job)].release)
+    if maintenance == NEW:
+        return can_take(plan, machine, checked_job(plan, job))
+    state = close(plan, state, checked_type(plan, maintenance))
+    released = delayed(state, plan.jobs[checked_job(plan, job)].release - state.start)
     return can_close(plan, step(plan, released, job))
 
 
@@ -88,7 +90,9 @@ def _open_last_batch(plan: Plan, job: int, machine: int, type_: int) -> None:
                 put_in(plan, job, 0, opening, completes_untidily(plan))
                 plan.status.forced |= plan.status.spending > plan.terms.budget
                 return
-    raise ValueError("the job fits no period of that machine")
+    if plan.terms.jobs_fit_alone or not can_take(plan, machine, job):
+        raise ValueError("the job fits no period of that machine")
+    force_in(plan, job, machine)
 
 
 @move_helper

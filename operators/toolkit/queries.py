@@ -3,6 +3,8 @@
 Jobs are numbered from 1. Batches, positions, machines and maintenance types count from 0.
 """
 
+import numpy as np
+
 from pm_scheduling.operators.pricing import floors
 from pm_scheduling.operators.toolkit.arguments import (
     batch_record,
@@ -14,7 +16,7 @@ from pm_scheduling.operators.toolkit.arguments import (
 from pm_scheduling.operators.toolkit.helpers import helper, plain_helper
 from pm_scheduling.problems.jit.compiling import as_int
 from pm_scheduling.problems.state.plan import Plan
-from pm_scheduling.problems.state.rules import maintenance_of
+from pm_scheduling.problems.state.rules import is_barred, maintenance_of
 from pm_scheduling.problems.state.timing import completion_at
 from pm_scheduling.problems.state.values import objective_of, running_cost, terms_of
 
@@ -88,6 +90,8 @@ def most_to_gain(plan: Plan, batch: int) -> float:
 def idle_time(plan: Plan, batch: int) -> float:
     """Return a batch's period minus its load. It is negative if the batch is overfull."""
     record = batch_record(plan, batch)
+    if record.load >= plan.terms.barred:
+        return -np.inf
     return plan.types[record.row, record.type].period - record.load
 
 
@@ -134,9 +138,17 @@ def maintenance_left(plan: Plan) -> float:
 
 @helper
 def job_data(plan: Plan, job: int) -> tuple[float, float, float]:
-    """Return a job's processing time, due date and weight."""
+    """Return a job's processing time, due date and weight. Of distinct machines, the time is the quickest one's."""
     record = plan.jobs[checked_job(plan, job)]
     return record.processing, record.stated_due, record.stated_weight
+
+
+@helper
+def processing_time(plan: Plan, job: int, machine: int = 0) -> float:
+    """Return a job's processing time on a machine. It is infinite if the job cannot run there."""
+    if is_barred(plan, checked_machine(plan, machine), checked_job(plan, job)):
+        return np.inf
+    return plan.times[plan.machines[machine].row, job].processing
 
 
 @helper

@@ -8,6 +8,7 @@ from pm_scheduling.operators.pricing.committing import NO_ROOM
 from pm_scheduling.operators.pricing.fines import NO_FINES
 from pm_scheduling.operators.pricing.placing import (
     completes_untidily,
+    force_in,
     propose_removal,
     put_in,
     take_out,
@@ -31,8 +32,8 @@ from pm_scheduling.problems.jit.compiling import inlined, inlined_kernel, linked
 from pm_scheduling.problems.state.effort import charge
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import ABSENT
-from pm_scheduling.problems.state.rules import type_count
-from pm_scheduling.problems.state.values import count_unplaced, running_objective
+from pm_scheduling.problems.state.rules import can_take, type_count
+from pm_scheduling.problems.state.values import count_unplaced, running_objective, violation_of
 
 
 @move_helper
@@ -126,10 +127,16 @@ def best_insertion(plan: Plan, job: int, excluding: int = -1) -> tuple[float, in
 @linked
 def _put_in_best(plan: Plan, job: int) -> None:
     best = cheapest_place(plan, job, -1, True)
-    if not is_somewhere(best):
+    if is_somewhere(best):
+        put_in(plan, job, gap_of(plan, best), best.opening, completes_untidily(plan))
+        plan.status.forced |= violation_of(plan) > 0
+    elif plan.terms.jobs_fit_alone or not has_room_for_batch(plan):
         raise ValueError(NO_ROOM)
-    put_in(plan, job, gap_of(plan, best), best.opening, completes_untidily(plan))
-    plan.status.forced |= plan.status.spending > plan.terms.budget
+    else:
+        machine = 0
+        while not can_take(plan, machine, job):
+            machine += 1
+        force_in(plan, job, machine)
 
 
 @linked
@@ -146,7 +153,8 @@ def insert_best(plan: Plan, job: int) -> float:
 
     A removal can overfill a batch, if the setup that it leaves is longer than all that went. So on placing the
     last unplaced job, this also finds new places for jobs that overflow: the plan then always fits its periods.
-    If it can only do so by going over the maintenance budget, the search does not go on from it.
+    If it can only do so by going over the maintenance budget, or if a duration has outgrown every period, the search
+    does not go on from the result.
     """
     before = running_objective(plan)
     if plan.slot_of[checked_job(plan, job)] != 0:

@@ -1,6 +1,6 @@
 """The textbooks' dispatching rules.
 
-Whenever a machine is free, at time t, it takes the released job j with the least index:
+Whenever a machine is free, at time t, it takes the released job j with the least index, of those that it can run:
 
     edd     d_j                                                          Jackson (1955)
     wspt    p_j / w_j                                                    Smith (1956)
@@ -23,14 +23,14 @@ from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
 from pm_scheduling.problems.model.counting import count_evaluations
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.schedule import Schedule
-from pm_scheduling.problems.model.work import none_within_budget
+from pm_scheduling.problems.model.work import none_found
 from pm_scheduling.problems.state.plan import Plan, new_plan
 from pm_scheduling.problems.state.records import Ints
-from pm_scheduling.problems.state.rules import setup_to, time_of
+from pm_scheduling.problems.state.rules import can_take, setup_to, time_of
 from pm_scheduling.problems.state.state import State, state_in
 from pm_scheduling.problems.state.timing import load
 from pm_scheduling.problems.state.tours import new_tour
-from pm_scheduling.problems.state.values import overspent
+from pm_scheduling.problems.state.values import violation_of
 
 RULES = ("edd", "wspt", "wmdd", "atcs")
 _EDD, _WSPT, _WMDD, _ATCS = range(4)
@@ -57,11 +57,27 @@ def _index(plan: Plan, rule: int, job: int, state: State, time: float, scales: t
 
 
 @inlined
-def _machine_free_first(lists: Lists) -> int:
-    chosen = 0
+def _first_release(plan: Plan, machine: int, waiting: Ints, left: int) -> float:
+    """Return when the first of the waiting jobs that a machine can take is released. It is infinite if there is none."""
+    release = np.inf
+    for i in range(left):
+        if can_take(plan, machine, waiting[i]):
+            release = min(release, plan.jobs[waiting[i]].release)
+            if release == 0:
+                break
+    return release
+
+
+@inlined
+def _machine_free_first(plan: Plan, lists: Lists, waiting: Ints, left: int) -> int:
+    """Return the machine that is free first, of those that can take a waiting job."""
+    chosen = -1
+    earliest = np.inf
     for machine in range(len(lists.machines)):
-        if time_of(state_in(lists.machines[machine])) < time_of(state_in(lists.machines[chosen])):
+        free_at = time_of(state_in(lists.machines[machine]))
+        if free_at < earliest and _first_release(plan, machine, waiting, left) < np.inf:
             chosen = machine
+            earliest = free_at
     return chosen
 
 
@@ -69,16 +85,14 @@ def _machine_free_first(lists: Lists) -> int:
 def _dispatch(plan: Plan, lists: Lists, rule: int, scales: tuple[float, float], waiting: Ints) -> None:
     begin_lists(lists)
     for left in range(len(waiting), 0, -1):
-        machine = _machine_free_first(lists)
+        machine = _machine_free_first(plan, lists, waiting, left)
         state = state_in(lists.machines[machine])
-        first_release = np.inf
-        for i in range(left):
-            first_release = min(first_release, plan.jobs[waiting[i]].release)
+        first_release = _first_release(plan, machine, waiting, left)
         time = max(time_of(state), first_release)
         chosen = -1
         least = np.inf
         for i in range(left):
-            if plan.jobs[waiting[i]].release <= time:
+            if plan.jobs[waiting[i]].release <= time and can_take(plan, machine, waiting[i]):
                 index = _index(plan, rule, waiting[i], state, time, scales)
                 if chosen < 0 or index < least:
                     chosen = i
@@ -112,8 +126,8 @@ class Rule:
         list_schedule(plan, tour, _dispatch, rule, scales, np.arange(1, instance.n_jobs + 1, dtype=np.int32))
         load(plan, tour)
         count_evaluations(1)
-        if overspent(plan):
-            raise none_within_budget(instance, plan.status["spending"])
+        if violation_of(plan):
+            raise none_found(instance, violation_of(plan))
         return schedule_of(instance, tour)
 
     def __repr__(self) -> str:

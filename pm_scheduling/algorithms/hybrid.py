@@ -1,5 +1,6 @@
 """The default solver: a small population of schedules, improved by short annealing runs."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -156,7 +157,8 @@ class HybridAnnealing(Search):
         tour = new_tour(plan)
         store(plan, tour)
         plan.counters[PRICED] += 1
-        self.pool.admit(Member(objective_of(plan), tour, order_by_time(plan)))
+        value = math.inf if plan.status["overfull"] else objective_of(plan)
+        self.pool.admit(Member(value, tour, order_by_time(plan)))
         if self.pool.is_spent and not self.large:
             self.pool = Pool(max(min(2 * self.pool.size, _LARGEST_POOL), self.pool_size), plan.instance.n_jobs)
 

@@ -18,12 +18,13 @@ from pymoo.util.misc import termination_from_tuple
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import suggestion
 from pm_scheduling.problems.encodings.schedules import tour_of
+from pm_scheduling.problems.model.properties import is_constrained
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import Ints
 from pm_scheduling.problems.state.timing import load
-from pm_scheduling.problems.state.values import overspent
+from pm_scheduling.problems.state.values import violation_of
 
 PYMOO_OPTIONS = [name for name in inspect.signature(Algorithm).parameters if name != "kwargs"]
 # pymoo does not read these after `setup`, so a user's algorithm may take them over.
@@ -61,7 +62,7 @@ def first_tour(search: Any, plan: Plan) -> Ints | None:
 
 def _rank_of(plan: Plan, tour: Ints) -> tuple[float, float]:
     value = load(plan, tour)
-    return overspent(plan), value
+    return violation_of(plan), value
 
 
 def warn_of_unknown(search: Any, options: dict[str, Any]) -> None:
@@ -99,12 +100,12 @@ def check_problem(search: Any, problem: SchedulingProblem) -> None:
             f"{name} minimises the instance's objective alone; for {problem.objectives} use "
             "instance.replace(objective=...), or NSGA2 for a front"
         )
-    if problem.n_constr < (problem.instance.maintenance_budget is not None):
+    if problem.n_constr < is_constrained(problem.instance):
         raise InputError(
             f"{name} keeps the maintenance budget itself, so it cannot take it as a penalty or an objective; give it "
             "the plain SchedulingProblem, or use a stock algorithm"
         )
-    if problem.n_constr > (problem.instance.maintenance_budget is not None):
+    if problem.n_constr > is_constrained(problem.instance):
         raise InputError(f"{name} cannot heed the constraints of {type(problem).__name__}; use a stock algorithm")
     if any(_overrides(problem, method) for method in ("evaluate", "do", "_evaluate", "_evaluate_vectorized")):
         plan, rng = plan_for(problem), np.random.default_rng(0)
@@ -122,7 +123,7 @@ def _overrides(problem: Any, method: str) -> bool:
 
 def check_value(search: Any, stated: float, plan: Plan, tour: Ints) -> None:
     priced = load(plan, tour)
-    if not overspent(plan) and not math.isclose(stated, priced, rel_tol=1e-9):
+    if not violation_of(plan) and not math.isclose(stated, priced, rel_tol=1e-9):
         raise InputError(
             f"{type(search.problem).__name__}._evaluate gives {stated:.10g} where the instance's objective is "
             f"{priced:.10g}. {type(search).__name__} prices moves from the instance and cannot follow it; use "

@@ -34,7 +34,7 @@ from pm_scheduling.problems.encodings.filling import fill
 from pm_scheduling.problems.encodings.schedules import schedule_of, tour_of
 from pm_scheduling.problems.jit.clock import compile_seconds
 from pm_scheduling.problems.model.schedule import Schedule
-from pm_scheduling.problems.model.work import check_budget_may_hold, none_within_budget
+from pm_scheduling.problems.model.work import check_budget_may_hold, none_found
 from pm_scheduling.problems.problem import plan_for
 from pm_scheduling.problems.state.incumbent import Incumbent
 from pm_scheduling.problems.state.plan import MOVES_IN_PYTHON, Plan, checked_plan, detached, fork
@@ -153,8 +153,8 @@ class Search(Algorithm):
     def best_schedule(self) -> Schedule:
         """The best schedule so far. It may be asked for at any time after `setup`."""
         instance, incumbent = self.problem.instance, self._plan.incumbent
-        if incumbent.overspent:
-            raise none_within_budget(instance, instance.maintenance_budget + incumbent.overspent)
+        if incumbent.violation:
+            raise none_found(instance, incumbent.violation)
         return schedule_of(instance, incumbent.best_tour)
 
     def new_plan(self, source: Plan | Schedule | np.ndarray | None = None) -> Plan:
@@ -297,7 +297,7 @@ class Search(Algorithm):
         if self.opt is None or self.opt[0].F[0] != best:
             self.opt = Population.create(Individual(X=self._best_x(), F=np.array([best])))
             if self.problem.n_ieq_constr:
-                self.opt[0].G = np.array([self._plan.incumbent.over_budget])
+                self.opt[0].G = np.array([self._plan.incumbent.constraint])
         if self.pop is None or len(self.pop) == 0 or np.size(self.pop[0].F) == 0:
             self.pop = self.opt
 
@@ -310,7 +310,7 @@ class Search(Algorithm):
         if self.start_time is None:
             raise InputError("there is no result yet: the algorithm has not taken a step")
         self._resume()
-        if self._plan.incumbent.overspent:
+        if self._plan.incumbent.violation:
             self.best_schedule()  # says so
         self._set_optimum()
         result = SearchResult(

@@ -13,6 +13,7 @@ from pm_scheduling.problems.state.effort import STRETCH, allow, charge, spent
 from pm_scheduling.problems.state.incumbent import update_incumbent
 from pm_scheduling.problems.state.plan import MOVES_IN_PYTHON, PRICED, Plan
 from pm_scheduling.problems.state.soundness import is_sound
+from pm_scheduling.problems.state.values import is_needlessly_overfull
 
 # Python's own overhead is work too. Without it, tiny instances would have long generations.
 _WORK_PER_STEP = STRETCH // 200
@@ -31,7 +32,7 @@ def _end_step(plan: Plan, priced_before: int, moves_in_python: int) -> int:
         charge(plan, 1)
     plan.budget.work += _WORK_PER_STEP + WORK_PER_MOVE_IN_PYTHON * moves_in_python
     update_incumbent(plan)
-    if plan.status.overfull > 0:
+    if is_needlessly_overfull(plan):
         return _UNSOUND
     look_at_clock(plan)
     return _PAUSE if is_over(plan) or spent(plan) else _GO_ON

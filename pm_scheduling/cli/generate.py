@@ -31,6 +31,7 @@ _RANGE: dict[str, Any] = {"nargs": 2, "metavar": "LOW HIGH", "show_default": Tru
 @click.option("--due-range", "-R", type=float, default=0.5, show_default=True, help="Spread of the due dates.")
 @click.option("--family", metavar="NAME", help="Start from loose, long, rush, packing, plant or wtsds. [paper]")
 @click.option("--release-range", type=float, default=0.0, help="Release dates up to this share of the total work.")
+@click.option("--unrelated", is_flag=True, help="Draw the processing times and setups anew for each machine.")
 @objective_option
 @rule_options
 @maintenance_options
@@ -49,6 +50,7 @@ def generate(n: int, output: str | None, **options: Any) -> None:
         "tardiness_factor",
         "due_range",
         "release_range",
+        "unrelated",
         *RULES,
     )
     source = click.get_current_context().get_parameter_source

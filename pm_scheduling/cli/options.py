@@ -78,7 +78,7 @@ rule_options = _together(
         "--flexible/--fixed", default=None, help="Maintain as soon as a batch is done, or by the clock. [fixed]"
     ),
     click.option("--maintenance-budget", type=float, metavar="COST", help="The most that all maintenance may cost."),
-    click.option("--machines", type=int, metavar="M", help="Identical parallel machines. [1]"),
+    click.option("--machines", type=int, metavar="M", help="The number of parallel machines. [1]"),
 )
 instance_options = _together(
     click.option(
@@ -91,7 +91,8 @@ instance_options = _together(
         "--columns",
         multiple=True,
         metavar="ROLE=COLUMN,...",
-        help="Which column is job, processing, due, weight, release or family: by heading, or by number from 1.",
+        help="Which column is job, processing, due, weight, release, family or machine: by heading, or by number from "
+        "1. For distinct machines, list several as processing=A,B, or columns of 0 and 1 as allowed=A,B.",
     ),
     click.option(
         "--setup-columns",

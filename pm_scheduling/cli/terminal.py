@@ -6,8 +6,9 @@ from typing import Any
 
 from wcwidth import wcswidth
 
+from pm_scheduling.problems.model.notation import is_idle
 from pm_scheduling.problems.model.objective import term_name
-from pm_scheduling.problems.model.schedule import Schedule, count_late_jobs
+from pm_scheduling.problems.model.schedule import Schedule, count_late_jobs, machine_titles
 
 _TERMS = {
     "tardiness": "Total tardiness",
@@ -54,11 +55,12 @@ def schedule_table(schedule: Schedule) -> str:
     when = float if instance.calendar is None else instance.calendar.text_at
     for b, (batch, times) in enumerate(zip(schedule.batches, schedule.batch_times, strict=True), 1):
         opening = {
-            "machine": None if batch.maintenance else times.machine,
+            "machine": None if batch.maintenance else machine_titles(instance)[times.machine - 1],
             "batch": b,
             "maintenance": batch.maintenance,
         }
-        rows += [] if batch.jobs else [opening]
+        if not batch.jobs:
+            rows.append(opening | {"batch": None} if is_idle(schedule.batches, b - 1) else opening)
         for k, job in enumerate(itertools.islice(jobs, len(batch.jobs))):
             moments = {name: when(getattr(job, name)) for name in ("release", "start", "completion", "due")}
             rows.append(

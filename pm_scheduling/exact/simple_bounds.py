@@ -14,6 +14,7 @@ from pm_scheduling.problems.model.work import (
     least_maintenance_cost,
     least_processing,
     least_setups,
+    most_before_maintenance,
 )
 
 _MOST_JOBS_TO_ASSIGN = 400
@@ -25,10 +26,10 @@ def earliest_completion(instance: Instance, work: Floats) -> Floats:
     share = work / instance.machines  # some machine does at least this much
     if not instance.maintenance:
         return share
-    beyond = np.maximum(share - capacity(instance.first_period), 0)
+    beyond = np.maximum(share - most_before_maintenance(instance), 0)
     stops = fewest_stops(instance, share, 1)
-    by_count = stops * min(type_.duration for type_ in instance.maintenance)
-    by_rate = beyond * min(type_.duration / capacity(type_.period) for type_ in instance.maintenance)
+    by_count = stops * min(type_.duration for type_ in instance.all_maintenance)
+    by_rate = beyond * min(type_.duration / capacity(type_.period) for type_ in instance.all_maintenance)
     # A batch may exceed its period by the fit tolerance without delaying the next.
     return share / capacity(1.0) + np.maximum(by_count, by_rate)
 

@@ -27,6 +27,7 @@ from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.properties import PAPER_MODEL, has_properties
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.model.solution import Solution
+from pm_scheduling.problems.model.work import what_must_hold
 from pm_scheduling.problems.problem import SchedulingProblem
 from pm_scheduling.problems.state.plan import new_plan
 
@@ -99,7 +100,7 @@ class _Search:
     def result(self, stopped: str | None) -> Solution:
         proof = self.proof
         if proof.value == math.inf and proof.done:
-            raise InfeasibleError(f"no schedule keeps the maintenance budget of {proof.instance.maintenance_budget:g}")
+            raise InfeasibleError(f"no schedule {what_must_hold(proof.instance)}")
         if proof.value == math.inf:
             self.heuristic.best_schedule()  # says that it found none
         return proof.result(stopped)

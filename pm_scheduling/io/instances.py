@@ -1,5 +1,6 @@
 """Reading an instance from whatever holds it, and writing one."""
 
+import dataclasses
 import datetime
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -31,6 +32,7 @@ from pm_scheduling.problems.checks.validation import listed, shown, whole_number
 from pm_scheduling.problems.model.documents import document_of
 from pm_scheduling.problems.model.functions import Function
 from pm_scheduling.problems.model.instance import Instance, dated, instance_in, with_functions
+from pm_scheduling.problems.model.machines import Machine
 from pm_scheduling.problems.model.maintenance import Maintenance
 from pm_scheduling.problems.model.objective import Stated
 
@@ -51,7 +53,7 @@ def read_instance(
     encoding: str | None = None,
     decimal: str | None = None,
     objective: Stated | None = None,
-    columns: Mapping[str, str | int] | None = None,
+    columns: Mapping[str, str | int | Sequence[str | int]] | None = None,
     ignore: Iterable[str | int] = (),
     start: str | datetime.date | None = None,
     unit: str | None = None,
@@ -61,9 +63,9 @@ def read_instance(
     functions: Sequence[Function] | Mapping[str, Function] = (),
     flexible: bool | None = None,
     maintenance_budget: float | None = None,
-    machines: int | None = None,
+    machines: int | Sequence[Machine] | None = None,
 ) -> Instance:
-    """Read JSON, a table of jobs (text, .xlsx or DataFrame), or Cicirello's or OR-Library's format.
+    """Read JSON, a table of jobs (text, .xlsx or DataFrame), or a benchmark of Cicirello, OR-Library or Vallada and Ruiz.
 
     The format is told from the content. Anything that was assumed is reported as an `InputNote` warning.
 
@@ -71,7 +73,8 @@ def read_instance(
     maintenance, objective, flexible, maintenance_budget, machines: replace whatever the source states.
     index: picks, from 1, among the instances of one file.
     encoding, decimal: settle what a table leaves ambiguous; `decimal` is "." or ",".
-    columns: the heading, or the number from 1, of any of job, processing, due, weight, release and family.
+    columns: the heading, or the number from 1, of any of job, processing, due, weight, release, family and machine.
+        For distinct machines, "processing" may be a list of columns, and "allowed" one of columns of 0 and 1.
     ignore: columns and sheets to leave out, even if they would change the answer.
     start, unit: when time 0 is, and what a unit of time is, such as "minutes". With them dates can be read and shown.
     dayfirst: True if 03/04/2026 is in April, False if it is in March.
@@ -105,6 +108,24 @@ def write_instance(instance: Instance, path: PathLike) -> None:
 
 def _is_path(source: Any) -> bool:
     return isinstance(source, str) or hasattr(source, "__fspath__")
+
+
+def _check_machine_count(stated: Any, count: int) -> None:
+    if isinstance(stated, int) and stated != count:
+        raise InputError(f"it has data for {count} distinct machines, so their number cannot be {stated}")
+
+
+def _changed(instance: Instance, changes: dict[str, Any]) -> Instance:
+    """Return an instance with the user's changes. A count must not erase its machines, and their types give way too."""
+    if instance.has_distinct_machines and instance.fleet is not None:
+        machines = changes.get("machines", instance.machines)
+        if isinstance(machines, int):
+            _check_machine_count(machines, instance.machines)
+            machines = instance.fleet.stated
+            if "maintenance" in changes:
+                machines = [dataclasses.replace(own, maintenance=None, first_period=None) for own in machines]
+            changes = changes and changes | {"machines": machines}
+    return instance.replace(**changes) if changes else instance
 
 
 class _Reader:
@@ -150,7 +171,7 @@ class _Reader:
                 if self.reading.columns or self.reading.ignore:
                     self.reading.note(f"{path.name} is a whole instance, so it has no columns to name or ignore")
                 changes = self.reading.rules | ({} if maintenance is None else {"maintenance": maintenance})
-                return [with_functions(instance.replace(**changes) if changes else instance) for instance in content]
+                return [with_functions(_changed(instance, changes)) for instance in content]
 
     def parsed(self, path: Path) -> list[Instance] | dict[str, Sheet]:
         reading = self.reading
@@ -170,6 +191,8 @@ class _Reader:
             ):
                 return {"jobs": record_sheet(document["jobs"], path.name, reading.decimal)}
             return [instance_in({"name": path.stem} | document, reading.functions)]
+        if benchmark_files.is_vallada_ruiz(text):
+            return [benchmark_files.parse_vallada_ruiz(text, path.stem)]
         if benchmark_files.is_cicirello(text):
             count = count_in(text[:100_000].splitlines()[:100], reading)
             instance = benchmark_files.parse_cicirello(text, path.stem)
@@ -235,6 +258,11 @@ class _Reader:
         )
         options |= ({} if count is None else {"machines": count}) | reading.rules
         try:
+            if jobs.times:
+                _check_machine_count(options.get("machines"), len(jobs.times))
+                if not isinstance(reading.machines, list | tuple):
+                    options["machines"] = list(jobs.times)
+                return Instance(np.transpose(list(jobs.times.values())), jobs.due, name=name, **options)
             return Instance(jobs.processing, jobs.due, name=name, **options)
         except InputError as error:
             raise sheets["jobs"].error(str(error)) from None

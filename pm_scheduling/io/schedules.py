@@ -22,9 +22,10 @@ from pm_scheduling.io.sheets.sources import csv_sheet
 from pm_scheduling.io.tables.hazards import hazard_of
 from pm_scheduling.io.tables.suspects import names_machines
 from pm_scheduling.problems.checks.errors import InfeasibleError, InputError
-from pm_scheduling.problems.checks.validation import MAX_JOBS, shown
+from pm_scheduling.problems.checks.validation import MAX_JOBS, shown, suggestion
 from pm_scheduling.problems.model.instance import Instance
-from pm_scheduling.problems.model.schedule import JobTimes, Schedule, job_table
+from pm_scheduling.problems.model.notation import is_idle
+from pm_scheduling.problems.model.schedule import JobTimes, Schedule, job_table, machine_titles
 
 SUFFIXES = (".json", ".csv", ".xlsx")
 _COLUMNS = {
@@ -65,8 +66,12 @@ def _table(schedule: Schedule) -> list[list[Any]]:
 
     headings, rows = job_table(schedule)
     for b, (batch, times) in enumerate(zip(schedule.batches, schedule.batch_times, strict=True), 1):
-        if not batch.jobs:
-            cells = {"machine": times.machine, "batch": b, "maintenance": batch.maintenance}
+        if not batch.jobs and not is_idle(schedule.batches, b - 1):
+            cells = {
+                "machine": machine_titles(schedule.instance)[times.machine - 1],
+                "batch": b,
+                "maintenance": batch.maintenance,
+            }
             rows.append([cells.get(heading) for heading in headings])
     rows.sort(key=lambda row: row[headings.index("batch")])
     return [headings, *([plain(value) for value in row] for row in rows)]
@@ -146,10 +151,25 @@ def _check_unused(instance: Instance, sheet: Sheet, rows: list[Row], at: dict[st
             raise sheet.error(cause, column=column)
 
 
+def _machine_called(text: str, instance: Instance, sheet: Sheet, row: Row, column: int) -> str:
+    """Return the name of the machine that a cell gives: by its name, or else by its number from 1."""
+    names = instance.machine_names
+    by_name = {name.strip(): name for name in names}
+    plain = re.sub(r"(?<=\d)\.0$", "", text)
+    for spelling in (text, from_csv_text(text).strip(), plain):
+        if spelling in by_name:
+            return by_name[spelling]
+    if re.fullmatch(r"[0-9]{1,4}", plain) and 1 <= int(plain) <= len(names) and not any(map(str.isdecimal, names)):
+        return names[int(plain) - 1]
+    raise sheet.error(f"there is no machine {shown(text)}; {suggestion(text, names)}", row.number, column)
+
+
 def _from_table(instance: Instance, sheet: Sheet) -> Schedule:
     at = read_header(sheet, _COLUMNS, _REQUIRED)
     rows = list(itertools.islice(body(sheet), MAX_JOBS + instance.waiting_periods * 2 + 1))
     _check_unused(instance, sheet, rows, at)
+    if instance.has_distinct_machines and "machine" not in at:
+        raise sheet.error("it needs a column called machine, since the machines differ")
     types = {kind.name.strip(): kind.name for kind in instance.maintenance}
     machines: dict[str, list[tuple[str | None, list[int]]]] = {}
     latest: dict[str, float] = {}  # each machine's batch number
@@ -160,6 +180,8 @@ def _from_table(instance: Instance, sheet: Sheet) -> Schedule:
         if not machine and "machine" in at and instance.machines > 1:
             raise sheet.error("the machine is missing", row.number, at["machine"])
         machine = machine or next(iter(machines), "")
+        if instance.has_distinct_machines:
+            machine = _machine_called(machine, instance, sheet, row, at["machine"])
         batches, current = machines.setdefault(machine, []), latest.get(machine, 0.0)
         batch = sheet.number(row, at["batch"], "the batch number")
         is_empty = instance.allows_empty_batches and is_blank(row.at(at["job"]))
@@ -188,4 +210,6 @@ def _from_table(instance: Instance, sheet: Sheet) -> Schedule:
             if expected not in (name, from_csv_text(name).strip(), re.sub(r"(?<=\d)\.0$", "", name)):
                 cause = f"job {job:g} of the instance is {shown(expected)}, not {shown(name)}"
                 raise InfeasibleError(str(sheet.error(cause, row.number, at["name"])))
+    if instance.has_distinct_machines:
+        machines = {name: machines.get(name, [(None, [])]) for name in instance.machine_names}
     return Schedule(instance, [batch for batches in machines.values() for batch in batches])

@@ -11,12 +11,15 @@ from wcwidth import wcswidth
 
 from pm_scheduling.plots.style import axes_or_new, legend, verbatim
 from pm_scheduling.problems.model.calendar import Calendar
+from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.schedule import Schedule, count_late_jobs, is_late
 
 _JOBS_PER_ROW = 14
 _MOST_ROWS = 40
 _WIDTH = 12.0
 _FONT_SIZE = 8
+_FEWEST_CHARACTERS = 5  # of a job's name that is cut
+_LONGEST_NAME = 24  # of a machine, in characters
 _LOOKS = {
     "job": "#A6CEE9",
     "late job": "#F29E6D",
@@ -44,7 +47,7 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
     end, is_wrapped = max((bar.end for bar in bars), default=0), instance.machines == 1
     rows = min(max(math.ceil(instance.n_jobs / _JOBS_PER_ROW), 1), _MOST_ROWS) if is_wrapped else 1
     span = _rounded_up(end / rows)
-    rows = max(math.ceil(end / span) if is_wrapped else min(instance.machines, instance.n_jobs), 1)
+    rows = max(math.ceil(end / span) if is_wrapped else _machines_shown(instance), 1)
     ax = axes_or_new(ax, _WIDTH, 1.5 + 0.55 * min(rows, _MOST_ROWS))
     needs = {"late job": instance.has_due, "waiting": instance.has_release, "idle": not instance.flexible}
     looks: dict[str | int, str] = {look: fill for look, fill in _LOOKS.items() if needs.get(look, True)}
@@ -75,7 +78,8 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
     _label_times(ax, instance.calendar, rows if is_wrapped else 1, span)
     if not is_wrapped:
         ticks = range(0, rows, math.ceil(rows / _MOST_ROWS))
-        ax.set(yticks=ticks, yticklabels=[str(row + 1) for row in ticks], ylabel="machine")
+        ax.set_yticks(ticks, [_shortened(instance.machine_names[row], _LONGEST_NAME) for row in ticks], **verbatim())
+        ax.set_ylabel("machine")
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     late = count_late_jobs(schedule)
@@ -95,6 +99,10 @@ def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
         borderpad=0,
     )
     return ax
+
+
+def _machines_shown(instance: Instance) -> int:
+    return instance.machines if instance.has_distinct_machines else min(instance.machines, instance.n_jobs)
 
 
 def _hatch(look: str | int) -> str | None:
@@ -126,8 +134,9 @@ def _bars(schedule: Schedule) -> list[_Bar]:
         own: list[tuple[Any, ...]] = []
         clock = times.start
         if batch.maintenance is not None:
-            type_ = instance.maintenance_type(batch.maintenance)
-            own.append((instance.maintenance.index(type_), times.start - type_.duration, times.start))
+            machine = instance.machine_data(times.machine - 1)
+            type_ = machine.maintenance_type(batch.maintenance)
+            own.append((machine.maintenance.index(type_), times.start - type_.duration, times.start))
         for job in itertools.islice(jobs, len(batch.jobs)):
             if job.start - job.setup > clock + 1e-9 * job.start:
                 own.append(("waiting", clock, job.start - job.setup))
@@ -163,11 +172,16 @@ def _wrapped(bar: _Bar, span: float, rows: int) -> list[tuple[int, float, float]
 def _label(ax: Axes, name: str, row: int, left: float, width: float, span: float) -> None:
     points = width / span * ax.bbox.width * 72 / ax.figure.dpi
     room = int(points / (0.55 * _FONT_SIZE))
+    if wcswidth(name) <= room or room >= _FEWEST_CHARACTERS:
+        shown = _shortened(name, room)
+        ax.text(left + width / 2, row, shown, ha="center", va="center", fontsize=_FONT_SIZE, **verbatim())
+
+
+def _shortened(name: str, room: int) -> str:
+    """Return a name on one line, cut to so many characters."""
     name = " ".join(name.split())
-    if wcswidth(name) > room:
-        if room < 5:
-            return
-        while wcswidth(name) > room - 1:
-            name = name[: min(len(name) - 1, room)]
-        name += "…"
-    ax.text(left + width / 2, row, name, ha="center", va="center", fontsize=_FONT_SIZE, **verbatim())
+    if wcswidth(name) <= room:
+        return name
+    while wcswidth(name) > room - 1:
+        name = name[: min(len(name) - 1, room)]
+    return name + "…"

@@ -56,6 +56,14 @@ def job_vector(field: str, values: Any, labels: list[str], least: float = -math.
     return read_only(_floats(values, lambda j: f"{field} of {labels[j + 1]}", least))
 
 
+def job_times(values: Any, labels: list[str]) -> Floats:
+    """Return processing times on one of several machines. An infinite one bars its job from the machine."""
+    length("processing", values)
+    is_barred = [isinstance(value, float | np.floating) and value == math.inf for value in values]
+    finite = [0.0 if barred else value for value, barred in zip(values, is_barred, strict=True)]
+    return read_only(np.where(is_barred, math.inf, job_vector("processing", finite, labels, least=0)))
+
+
 def setup_matrix(values: Any, labels: list[str]) -> Floats:
     size = len(labels)
     shape = f"{size - 1} jobs need {size} × {size}, with index 0 for maintenance"

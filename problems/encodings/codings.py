@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.encodings import markers
-from pm_scheduling.problems.encodings.decoding import decode
+from pm_scheduling.problems.encodings.decoding import decode_with_hosts
 from pm_scheduling.problems.encodings.split import Split, new_split, resplit
 from pm_scheduling.problems.state.plan import Plan, detached
 from pm_scheduling.problems.state.records import Ints
@@ -57,7 +57,7 @@ class Order(Markers):
             draft = detached(plan)
             split = new_split(plan)
         tour = new_tour(plan)
-        decode(plan, _shared_evenly(plan, row + 1), tour, 0, False)
+        decode_with_hosts(plan, _shared_evenly(plan, row + 1), tour, False)
         load(draft, tour)
         resplit(draft, split)
         store(draft, tour)
@@ -70,13 +70,32 @@ class Order(Markers):
 
 
 def _shared_evenly(plan: Plan, order: NDArray[Any]) -> NDArray[Any]:
-    """Return the order with markers that give each machine about the same work."""
+    """Return the order with markers that give each machine about the same work, as far as each can take its jobs."""
     machines = len(plan.machines)
     if machines == 1:
         return order
     work = plan.jobs["processing"][order].cumsum()
     cuts = np.searchsorted(work, work[-1] * np.arange(1, machines) / machines, "right")
+    if not plan.hosts[:, 1:].all():
+        cuts = _nearest_feasible(plan.hosts[:, order], cuts)
     return np.insert(order, cuts, len(order) + machines)
+
+
+def _nearest_feasible(hosts: NDArray[np.bool_], cuts: NDArray[Any]) -> NDArray[Any]:
+    """Return cuts near these, with which each machine can take its stretch of the order, or else these."""
+    n_machines, n = hosts.shape
+    earliest = [n] * (n_machines + 1)  # from which job on the machines from each on can take all the rest
+    for machine in range(n_machines - 1, -1, -1):
+        misfits = np.flatnonzero(~hosts[machine, : earliest[machine + 1]])
+        earliest[machine] = int(misfits.max(initial=-1)) + 1
+    if earliest[0] > 0:
+        return cuts
+    feasible = [0]
+    for machine, cut in enumerate(cuts.tolist()):
+        first = feasible[-1]
+        latest = first + int(np.append(hosts[machine, first:], False).argmin())
+        feasible.append(min(max(cut, first, earliest[machine + 1]), latest))
+    return np.array(feasible[1:])
 
 
 class Keys(Order):

@@ -1,7 +1,8 @@
 """The one decoder: from a permutation of jobs and markers, which `markers.py` describes, to a tour.
 
 A run of jobs that is too long for its period is cut. A job that is released too late for the next period gets as many
-empty batches as it needs. So the result keeps every rule but the maintenance budget.
+empty batches as it needs. So the result keeps every rule but the maintenance budget, unless a job fits no period where
+it comes: it is then left in an overfull batch.
 """
 
 import numpy as np
@@ -13,6 +14,7 @@ from pm_scheduling.problems.state.records import ABSENT, Ints
 from pm_scheduling.problems.state.rules import (
     before_all,
     can_close,
+    can_take,
     is_past_period,
     maintenance_of,
     open_batch,
@@ -24,7 +26,7 @@ from pm_scheduling.problems.state.state import State
 from pm_scheduling.problems.state.tours import marker
 
 Permutations = NDArray[np.int64]
-FITS_NOWHERE = "a job fits no period; its duration function may have changed since the instance was made"
+_FITS_NOWHERE = "a job fits no period; its duration function may have changed since the instance was made"
 
 
 @inlined
@@ -92,15 +94,21 @@ def _next_batch(
 
 
 @inlined
-def check_waiting_helps(plan: Plan, empty: State, job: int) -> None:
-    """Raise an error unless it is a job's release that keeps it out of this empty batch."""
-    if not plan.terms.allows_empty or empty.start >= plan.jobs[job].release:
-        raise ValueError(FITS_NOWHERE)
+def waiting_helps(plan: Plan, empty: State, job: int) -> bool:
+    """Say whether it may be a job's release that keeps it out of this empty batch."""
+    return plan.terms.allows_empty and empty.start < plan.jobs[job].release
+
+
+@inlined
+def check_may_not_fit(plan: Plan, machine: int, job: int) -> None:
+    """Raise an error if this job, which fits no period of the machine, is known to fit one."""
+    if plan.terms.jobs_fit_alone and can_take(plan, machine, job):
+        raise ValueError(_FITS_NOWHERE)
 
 
 @kernel
-def decode(plan: Plan, x: Permutations, tour: Ints, wanted: int, is_literal: bool) -> None:
-    """Write the tour that a permutation stands for.
+def decode(plan: Plan, x: Permutations, tour: Ints, wanted: int, is_literal: bool) -> bool:
+    """Write the tour that a permutation stands for, and say whether all its batches fit.
 
     wanted: the type of the batches that no marker comes before.
     is_literal: a spare marker makes an empty batch even where the next jobs do not wait for a release.
@@ -110,6 +118,7 @@ def decode(plan: Plan, x: Permutations, tour: Ints, wanted: int, is_literal: boo
     state = before_all()
     machine = 0
     needless_empties = 0
+    fits = True
     at = 0
     i = 0
     while i < len(x):
@@ -138,12 +147,30 @@ def decode(plan: Plan, x: Permutations, tour: Ints, wanted: int, is_literal: boo
             cut = stop
             if type_count(plan) > 0 or machine != state.machine:  # without maintenance, a machine has one batch
                 cut, state = _next_batch(plan, state, machine, wanted, x, i, stop)
-                if cut == i:
-                    check_waiting_helps(plan, state, x[i])
+                if cut == i and not waiting_helps(plan, state, x[i]):
+                    check_may_not_fit(plan, machine, x[i])
+                    state = step(plan, state, x[i])
+                    cut = i + 1
+                    fits = False
                 tour[at] = marker(machine, state.type)
                 at += 1
             while i < cut:
+                if type_count(plan) == 0:
+                    fits &= can_take(plan, machine, x[i])
                 tour[at] = x[i]
                 at += 1
                 i += 1
     tour[at] = tour[at + 1] = 0
+    return fits
+
+
+def decode_with_hosts(plan: Plan, x: Permutations, tour: Ints, is_literal: bool) -> None:
+    """Do what `decode` does. If that fails, jobs go from machines that cannot take them to their quickest that can."""
+    if decode(plan, x, tour, 0, is_literal) or plan.hosts[:, 1:].all():
+        return
+    jobs = np.where(x < len(plan.jobs), x, 0)
+    machines = np.cumsum((jobs == 0) & (x > len(x) - len(plan.machines)))
+    is_misplaced = (jobs > 0) & ~plan.hosts[machines, jobs]
+    quickest = np.where(plan.hosts, plan.times["processing"], np.inf).argmin(axis=0)
+    machines = np.where(is_misplaced, quickest[jobs], machines)
+    decode(plan, x[np.lexsort((is_misplaced, machines))], tour, 0, is_literal)

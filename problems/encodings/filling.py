@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pm_scheduling.problems.encodings.decoding import Permutations, check_waiting_helps, decode
+from pm_scheduling.problems.encodings.decoding import Permutations, check_may_not_fit, decode, waiting_helps
 from pm_scheduling.problems.jit.compiling import inlined, kernel, subroutine
 from pm_scheduling.problems.jit.records import Records, record_type
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import ABSENT, Ints
-from pm_scheduling.problems.state.rules import can_close, close, new_machine, roomiest_type, step, time_of
+from pm_scheduling.problems.state.rules import can_close, can_take, close, new_machine, roomiest_type, step, time_of
 from pm_scheduling.problems.state.state import STATE_FIELDS, State, put_state, state_in
 from pm_scheduling.problems.state.tours import NEW_MACHINE, marker
 
@@ -42,7 +42,10 @@ def begin_lists(lists: Lists) -> None:
 
 @subroutine
 def appended(plan: Plan, lists: Lists, machine: int, job: int) -> Appended:
-    """Try a job in a machine's last batch, then in a new one of its usual type, and then in the roomiest ones."""
+    """Try a job in a machine's last batch, then in a new one of its usual type, and then in the roomiest ones.
+
+    The machine must be able to take the job. If the job has outgrown every period, the result is overfull.
+    """
     state = state_in(lists.machines[machine])
     after = step(plan, state, job)
     opened = 0
@@ -52,8 +55,9 @@ def appended(plan: Plan, lists: Lists, machine: int, job: int) -> Appended:
         if not can_close(plan, after):
             state = close(plan, state, roomiest_type(plan, machine))
             after = step(plan, state, job)
-            if not can_close(plan, after):
-                check_waiting_helps(plan, state, job)
+            if not can_close(plan, after) and not waiting_helps(plan, state, job):
+                check_may_not_fit(plan, machine, job)
+                break
     return Appended(after, opened)
 
 
@@ -82,13 +86,15 @@ def _assign_in_order(plan: Plan, lists: Lists, order: Permutations) -> None:
     """Put each job on the machine where it ends first."""
     begin_lists(lists)
     for job in order:
-        chosen = 0
-        earliest = np.inf
+        chosen = -1
+        earliest = (True, np.inf)
         for machine in range(len(lists.machines)):
-            completion = time_of(appended(plan, lists, machine, job).state)
-            if completion < earliest:
-                chosen = machine
-                earliest = completion
+            if can_take(plan, machine, job):
+                state = appended(plan, lists, machine, job).state
+                outcome = (not can_close(plan, state), time_of(state))
+                if chosen < 0 or outcome < earliest:
+                    chosen = machine
+                    earliest = outcome
         append(plan, lists, chosen, job)
     plan.budget.work += len(order) * len(lists.machines)
 

@@ -3,7 +3,8 @@
 Values 1..n are jobs. 0 and the values above n are maintenance markers, which take the types in turn: 0 has the first
 type, n + 1 the second, and so on. There are enough of each type to put one before every job but the first. Of several
 in a row the last counts, and the others make empty batches for as long as the next jobs wait for a release. With
-parallel machines, the last values each begin the next machine.
+parallel machines, the last values each begin the next machine. A job on a machine that cannot take it goes to the end
+of its quickest that can.
 
 Where batches may be empty, a few schedules have no such permutation. They have a longer one, with more markers, in
 which every spare marker makes an empty batch. Version 0.3.0 wrote only those.
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import shown
-from pm_scheduling.problems.encodings.decoding import Permutations, decode
+from pm_scheduling.problems.encodings.decoding import Permutations, decode_with_hosts
 from pm_scheduling.problems.jit.compiling import kernel
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import ABSENT, Ints
@@ -70,7 +71,7 @@ def as_permutations(X: Any, n_var: int, other_width: int | None = None) -> Permu
 def decoded(plan: Plan, x: Permutations) -> Ints:
     """Return the tour that a permutation of either length stands for."""
     tour = new_tour(plan)
-    decode(plan, x, tour, 0, len(x) > n_variables(plan))
+    decode_with_hosts(plan, x, tour, len(x) > n_variables(plan))
     return tour
 
 
@@ -120,7 +121,8 @@ def permutation_of(plan: Plan, tour: Ints, may_be_longer: bool) -> Permutations:
     x = _encoded(plan, entries, n_variables(plan))
     if not plan.terms["allows_empty"] or _stands_for(plan, x, entries):
         return x
-    roomiest = -1 - int(plan.types["capacity"][0, :ABSENT].argmax())
+    machines = np.maximum.accumulate(np.maximum(NEW_MACHINE - entries.astype(int), 0))
+    roomiest = -1 - plan.types["capacity"][plan.machines["row"][machines], :ABSENT].argmax(axis=1)
     is_wait = (entries == roomiest) & (np.append(entries[1:], 0) <= 0)
     x = _encoded(plan, entries[~is_wait], n_variables(plan))  # the decoder adds those by itself
     if may_be_longer and not _stands_for(plan, x, entries):

@@ -26,6 +26,7 @@ from numba.extending import (
     register_model,
     unbox,
 )
+from numba.np.numpy_support import as_dtype
 from numpy.typing import NDArray
 
 _WORD = ir.IntType(64)
@@ -98,7 +99,7 @@ def _field(context: Any, builder: Any, handle_type: HandleType, handle: Any, nam
 
 
 def _item_size(kind: Any) -> int:
-    return int(kind.size if isinstance(kind, types.Record) else kind.bitwidth // 8)
+    return int(as_dtype(kind).itemsize)
 
 
 def _interned(c: Any, text: str) -> Any:

@@ -1,6 +1,7 @@
 """Random instances, drawn as in the paper's experiments."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import MAX_MACHINES, check_job_count, number, whole_number
 from pm_scheduling.problems.model.functions import Function
 from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.machines import Machine, listed_machines, numbered
 from pm_scheduling.problems.model.maintenance import Maintenance, weibull_maintenance
 from pm_scheduling.problems.model.objective import Stated
 
@@ -33,7 +35,8 @@ def generate(
     release_range: float = 0.0,
     flexible: bool = False,
     maintenance_budget: float | None = None,
-    machines: int = 1,
+    machines: int | Sequence[Machine | str] = 1,
+    unrelated: bool = False,
     family: Sequence[str | int] | None = None,
     family_setup: Any = None,
     **weibull: float,
@@ -46,6 +49,9 @@ def generate(
     The other keywords (beta, lam, delta, theta, ppm_duration, ipm_duration, ppm_cost, ipm_cost)
     go to `weibull_maintenance`; or give `maintenance` itself, `[]` for none. A seed draws the
     same jobs whatever the maintenance and the rules, which are as for `Instance`.
+
+    unrelated: draw the processing times and the setups anew for each machine that does not state its own. P then
+        counts each job's shortest time.
     """
     check_job_count(whole_number("n", n))
     if maintenance is None:
@@ -60,10 +66,23 @@ def generate(
         times = rng.uniform(low, high, shape)
         return times if decimals is None else times.round(whole_number("decimals", decimals), out=times)
 
+    listed = listed_machines(machines, None)
+    count = len(listed) if listed else whole_number("machines", machines)
     times = uniform(*_range("processing", processing, number), n)
-    total = times.sum() / whole_number("machines", machines, least=1, most=MAX_MACHINES)
+    if unrelated:
+        drawn = []
+        for machine in listed or map(Machine, numbered(count)):
+            if machine.processing is None:
+                machine = replace(machine, processing=uniform(*_range("processing", processing, number), n))
+            if machine.setup is None and machine.family_setup is None and family is None:
+                machine = replace(machine, setup=uniform(*_range("setup", setup, number), (n + 1, n + 1)))
+            drawn.append(machine)
+        machines = drawn
+        only_times = [Machine(machine.name, processing=machine.processing) for machine in drawn]
+        times = Instance(times, objective="makespan", machines=only_times).shortest_processing
+    total = times.sum() / count
     due = uniform((centre - spread) * total, (centre + spread) * total, n)
-    setups = uniform(*_range("setup", setup, number), (n + 1, n + 1)) if family is None else None
+    setups = uniform(*_range("setup", setup, number), (n + 1, n + 1)) if family is None and not unrelated else None
     weights = rng.integers(*_range("weight", weight, whole_number), n, endpoint=True)
     if number("release_range", release_range, least=0) > 0:
         if release is not None:

@@ -1,12 +1,8 @@
 """The validated, immutable problem instance."""
 
-import hashlib
-import itertools
-import json
+import dataclasses
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import FrozenInstanceError, asdict
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -14,22 +10,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pm_scheduling.problems.checks.arrays import Floats, check_same_order, job_vector, length, read_only
+from pm_scheduling.problems.checks.arrays import Floats, check_same_order, job_times, job_vector, length, read_only
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.markup import preview
+from pm_scheduling.problems.checks.names import about, job_names
 from pm_scheduling.problems.checks.validation import (
-    MAX_MACHINES,
     MAX_WAITING_PERIODS,
     check_job_count,
     check_keys,
-    listed,
     number,
     shown,
     suggestion,
-    whole_number,
 )
+from pm_scheduling.problems.model import descriptions, digests
 from pm_scheduling.problems.model.calendar import Calendar
-from pm_scheduling.problems.model.documents import arguments_in, document_of
+from pm_scheduling.problems.model.documents import arguments_in, document_of, with_lists
+from pm_scheduling.problems.model.fitting import check_jobs_fit
 from pm_scheduling.problems.model.functions import (
     COST,
     DURATION,
@@ -37,13 +32,31 @@ from pm_scheduling.problems.model.functions import (
     Function,
     Job,
     PythonForm,
+    Question,
     absence,
     checked_function,
-    digest_of,
-    name_of,
+    extras_for,
 )
-from pm_scheduling.problems.model.maintenance import Maintenance, capacity, maintenance_costs
-from pm_scheduling.problems.model.objective import TARDINESS, Objective, Stated, term_name
+from pm_scheduling.problems.model.machines import (
+    Fleet,
+    Machine,
+    MachineData,
+    checked_table,
+    fleet_of,
+    is_table,
+    listed_machines,
+    numbered,
+    shared_types,
+    shortest_times,
+)
+from pm_scheduling.problems.model.maintenance import (
+    Maintenance,
+    checked_first_period,
+    checked_types,
+    longest_period,
+    maintenance_costs,
+)
+from pm_scheduling.problems.model.objective import TARDINESS, Objective, Stated
 from pm_scheduling.problems.model.properties import added_rules
 from pm_scheduling.problems.model.setups import Setups, checked_setups, labelled
 
@@ -51,7 +64,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ARRAYS = ("processing", "due", "weight", "release")
-_RULES = {"duration": None, "flexible": False, "maintenance_budget": None, "machines": 1}  # with the paper's values
+_RULES = ("duration", "flexible", "maintenance_budget", "machines")
+_CACHED = ("setup", "_jobs_by_machine", "kinds_of_machine")
 FIELDS = (
     *_ARRAYS,
     "setup",
@@ -71,6 +85,8 @@ class Instance:
 
     Jobs are numbered from 1, so job j takes `processing[j - 1]` and is called `jobs[j - 1]`.
 
+    processing: each job's time. For distinct machines it may be a table, with a row for each job and a column for
+        each machine, and an infinite time where a job cannot run. The attribute then holds each job's shortest.
     due: needed for terms about lateness. Without it, `has_due` is False and the due dates read as 0.
     setup: `setup[j, k]` is the time between jobs j and k, and index 0 stands for maintenance.
     family, family_setup: instead of `setup`, each job's family, and a DataFrame or a dict of dicts with the setups
@@ -79,11 +95,15 @@ class Instance:
     objective: "tardiness", "makespan", "completion_time", "maintenance_cost", "late_jobs", "max_tardiness",
         "setup_time", a function of (job, completion) that is summed over the jobs, or a dict of weights by those.
     duration: a function of (job, position, age) that takes the place of the processing time. In both functions
-        `job` has `.number`, `.processing`, `.due`, `.weight` and `.release`.
+        `job` has `.number`, `.processing`, `.due`, `.weight` and `.release`. A duration may also have the
+        keyword-only parameters `start`, `done` and `machine`, and a cost `machine`.
     release: when each job may start.
     flexible: a period limits the work since the last maintenance, which begins as soon as the batch is done.
     maintenance_budget: the most that all maintenance may cost.
-    machines: how many identical machines there are.
+    machines: how many identical machines there are, or a list of `Machine`. The attribute is always their number.
+
+    >>> Instance([4, 6, 3], due=[5, 9, 9]).n_jobs
+    3
     """
 
     processing: Floats
@@ -101,6 +121,8 @@ class Instance:
     flexible: bool = False
     maintenance_budget: float | None = None
     machines: int = 1
+    fleet: Fleet | None = None  # if the machines are listed, or have a column each
+    stated_table: Floats | None = None  # of processing times, if they were given as one
     factors: Mapping[str, Any] = MappingProxyType({})  # its levels in a `factorial` design
     origin: str = ""  # the name that it had before that design renamed it
     calendar: Calendar | None = None  # from `read_instance(start=...)`; it only shapes what is shown
@@ -121,7 +143,7 @@ class Instance:
         release: ArrayLike | None = None,
         flexible: bool = False,
         maintenance_budget: float | None = None,
-        machines: int = 1,
+        machines: int | Sequence[Machine | str] = 1,
         family: Sequence[str | int] | None = None,
         family_setup: Any = None,
     ) -> None:
@@ -131,31 +153,80 @@ class Instance:
             raise InputError(f"name must be text, not {shown(name)}")
         if not isinstance(flexible, bool | np.bool_):
             raise InputError(f"flexible must be True or False, not {shown(flexible)}")
-        self.__dict__.update(
-            name=name, jobs=job_names(jobs, n), objective=Objective(objective), has_due=due is not None
-        )
+        fields = vars(self)
+        fields["name"] = name
+        fields["jobs"] = job_names(jobs, n)
+        fields["objective"] = Objective(objective)
+        fields["has_due"] = due is not None
         if due is None and self.objective.needing_due:
             raise InputError(f"{self.objective.needing_due[0]} needs due dates; give `due`, or another objective")
-        labels = ["maintenance", *(self.label(j) for j in range(1, n + 1))]
-        types, budget = _maintenance_types(maintenance), maintenance_budget
-        self.__dict__.update(
-            processing=job_vector("processing", processing, labels, least=0),
-            due=job_vector("due", np.zeros(n) if due is None else due, labels),
-            weight=job_vector("weight", np.ones(n) if weight is None else weight, labels, least=0),
-            release=job_vector("release", np.zeros(n) if release is None else release, labels, least=0),
-            setups=checked_setups(setup, family, family_setup, labels),
-            maintenance=types,
-            first_period=_first_period(first_period, types),
-            duration=None if duration is None else checked_function(DURATION, duration),
-            flexible=bool(flexible),
-            maintenance_budget=None if budget is None else number("maintenance_budget", budget, least=0),
-            machines=whole_number("machines", machines, least=1, most=MAX_MACHINES),
-        )
+
+        labels = self._labels()
+        listed = listed_machines(machines, processing)
+        if is_table(processing):
+            table = checked_table(processing, labels, listed and [machine.name for machine in listed])
+            listed = listed or tuple(map(Machine, numbered(table.shape[1])))
+            fields["stated_table"] = table
+            fields["processing"] = read_only(table.min(axis=1))
+        elif listed:
+            fields["processing"] = job_times(processing, labels)
+        else:
+            fields["processing"] = job_vector("processing", processing, labels, least=0)
+        fields["due"] = job_vector("due", np.zeros(n) if due is None else due, labels)
+        fields["weight"] = job_vector("weight", np.ones(n) if weight is None else weight, labels, least=0)
+        fields["release"] = job_vector("release", np.zeros(n) if release is None else release, labels, least=0)
+        if listed and setup is None and family_setup is None and family is not None:
+            family_setup = _first_family_setup(listed)
+        fields["setups"] = checked_setups(setup, family, family_setup, labels)
+        fields["maintenance"] = checked_types(maintenance) or shared_types(listed or ())
+        fields["first_period"] = checked_first_period(first_period, self.maintenance)
+        fields["duration"] = None if duration is None else checked_function(DURATION, duration)
+        fields["flexible"] = bool(flexible)
+        if maintenance_budget is not None:
+            fields["maintenance_budget"] = number("maintenance_budget", maintenance_budget, least=0)
+        fields["machines"] = len(listed) if listed else int(machines)  # type: ignore[arg-type]
+        if listed:
+            self._adopt(listed)
+
         columns = {"processing": processing, "due": due, "weight": weight, "release": release, "family": family}
+        for machine in listed or ():
+            columns[f"the processing of machine {machine.name!r}"] = machine.processing
+            check_same_order({"processing": processing, "due": due, "jobs": jobs}, machine.setup)
         check_same_order(columns | {"jobs": jobs}, setup)
         self.check_jobs_fit()
-        if "maintenance_cost" in self.objective or budget is not None:
-            maintenance_costs(types, "maintenance_cost" if budget is None else "maintenance_budget")
+        self._check_costs()
+        self._check_releases()
+
+    def _labels(self) -> list[str]:
+        return ["maintenance", *(self.label(j) for j in range(1, self.n_jobs + 1))]
+
+    def _adopt(self, machines: Sequence[Machine]) -> None:
+        """Work out the data of each listed machine."""
+        fleet = fleet_of(machines, self._usual_data(), self.stated_table, self._labels())
+        fields = vars(self)
+        if len(machines) == 1:  # then its data is the instance's, and every method for one machine may read that
+            fields.update(fleet.data[0]._asdict(), stated_table=None)
+            fleet = fleet._replace(stated=(Machine(machines[0].name),))
+        fields["fleet"] = fleet
+        for machine, data in zip(machines, fleet.data, strict=True):
+            if machine.setup is None and machine.family_setup is None and self.setups.is_full:
+                fields["setups"] = data.setups  # the same numbers, so they need not be held twice
+
+    def _usual_data(self) -> MachineData:
+        return MachineData(self.processing, self.setups, self.maintenance, self.first_period)
+
+    def _check_costs(self) -> None:
+        if "maintenance_cost" not in self.objective and self.maintenance_budget is None:
+            return
+        needed_by = "maintenance_cost" if self.maintenance_budget is None else "maintenance_budget"
+        if self.fleet is None:
+            maintenance_costs(self.maintenance, needed_by)
+            return
+        for machine, data in enumerate(self.fleet.data):
+            with about(self.machine_label(machine)):
+                maintenance_costs(data.maintenance, needed_by)
+
+    def _check_releases(self) -> None:
         if self.waiting_periods > MAX_WAITING_PERIODS:
             last = int(self.release.argmax()) + 1
             raise InputError(
@@ -163,14 +234,59 @@ class Instance:
                 f"{MAX_WAITING_PERIODS:,} on all machines; count time from the start of the plan, in the periods' unit"
             )
 
+    def check_jobs_fit(self) -> None:
+        """Raise an error if a job fits no period of any machine."""
+        check_jobs_fit(self)
+
+    @property
+    def has_distinct_machines(self) -> bool:
+        """Whether it matters which machine is which: they are listed, or a function asks for `machine`."""
+        return self.machines > 1 and (self.fleet is not None or "machine" in self.extra_arguments)
+
+    @cached_property
+    def extra_arguments(self) -> frozenset[str]:
+        """Which of `start`, `done` and `machine` the user's functions ask for."""
+        extras = [name for cost in self.objective.functions for name in extras_for(COST, cost)]
+        return frozenset([*extras, *extras_for(DURATION, self.duration)])
+
+    @property
+    def machine_names(self) -> tuple[str, ...]:
+        """The name of each machine. By default they are "1", "2" and so on."""
+        if self.fleet is None:
+            return numbered(self.machines)
+        return tuple(machine.name for machine in self.fleet.stated)
+
+    def machine_data(self, machine: int) -> MachineData:
+        """Return the `processing`, `setups`, `maintenance` and `first_period` of a machine, counted from 0."""
+        return self._usual_data() if self.fleet is None else self.fleet.data[machine]
+
+    @cached_property
+    def kinds_of_machine(self) -> tuple[MachineData, ...]:
+        """The data of each machine if they are distinct, and otherwise of one that stands for all."""
+        return tuple(map(self.machine_data, range(self.machines if self.has_distinct_machines else 1)))
+
+    @property
+    def shortest_processing(self) -> Floats:
+        """Each job's processing time on its quickest machine."""
+        return self.processing if self.fleet is None else shortest_times(self.fleet.data)
+
+    @property
+    def all_maintenance(self) -> list[Maintenance]:
+        """The types of maintenance of all machines."""
+        return [type_ for data in self.kinds_of_machine for type_ in data.maintenance]
+
+    def machine_label(self, machine: int) -> str:
+        """Return how messages refer to a machine that is counted from 0: by its name, or by its number from 1."""
+        name = self.machine_names[machine]
+        return f"machine {name}" if name == str(machine + 1) else f"machine {name!r}"
+
     @cached_property
     def setup(self) -> Floats:
         return self.setups.matrix()
 
     @property
     def family(self) -> tuple[str, ...] | None:
-        family, _, names = self.setups
-        return None if names is None else tuple(names[k - 1] for k in family[1:].tolist())
+        return self.setups.families_of_jobs()
 
     @property
     def family_setup(self) -> "pd.DataFrame | None":
@@ -193,7 +309,7 @@ class Instance:
         """The most periods that can begin before the last release, on all machines."""
         if not self.allows_empty_batches:
             return 0
-        shortest = min(type_.duration + type_.period for type_ in self.maintenance)
+        shortest = min(type_.duration + type_.period for type_ in self.all_maintenance)
         return min(self.machines, self.n_jobs) * (math.ceil(min(self.release.max() / shortest, 1e18)) + 1)
 
     @property
@@ -206,23 +322,32 @@ class Instance:
         """The user's cost functions, and then the duration function."""
         return [*self.objective.functions, *([] if self.duration is None else [self.duration])]
 
-    @cached_property
+    @property
     def job_data(self) -> list[Job]:
-        return list(map(Job, range(1, self.n_jobs + 1), *(getattr(self, field).tolist() for field in _ARRAYS)))
+        """What a user's function is told about each job, on the first machine."""
+        return self.jobs_on(0)
 
-    def python_form(self, role: str, function: Function) -> PythonForm:
-        """Return a cost or duration function, ready to be asked about this instance's jobs."""
-        return PythonForm(role, function, self.job_data, self.label)
+    def jobs_on(self, machine: int) -> list[Job]:
+        """Return what a user's function is told about each job on a machine."""
+        known = vars(self).setdefault("_jobs_by_machine", {})
+        kind = 0 if self.fleet is None else machine
+        if kind not in known:
+            columns = (self.machine_data(machine).processing, self.due, self.weight, self.release)
+            known[kind] = list(map(Job, range(1, self.n_jobs + 1), *(column.tolist() for column in columns)))
+        return known[kind]
 
-    def cost_of(self, function: Function, job: int, completion: float) -> float:
+    def cost_of(self, function: Function, job: int, completion: float, *, machine: int = 0) -> float:
         """Return what a cost function charges for a job that ends at this time."""
-        return self.python_form(COST, function)(job, 0, completion)
+        return PythonForm(COST, function, self)(Question(job, 0, completion, machine=machine))
 
-    def duration_of(self, job: int, position: int, age: float) -> float:
+    def duration_of(
+        self, job: int, position: int, age: float, *, start: float = 0.0, done: int = 0, machine: int = 0
+    ) -> float:
         """Return how long a job takes at this position of its batch, on a machine of this age."""
-        if self.duration is None:
-            return self.processing.item(job - 1)
-        return self.python_form(DURATION, self.duration)(job, position, age)
+        processing = self.machine_data(machine).processing.item(job - 1)
+        if self.duration is None or processing == math.inf:
+            return processing
+        return PythonForm(DURATION, self.duration, self)(Question(job, position, age, start, done, machine))
 
     @property
     def n_jobs(self) -> int:
@@ -255,24 +380,41 @@ class Instance:
             fields["setup"] = times
         if "release" not in changes and not self.has_release:
             fields["release"] = None
-        if self.first_period == _longest_period(self.maintenance):
+        if self.first_period == longest_period(self.maintenance):
             fields["first_period"] = None
+        if self.stated_table is not None:
+            fields["processing"] = self.stated_table
+        if self.fleet is not None and not self._has_only_numbered_columns():
+            fields["machines"] = self.fleet.stated
+        elif self.fleet is not None and is_table(changes.get("processing", ())):
+            fields["machines"] = 1  # one for each new column
         changed = dated(Instance(**(fields | changes)), self.calendar)
         changed.__dict__["factors"] = {name: level for name, level in self.factors.items() if name not in changes}
         changed.__dict__["origin"] = self.origin
         return changed
 
+    def _has_only_numbered_columns(self) -> bool:
+        return self.stated_table is not None and document_of(self).get("machines") is None
+
     def only(self, maintenance: str) -> "Instance":
-        """The variant with one type, such as "PPM". The first batch still runs on a new machine."""
-        return self.replace(
-            maintenance=[self.maintenance_type(maintenance)],
-            first_period=self.first_period,
-            name=f"{self.name} {maintenance} only".strip(),
-        )
+        """Return the variant with one type, such as "PPM". The first batch still runs on a new machine."""
+        changes: dict[str, Any] = {
+            "maintenance": [self.maintenance_type(maintenance)],
+            "first_period": self.first_period,
+            "name": f"{self.name} {maintenance} only".strip(),
+        }
+        if self.fleet is not None and self.machines > 1:
+            changes["machines"] = [
+                dataclasses.replace(
+                    machine, maintenance=[data.maintenance_type(maintenance)], first_period=data.first_period
+                )
+                for machine, data in zip(self.fleet.stated, self.fleet.data, strict=True)
+            ]
+        return self.replace(**changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """The instance document, in the oldest format that can hold it. Of a function it has only the name."""
-        return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in document_of(self).items()}
+        """Return the instance document, in the oldest format that can hold it. Of a function it has only the name."""
+        return with_lists(document_of(self))
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any], functions: Any = ()) -> "Instance":
@@ -282,41 +424,12 @@ class Instance:
     @cached_property
     def data_digest(self) -> str:
         """Of everything but the instance's own name, with its functions by their names alone."""
-        head: list[Any] = [[asdict(type_) for type_ in self.maintenance], self.first_period, self.jobs]
-        if self.objective != TARDINESS:
-            named = [(term_name(term), weight) for term, weight in self.objective.items()]
-            head.append([named if self.objective.functions else self.objective.stated, self.has_due])
-        if rules := {rule: getattr(self, rule) for rule, usual in _RULES.items() if getattr(self, rule) != usual}:
-            head.append(rules | ({"duration": name_of(self.duration)} if "duration" in rules else {}))
-        digest = hashlib.sha256(json.dumps(head).encode())
-        for array in itertools.chain(
-            (self.processing, self.due, self.weight), self.setups.rows(), [self.release] * self.has_release
-        ):
-            digest.update(array.data)
-        return digest.hexdigest()
+        return digests.data_digest(self)
 
     @property
     def fingerprint(self) -> str:
         """A digest of everything but the instance's own name. It follows changes in the user's functions."""
-        digests = "".join(map(digest_of, self.functions))
-        return hashlib.sha256((self.data_digest + digests).encode()).hexdigest() if digests else self.data_digest
-
-    def check_jobs_fit(self) -> None:
-        if not self.maintenance or isinstance(self.duration, Absent):
-            return
-        longest, jobs = _longest_period(self.maintenance), np.arange(1, self.n_jobs + 1)
-        opening, lengths = self.setups.between(0, jobs), self.processing
-        if self.duration is not None:
-            duration = self.python_form(DURATION, self.duration)
-            lengths = np.array([duration(j, 0, age) for j, age in enumerate(opening.tolist(), 1)])
-        alone = opening + lengths + self.setups.between(jobs, 0)
-        too_long = np.flatnonzero(alone > capacity(longest))
-        if len(too_long):
-            culprits = listed(f"{self.label(j + 1)} needs {alone[j]:g}" for j in too_long.tolist())
-            raise InputError(
-                f"every job must fit a maintenance period with its opening and closing setups, "
-                f"but the longest period is {longest:g} and {culprits}"
-            )
+        return digests.fingerprint(self)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
@@ -327,47 +440,45 @@ class Instance:
         return hash(self.data_digest)
 
     def __repr__(self) -> str:
-        types = [type_.name for type_ in self.maintenance]
-        rules = [] if self.objective == TARDINESS else [f"objective={self.objective!r}"]
-        rules += [f"duration={name_of(self.duration)}"] * (self.duration is not None) + [
-            "release=[...]"
-        ] * self.has_release
-        rules += [f"{k}={getattr(self, k)}" for k, usual in list(_RULES.items())[1:] if getattr(self, k) != usual]
-        return (
-            f"Instance({', '.join([f'name={self.name!r}', f'n_jobs={self.n_jobs}', f'maintenance={types}', *rules])})"
-        )
+        return descriptions.instance_as_text(self)
 
     def _repr_html_(self) -> str:
-        types = listed(f"{k.name} (takes {k.duration:g}, lasts {k.period:g})" for k in self.maintenance) or "none"
-        setups = "with" if self.setups.times.any() else "without"
-        caption = (
-            f"{self.name or 'Instance'}: {self.n_jobs} jobs {setups} setups, for "
-            f"{self.objective}. Maintenance: {types}."
-        )
-        caption += f" With {', '.join(self.extensions)}." if self.extensions else ""
-        fields = ["processing", *(["due"] if self.has_due else []), "weight", *(["release"] * self.has_release)]
-        return preview(
-            caption, ["job", *fields], zip(self.jobs, *(getattr(self, f) for f in fields), strict=True), self.n_jobs
-        )
+        return descriptions.instance_as_html(self)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        raise FrozenInstanceError(f"an Instance cannot change; use replace({name}=...)")
+        raise dataclasses.FrozenInstanceError(f"an Instance cannot change; use replace({name}=...)")
 
     def __delattr__(self, name: str) -> None:
-        raise FrozenInstanceError("an Instance cannot change")
+        raise dataclasses.FrozenInstanceError("an Instance cannot change")
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Instance":
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("setup", "job_data")}
+        state = {name: value for name, value in vars(self).items() if name not in _CACHED}
+        if self.fleet is not None:  # a pickle would copy each view of the stack of setups
+            state["fleet"] = self.fleet.stated
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         n = len(state["jobs"])
         state = {"release": np.zeros(n)} | state
         family, times, names = state.get("setups") or Setups(np.arange(n + 1), state.pop("setup"))
-        arrays = {field: read_only(state[field]) for field in _ARRAYS}
-        self.__dict__.update(state, **arrays, setups=Setups(read_only(family), read_only(times), names))
+        machines = state.pop("fleet", None)
+        arrays = {
+            field: read_only(state[field]) for field in (*_ARRAYS, "stated_table") if state.get(field) is not None
+        }
+        vars(self).update(state, **arrays, setups=Setups(read_only(family), read_only(times), names))
+        if machines is not None:
+            self._adopt(machines)
+
+
+def _first_family_setup(machines: Sequence[Machine]) -> Any:
+    """Return the setups that stand for the instance's, where it has families and only its machines have setups."""
+    for machine in machines:
+        if machine.family_setup is None and machine.setup is None:
+            raise InputError(f"machine {machine.name!r} has no family_setup, and the instance has none for it")
+    return next((machine.family_setup for machine in machines if machine.family_setup is not None), None)
 
 
 def instance_in(document: Mapping[str, Any], functions: Any) -> Instance:
@@ -386,48 +497,3 @@ def dated(fresh: Instance, calendar: Calendar | None) -> Instance:
     """Only for an instance that nobody else holds yet."""
     fresh.__dict__["calendar"] = calendar
     return fresh
-
-
-def job_names(names: Any, n: int) -> tuple[str, ...]:
-    if names is None:
-        return tuple(str(j) for j in range(1, n + 1))
-    if length("jobs", names) != n:
-        raise InputError(f"jobs has {len(names)} names, but there are {n} jobs")
-    for j, name in enumerate(names, 1):
-        if not isinstance(name, str) or not name.strip():
-            raise InputError(f"jobs: the name of job {j} must be non-empty text, not {shown(name)}")
-    _check_distinct("jobs", names)
-    return tuple(str(name) for name in names)
-
-
-def _maintenance_types(entries: Any) -> tuple[Maintenance, ...]:
-    length("maintenance", entries)
-    types = []
-    for k, entry in enumerate(entries, 1):
-        if not isinstance(entry, Maintenance):
-            check_keys(f"maintenance type {k}", entry, ("name", "duration", "period"), ("cost",))
-            entry = Maintenance(**entry)
-        types.append(entry)
-    _check_distinct("maintenance", [type_.name for type_ in types])
-    return tuple(types)
-
-
-def _check_distinct(field: str, names: Sequence[str]) -> None:
-    repeated = [shown(name) for name, count in Counter(names).items() if count > 1]
-    if repeated:
-        raise InputError(f"{field}: names must differ, but these are repeated: {listed(repeated)}")
-
-
-def _longest_period(types: Sequence[Maintenance]) -> float:
-    return max((type_.period for type_ in types), default=math.inf)
-
-
-def _first_period(stated: float | None, types: Sequence[Maintenance]) -> float:
-    longest = _longest_period(types)
-    if stated is None or stated == longest:
-        return longest
-    if not types:
-        raise InputError("first_period needs a maintenance type; without one the only batch is unlimited")
-    if number("first_period", stated) < longest:
-        raise InputError(f"first_period {stated:g} may not be shorter than the longest period, {longest:g}")
-    return float(stated)

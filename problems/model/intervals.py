@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.jit.rebinding import python_form
-from pm_scheduling.problems.model.functions import Job
+from pm_scheduling.problems.model.functions import COST, DURATION, Job, PythonForm, Question
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import capacity
 
@@ -88,31 +87,37 @@ def _of(value: Any) -> _Interval:
     return value if isinstance(value, _Interval) else _Interval(float(value))
 
 
-def _least_value(function: Any, *arguments: Any) -> float:
+def _least_value(function: PythonForm, *arguments: Any, **more: Any) -> float:
     try:
-        return max(0.0, _of(function(*arguments)).low)
+        return max(0.0, _of(function.unchecked(Question(*arguments, **more))).low)
     except (_Undecided, Exception):
         return 0.0
 
 
-def least_durations(instance: Instance) -> Floats:
-    """Return for each job a time that it takes at least, in any batch that fits."""
+def least_durations(instance: Instance, machine: int) -> Floats:
+    """Return for each job a time that it takes at least on a machine, in any batch that fits."""
+    data = instance.machine_data(machine)
     if instance.duration is None:
-        return instance.processing
-    duration = python_form(instance.duration)
-    position = _Interval(0, instance.n_jobs - 1)
-    age = _Interval(0.0, capacity(instance.first_period))
-    return _MARGIN * np.array([_least_value(duration, job, position, age) for job in instance.job_data])
+        return data.processing
+    duration = PythonForm(DURATION, instance.duration, instance)
+    count = _Interval(0, instance.n_jobs - 1)
+    age = _Interval(0.0, capacity(data.first_period))
+    start = _Interval(0.0, math.inf)
+    least = np.full(instance.n_jobs, math.inf)
+    for index in np.flatnonzero(np.isfinite(data.processing)).tolist():
+        least[index] = _MARGIN * _least_value(duration, index + 1, count, age, start, count, machine)
+    return least
 
 
-def _least_cost(instance: Instance, job: Job, time: float) -> float:
-    """Return the least that a job adds to the objective if it ends at this time or later."""
+def _least_cost(instance: Instance, job: Job, machine: int, time: float) -> float:
+    """Return the least that a job adds to the objective if it ends on a machine at this time or later."""
     objective = instance.objective
     tardiness = max(time - job.due, 0)
     cost = job.weight * (objective.weight("tardiness") * tardiness + objective.weight("completion_time") * time)
     cost += objective.weight("makespan") * time + objective.weight("max_tardiness") * tardiness
     for function in objective.functions:
-        cost += objective[function] * _least_value(python_form(function), job, _Interval(time, math.inf))
+        form = PythonForm(COST, function, instance)
+        cost += objective[function] * _least_value(form, job.number, 0, _Interval(time, math.inf), machine=machine)
     return cost
 
 
@@ -122,8 +127,12 @@ def useless_from(instance: Instance, cutoff: float) -> float:
     Empty batches can put a job off for ever, and a cost may fall over time, so a proof needs such a limit.
     """
     time = float(max(instance.release.max(), instance.due.max()))
+    machines = range(len(instance.kinds_of_machine))
+    placings = [
+        (job, machine) for machine in machines for job in instance.jobs_on(machine) if job.processing < math.inf
+    ]
     for _ in range(_TRIES):
         time *= _GROWTH
-        if all(_least_cost(instance, job, time) >= cutoff for job in instance.job_data):
+        if all(_least_cost(instance, job, machine, time) >= cutoff for job, machine in placings):
             return time
     return math.inf

@@ -3,9 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from pm_scheduling.problems.checks.arrays import length
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.validation import listed, number, shown
+from pm_scheduling.problems.checks.names import check_distinct
+from pm_scheduling.problems.checks.validation import check_keys, listed, number, shown
 
 FIT_TOLERANCE = 1e-9
 
@@ -74,3 +77,33 @@ def maintenance_costs(types: Sequence[Maintenance], needed_by: str = "maintenanc
             "give Maintenance(..., cost=...), or ppm_cost and ipm_cost to generate"
         )
     return [type_.cost or 0.0 for type_ in types]
+
+
+def checked_types(entries: Any) -> tuple[Maintenance, ...]:
+    """Return the types of maintenance that a user lists, as objects or as dicts."""
+    length("maintenance", entries)
+    types = []
+    for k, entry in enumerate(entries, 1):
+        if not isinstance(entry, Maintenance):
+            check_keys(f"maintenance type {k}", entry, ("name", "duration", "period"), ("cost",))
+            entry = Maintenance(**entry)
+        types.append(entry)
+    check_distinct("maintenance", [type_.name for type_ in types])
+    return tuple(types)
+
+
+def longest_period(types: Sequence[Maintenance]) -> float:
+    """Return the longest period. Without maintenance it is infinite."""
+    return max((type_.period for type_ in types), default=math.inf)
+
+
+def checked_first_period(stated: float | None, types: Sequence[Maintenance]) -> float:
+    """Return how long a new machine may run. By default that is the longest period."""
+    longest = longest_period(types)
+    if stated is None or stated == longest:
+        return longest
+    if not types:
+        raise InputError("first_period needs a maintenance type; without one the only batch is unlimited")
+    if number("first_period", stated) < longest:
+        raise InputError(f"first_period {stated:g} may not be shorter than the longest period, {longest:g}")
+    return float(stated)

@@ -25,6 +25,8 @@ class Property(enum.Flag):
     TIMELESS_LOADS = enum.auto()
     # A machine that is ready earlier, and otherwise alike, ends no later job later.
     NO_OVERTAKING = enum.auto()
+    # A job that fits a period alone at its release does so at any later time, so every order has a schedule.
+    JOBS_FIT_ALONE = enum.auto()
     # A job's cost is its weighted tardiness, plus a multiple of its completion.
     CONVEX_COSTS = enum.auto()
     # No job's cost falls as it ends later.
@@ -44,6 +46,7 @@ TIMING = (
     | Property.INDEPENDENT_BATCHES
     | Property.TIMELESS_LOADS
     | Property.NO_OVERTAKING
+    | Property.JOBS_FIT_ALONE
 )
 COSTS = Property.CONVEX_COSTS | Property.REGULAR_COSTS | Property.PAPER_TERMS
 MACHINES = Property.ONE_MACHINE | Property.IDENTICAL_MACHINES
@@ -77,11 +80,17 @@ def _rules_on_costs(instance: Any) -> list[AddedRule]:
 
 
 def _rules_on_timing(instance: Any) -> list[AddedRule]:
-    others = COSTS | RESOURCES | Property.ONLY_DELAYS | Property.NO_OVERTAKING
+    others = COSTS | RESOURCES | Property.ONLY_DELAYS | Property.NO_OVERTAKING | Property.JOBS_FIT_ALONE
     rules = []
     if instance.duration is not None:
-        name = f"the duration function {name_of(instance.duration)!r}"
-        rules.append(AddedRule(name, others | Property.INDEPENDENT_BATCHES | Property.TIMELESS_LOADS))
+        keeps = others | Property.INDEPENDENT_BATCHES | Property.TIMELESS_LOADS
+        if "start" in instance.extra_arguments:
+            keeps &= ~(Property.TIMELESS_LOADS | Property.NO_OVERTAKING)
+        if "done" in instance.extra_arguments:
+            keeps &= ~Property.INDEPENDENT_BATCHES
+        if instance.maintenance and instance.extra_arguments & {"start", "done"}:
+            keeps &= ~Property.JOBS_FIT_ALONE
+        rules.append(AddedRule(f"the duration function {name_of(instance.duration)!r}", keeps))
     if instance.has_release:
         keeps = others | Property.FIXED_DURATIONS | Property.INDEPENDENT_BATCHES
         if not instance.allows_empty_batches:  # waiting counts as load only in a fixed period
@@ -98,7 +107,9 @@ def _rules_on_resources(instance: Any) -> list[AddedRule]:
     rules = []
     if instance.maintenance_budget is not None and instance.maintenance:
         rules.append(AddedRule("a maintenance budget", others | MACHINES))
-    if instance.machines > 1:
+    if instance.has_distinct_machines:
+        rules.append(AddedRule("distinct machines", others | Property.UNLIMITED_MAINTENANCE))
+    elif instance.machines > 1:
         keeps = others | Property.IDENTICAL_MACHINES | Property.UNLIMITED_MAINTENANCE
         rules.append(AddedRule("parallel machines", keeps))
     return rules
@@ -112,3 +123,8 @@ def has_properties(instance: Any, needs: Property) -> bool:
 def obstacles(instance: Any, needs: Property) -> list[str]:
     """List the names of the rules that keep a method with these needs from an instance."""
     return [rule.name for rule in added_rules(instance) if needs not in rule.keeps]
+
+
+def is_constrained(instance: Any) -> bool:
+    """Say whether some orders of the jobs may have no feasible schedule, so that pymoo must be given a constraint."""
+    return instance.maintenance_budget is not None or not has_properties(instance, Property.JOBS_FIT_ALONE)

@@ -2,9 +2,7 @@
 
 import copy
 import itertools
-import json
 import math
-import re
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,13 +14,15 @@ import numpy as np
 
 from pm_scheduling.problems.checks.arrays import Floats, length
 from pm_scheduling.problems.checks.errors import InfeasibleError, InputError
-from pm_scheduling.problems.checks.markup import preview
-from pm_scheduling.problems.checks.validation import FORMAT, check_format, check_keys, listed, number, shown
+from pm_scheduling.problems.checks.validation import FORMAT, check_format, check_keys, listed, number, shown, suggestion
 from pm_scheduling.problems.model.counting import count_evaluations
-from pm_scheduling.problems.model.functions import COST, DURATION
+from pm_scheduling.problems.model.descriptions import schedule_as_html
+from pm_scheduling.problems.model.functions import COST, PythonForm, Question
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.maintenance import capacity, maintenance_costs
-from pm_scheduling.problems.model.objective import LATE_TOLERANCE, Objective, Term
+from pm_scheduling.problems.model.notation import batches_in_document, batches_in_notation, is_idle, notation_of
+from pm_scheduling.problems.model.objective import LATE_TOLERANCE, TERMS, Term
+from pm_scheduling.problems.model.timetable import Timetable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,6 +78,7 @@ class JobTimes(_JobTimes):
 class Schedule:
     """Batches of jobs for an instance, given as (maintenance, jobs) pairs. One without maintenance begins a machine.
 
+    Distinct machines come in their order, and `(None, [])` holds the place of an idle one.
     Raises `InfeasibleError`, naming the rule, unless the schedule is feasible.
     """
 
@@ -91,9 +92,11 @@ class Schedule:
         if not isinstance(instance, Instance):
             raise InputError(f"instance must be an Instance, not {shown(instance)}")
         given = [_batch(b, pair) for b, pair in enumerate(batches, 1)]
-        if instance.machines > 1:  # an idle machine is left out
-            following = [*(batch.maintenance for batch in given[1:]), None]
-            given = [b for b, after in zip(given, following, strict=False) if b != (None, ()) or after is not None]
+        if instance.has_distinct_machines:
+            while given and is_idle(given, len(given) - 1):
+                given.pop()
+        elif instance.machines > 1:
+            given = [batch for b, batch in enumerate(given) if not is_idle(given, b)]
         self.__dict__.update(instance=instance, batches=tuple(given))
         count_evaluations(1)
         self._check_maintenance()
@@ -114,8 +117,15 @@ class Schedule:
 
     @property
     def maintenance_cost(self) -> float:
-        costs = maintenance_costs(self.instance.maintenance)
-        return math.fsum(c * done for c, done in zip(costs, self.maintenance_counts.values(), strict=True))
+        """The cost of all maintenance."""
+        instance = self.instance
+        costs = [maintenance_costs(data.maintenance) for data in instance.kinds_of_machine]
+        places = {type_.name: k for k, type_ in enumerate(instance.maintenance)}
+        done = Counter[float]()
+        for batch, machine in zip(self.batches, self._machines(), strict=True):
+            if batch.maintenance is not None:
+                done[costs[min(machine, len(costs)) - 1][places[batch.maintenance]]] += 1
+        return math.fsum(cost * count for cost, count in done.items())
 
     @property
     def tardiness(self) -> float:
@@ -145,16 +155,24 @@ class Schedule:
     @property
     def setup_time(self) -> float:
         """Of all opening, inner and closing setups. Without maintenance there are no closing ones."""
-        arcs = [arc for _, jobs in self.batches for arc in zip((0, *jobs), (*jobs, 0), strict=True)]
-        counted = [arc for arc in arcs if arc[1] or self.instance.maintenance]
-        return math.fsum(self.instance.setups.between(*np.array(counted, int).reshape(-1, 2).T).tolist())
+        setups = []
+        for (_, jobs), machine in zip(self.batches, self._machines(), strict=True):
+            stops = np.array([0, *jobs, 0] if self.instance.maintenance else [0, *jobs])
+            setups += self.instance.machine_data(machine - 1).setups.between(stops[:-1], stops[1:]).tolist()
+        return math.fsum(setups)
 
     def value_of(self, term: Term) -> float:
         """Of a built-in term by its name, or of a cost function."""
         if isinstance(term, str):
-            return float(getattr(self, next(iter(Objective(term)))))  # type: ignore[arg-type]
-        cost = self.instance.python_form(COST, term)
-        return math.fsum(cost(job, 0, end) for job, end in enumerate(self._ends().tolist(), 1))
+            if term not in TERMS:
+                raise InputError(f"unknown term {shown(term)}; {suggestion(term, TERMS)}")
+            return float(getattr(self, term))
+        cost = PythonForm(COST, term, self.instance)
+        ends = self._ends().tolist()
+        costs = []
+        for (_, jobs), machine in zip(self.batches, self._machines(), strict=True):
+            costs += [cost(Question(job, 0, ends[job - 1], machine=machine - 1)) for job in jobs]
+        return math.fsum(costs)
 
     def _ends(self) -> Floats:
         if "_completions" not in self.__dict__:
@@ -173,10 +191,12 @@ class Schedule:
         batches: list[dict[str, Any]] = [{"maintenance": b.maintenance, "jobs": list(b.jobs)} for b in self.batches]
         if self.instance.machines == 1:
             return {"format": FORMAT, "objective": self.objective, "batches": batches}
-        batches = [{"machine": machine} | batch for machine, batch in zip(self._machines(), batches, strict=True)]
+        numbered = enumerate(zip(self._machines(), batches, strict=True))
+        batches = [{"machine": machine} | batch for b, (machine, batch) in numbered if not is_idle(self.batches, b)]
         return {"format": _MACHINES_FORMAT, "objective": self.objective, "batches": batches}
 
     def _machines(self) -> list[int]:
+        """Return each batch's machine, from 1."""
         return list(itertools.accumulate(int(batch.maintenance is None) for batch in self.batches))
 
     @classmethod
@@ -184,15 +204,7 @@ class Schedule:
         """Rebuild a schedule, and check the objective that the document states."""
         check_format("the schedule", document, _MACHINES_FORMAT)
         check_keys("the schedule", document, ("format", "batches"), ("objective", *_SOLVER_KEYS))
-        length("batches", document["batches"])
-        for b, batch in enumerate(document["batches"], 1):
-            check_keys(f"batch {b}", batch, ("maintenance", "jobs"), ("machine",))
-            before = document["batches"][b - 2].get("machine") if b > 1 else None
-            if None not in (before, batch.get("machine")) and (before != batch["machine"]) != (
-                not batch["maintenance"]
-            ):
-                raise InfeasibleError(f"batch {b}: each machine must begin without maintenance, and no other batch may")
-        schedule = cls(instance, [(batch["maintenance"], batch["jobs"]) for batch in document["batches"]])
+        schedule = cls(instance, batches_in_document(instance, document["batches"]))
         stated = document.get("objective")
         if stated is not None:
             if not isinstance(stated, float):
@@ -205,29 +217,12 @@ class Schedule:
 
     def to_notation(self) -> str:
         """The paper's `{PPM,2,1,6,IPM,5,4}`, with `|` between machines. A new one has the longest period's name."""
-        machines: list[list[str]] = []
-        for batch in self.batches:
-            machines += [[]] * (batch.maintenance is None)
-            name = batch.maintenance or _like_new(self.instance)
-            if name is not None:
-                plain = re.fullmatch(r"[^\W\d]\w*", name)
-                machines[-1].append(name if plain else json.dumps(name, ensure_ascii=False))
-            machines[-1].extend(map(str, batch.jobs))
-        return "{" + "|".join(map(",".join, machines)) + "}"
+        return notation_of(self.instance, self.batches)
 
     @classmethod
     def from_notation(cls, instance: Instance, text: str) -> "Schedule":
-        batches: list[tuple[str | None, list[int]]] = []
-        is_new = True
-        for word in re.findall(r'"(?:[^"\\]|\\.)*"|\||[^\s,{}|]+', text):
-            if word.isdecimal():
-                batches += [(None, [])] * is_new
-                batches[-1][1].append(int(word))
-            elif word != "|":
-                name = json.loads(word) if len(word) > 1 and word[0] == word[-1] == '"' else word
-                batches.append((None if is_new and name == _like_new(instance) else name, []))
-            is_new = word == "|"
-        return cls(instance, batches)
+        """Read what `to_notation` writes."""
+        return cls(instance, batches_in_notation(instance, text))
 
     def __str__(self) -> str:
         return self.to_notation()
@@ -236,25 +231,17 @@ class Schedule:
         return f"Schedule(objective={self.objective:.10g}, batches={len(self.batches)})"
 
     def _repr_html_(self) -> str:
-        names, when = self.instance.jobs, float if self.instance.calendar is None else self.instance.calendar.text_at
-        shown_from = int(self.instance.machines == 1)
-        rows = (
-            (times.machine, b, batch.maintenance, when(times.start), listed(names[j - 1] for j in batch.jobs))[
-                shown_from:
-            ]
-            for b, (batch, times) in enumerate(zip(self.batches, self.batch_times, strict=True), 1)
-        )
-        caption = f"Schedule of {len(names)} jobs, {self.instance.objective}: {self.objective:.10g}"
-        return preview(
-            caption, ["machine", "batch", "maintenance", "start", "jobs"][shown_from:], rows, len(self.batches)
-        )
+        return schedule_as_html(self)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Schedule":
         return self
 
     def _check_maintenance(self) -> None:
-        instance, machines = self.instance, self._machines()
+        instance = self.instance
+        machines = self._machines()
         for b, (name, jobs) in enumerate(self.batches, 1):
+            if instance.has_distinct_machines and is_idle(self.batches, b - 1):
+                continue
             if not jobs and not instance.allows_empty_batches:
                 raise InfeasibleError(f"batch {b} is empty; only release dates with fixed periods allow that")
             if not jobs and (b == len(machines) or self.batches[b].maintenance is None):
@@ -278,67 +265,47 @@ class Schedule:
         order = [job for batch in self.batches for job in batch.jobs]
         if sorted(order) != list(range(1, instance.n_jobs + 1)):
             check_each_job_once(instance.n_jobs, order)
-        setup, family = instance.setups.times.item, instance.setups.family.tolist()
-        processing, release = instance.processing.tolist(), instance.release.tolist()
-        types = {type_.name: type_ for type_ in instance.maintenance}
-        duration = None if instance.duration is None else instance.python_form(DURATION, instance.duration)
-        frames, starts, completions, end = [], [0.0] * len(order), [0.0] * len(order), 0.0
-        for name, jobs in self.batches:
-            start, period = (
-                (0.0, instance.first_period) if name is None else (end + types[name].duration, types[name].period)
-            )
-            clock, age, last = 0.0, 0.0, 0  # from the batch's start
-            for position, job in enumerate(jobs):
-                changeover, last = setup(family[last], family[job]), job
-                age, clock = age + changeover, clock + changeover
-                if release[job - 1] - start > clock:
-                    clock = release[job - 1] - start
-                takes = processing[job - 1] if duration is None else duration(job, position, age)
-                starts[job - 1], age, clock = start + clock, age + takes, clock + takes
-                completions[job - 1] = start + clock
-            closing = setup(family[last], 0) if types else 0.0
-            load = (age if instance.flexible else clock) + closing
-            end = start + (clock + closing if instance.flexible else period)
-            frames.append((start, load, period, end))
-            if load > period and load > capacity(period):
-                waiting = " and the waiting for releases" * (clock > age and not instance.flexible)
-                raise InfeasibleError(
-                    f"batch {len(frames)} is overfull: jobs {listed(jobs)} with their opening, inner and closing "
-                    f"setups{waiting} take {load:.10g}, but its period is {period:.10g}"
-                )
+        timetable = Timetable(instance, self.batches)
         if instance.maintenance_budget is not None and self.maintenance_cost > capacity(instance.maintenance_budget):
             raise InfeasibleError(
                 f"the maintenance costs {self.maintenance_cost:.10g}, which is over the budget of "
                 f"{instance.maintenance_budget:.10g}"
             )
-        self.__dict__.update(_frames=frames, _starts=starts, _completions=completions)
-        terms = (
-            (getattr(self, t) if isinstance(t, str) else self.value_of(t), w) for t, w in instance.objective.items()
-        )
-        self.__dict__["objective"] = math.fsum(weight * value for value, weight in terms)
+        vars(self).update(_frames=timetable.frames, _starts=timetable.starts, _completions=timetable.completions)
+        terms = instance.objective.items()
+        vars(self)["objective"] = math.fsum(weight * self.value_of(term) for term, weight in terms)
 
     def _tabulate(self) -> None:
-        if "_starts" not in self.__dict__:
+        if "_starts" not in vars(self):
             self._time()
-        instance, timed, frames, rows = self.instance, self.__dict__, [], []
-        for b, ((name, jobs), machine) in enumerate(zip(self.batches, self._machines(), strict=True), 1):
-            *times, end = timed["_frames"][b - 1]
-            frames.append(BatchTimes(*times))
+        frames = []
+        rows = []
+        for b, (batch, machine) in enumerate(zip(self.batches, self._machines(), strict=True), 1):
+            start, load, period, end = vars(self)["_frames"][b - 1]
+            frames.append(BatchTimes(start, load, period))
             vars(frames[-1]).update(machine=machine, end=end)
-            for last, job in zip((0, *jobs), jobs, strict=False):
-                start, completion = timed["_starts"][job - 1], timed["_completions"][job - 1]
-                due, weight = instance.due.item(job - 1), instance.weight.item(job - 1)
-                times = [
-                    float(instance.setups.between(last, job)),
-                    start,
-                    completion,
-                    due,
-                    weight,
-                    max(0.0, completion - due),
-                ]
-                rows.append(JobTimes(b, name, job, instance.jobs[job - 1], *times))
-                vars(rows[-1]).update(machine=machine, release=instance.release.item(job - 1))
-        self.__dict__.update(batch_times=tuple(frames), job_times=tuple(rows))
+            for last, job in itertools.pairwise((0, *batch.jobs)):
+                rows.append(self._row_of(job, last, b, machine))
+        vars(self).update(batch_times=tuple(frames), job_times=tuple(rows))
+
+    def _row_of(self, job: int, last: int, b: int, machine: int) -> JobTimes:
+        instance = self.instance
+        completion = vars(self)["_completions"][job - 1]
+        due = instance.due.item(job - 1)
+        row = JobTimes(
+            batch=b,
+            maintenance=self.batches[b - 1].maintenance,
+            job=job,
+            name=instance.jobs[job - 1],
+            setup=float(instance.machine_data(machine - 1).setups.between(last, job)),
+            start=vars(self)["_starts"][job - 1],
+            completion=completion,
+            due=due,
+            weight=instance.weight.item(job - 1),
+            tardiness=max(0.0, completion - due),
+        )
+        vars(row).update(machine=machine, release=instance.release.item(job - 1))
+        return row
 
 
 def rounding_in(schedule: Schedule) -> float:
@@ -366,18 +333,27 @@ def is_late(job: JobTimes) -> bool:
 
 def job_table(schedule: Schedule) -> tuple[list[str], list[list[Any]]]:
     """Headings and rows: what `JobTimes` has that means something for the instance, and dates if it has any."""
-    instance, calendar = schedule.instance, schedule.instance.calendar
+    instance = schedule.instance
+    jobs = schedule.job_times
     fields = [name for name in JobTimes._fields if instance.has_due or name not in ("due", "tardiness")]
-    fields = ["machine"] * (instance.machines > 1) + fields + ["release"] * instance.has_release
-    times = [name for name in ("start", "completion", "due", "release") if calendar is not None and name in fields]
-    rows = [
-        [
-            *(getattr(job, name) for name in fields),
-            *(calendar and calendar.date_at(getattr(job, name)) for name in times),
-        ]
-        for job in schedule.job_times
-    ]
-    return [*fields, *(f"{name}_date" for name in times)], rows
+    if instance.machines > 1:
+        fields.insert(0, "machine")
+    if instance.has_release:
+        fields.append("release")
+    columns = {name: [getattr(job, name) for job in jobs] for name in fields}
+    if "machine" in columns:
+        shown_as = machine_titles(instance)
+        columns["machine"] = [shown_as[job.machine - 1] for job in jobs]
+    for name in ("start", "completion", "due", "release"):
+        if instance.calendar is not None and name in fields:
+            columns[f"{name}_date"] = list(map(instance.calendar.date_at, columns[name]))
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+
+def machine_titles(instance: Instance) -> Sequence[str | int]:
+    """Return what a table shows for each machine: its name, or its number from 1 if the machines have no names."""
+    numbers = range(1, instance.machines + 1)
+    return numbers if instance.machine_names == tuple(map(str, numbers)) else instance.machine_names
 
 
 def checked_schedule(instance: Instance, batches: tuple[Batch, ...]) -> Schedule:
@@ -408,7 +384,3 @@ def _batch(b: int, pair: Any) -> Batch:
         if isinstance(job, bool) or not isinstance(job, Integral):
             raise InputError(f"jobs of batch {b} must be job numbers, not {shown(job)}")
     return Batch(pair[0], tuple(int(job) for job in pair[1]))
-
-
-def _like_new(instance: Instance) -> str | None:
-    return max(instance.maintenance, key=lambda type_: type_.period).name if instance.maintenance else None

@@ -26,6 +26,12 @@ class Setups(NamedTuple):
     def is_full(self) -> bool:
         return self.names is None and len(self.times) == len(self.family)
 
+    def families_of_jobs(self) -> tuple[str, ...] | None:
+        """Return the name of each job's family, if the user gave any."""
+        if self.names is None:
+            return None
+        return tuple(self.names[k - 1] for k in self.family[1:].tolist())
+
     def between(self, before: Any, after: Any) -> Any:
         return self.times[self.family[before], self.family[after]]
 

@@ -13,15 +13,16 @@ from pm_scheduling.problems.state.soundness import is_sound
 from pm_scheduling.problems.state.timing import load, store
 from pm_scheduling.problems.state.tours import new_tour
 from pm_scheduling.problems.state.values import (
+    constraint_of,
     cost_of,
-    excess_of,
-    overspent,
+    is_needlessly_overfull,
     recount,
     running_cost,
     running_objective,
+    violation_of,
 )
 
-_SAME_EXCESS = 1e-9  # relative
+_SAME_VIOLATION = 1e-9  # relative
 
 
 class Effort(NamedTuple):
@@ -36,11 +37,11 @@ class Effort(NamedTuple):
 
 @inlined
 def _beats_record(plan: Plan, margin: float) -> bool:
-    """Say whether a plan is less over the maintenance budget than the best, or as much so and cheaper."""
+    """Say whether a plan is nearer to feasible than the best, or as near and cheaper."""
     budget = plan.budget
-    excess = excess_of(plan, plan.status.spending)
-    if abs(excess - budget.record_excess) > _SAME_EXCESS * excess:
-        return excess < budget.record_excess
+    violation = violation_of(plan)
+    if abs(violation - budget.record_violation) > _SAME_VIOLATION * violation:
+        return violation < budget.record_violation
     return running_cost(plan) < budget.record + margin
 
 
@@ -48,7 +49,7 @@ def _beats_record(plan: Plan, margin: float) -> bool:
 def report_if_best(plan: Plan) -> None:
     """Tell the incumbent at once if the plan is the run's best so far, so that the trace never lags."""
     status = plan.status
-    if plan.trial.is_open or status.foreign or status.unplaced > 0 or status.overfull > 0:
+    if plan.trial.is_open or status.foreign or status.unplaced > 0 or is_needlessly_overfull(plan):
         return
     if _beats_record(plan, status.noise):
         recount(plan)
@@ -65,7 +66,7 @@ def update_incumbent(plan: Plan) -> float:
 
 
 class Incumbent:
-    """Schedules rank by how far they are over the maintenance budget, and then by their objective.
+    """Schedules rank by how far they are from feasible, and then by their objective.
 
     With `best` at minus infinity it keeps only the clock.
     """
@@ -77,8 +78,8 @@ class Incumbent:
     first_tour: Ints | None = None
 
     is_unlimited = True  # the run has no budget of time or evaluations
-    overspent = 0.0  # by the best schedule
-    over_budget = 0.0  # its spending on maintenance less the budget, which is pymoo's G
+    violation = 0.0  # of the best schedule
+    constraint = 0.0  # the same as pymoo's G, which is negative if part of the maintenance budget is left
 
     def __init__(self, plan: Plan, best: float = math.inf) -> None:
         self.judge = detached(plan) if best > -math.inf else plan
@@ -109,7 +110,7 @@ class Incumbent:
     def _publish(self) -> None:
         """Tell the kernels what they must beat."""
         self.budget["record"] = self.best
-        self.budget["record_excess"] = math.inf if self.best == math.inf else self.overspent
+        self.budget["record_violation"] = math.inf if self.best == math.inf else self.violation
         self.budget["over"] = self.has_met_goal
 
     @property
@@ -122,7 +123,7 @@ class Incumbent:
 
     @property
     def has_met_goal(self) -> bool:
-        return -math.inf < self.best <= self.goal and not self.overspent
+        return -math.inf < self.best <= self.goal and not self.violation
 
     def is_late(self) -> bool:
         """Say whether the time is up or the target met."""
@@ -162,14 +163,15 @@ class Incumbent:
         judge = self.judge
         load(judge, tour)
         value = cost_of(judge)
-        excess = overspent(judge)
-        if judge.status["overfull"] or judge.status["unplaced"] or not self._is_beaten_by(excess, value):
+        violation = violation_of(judge)
+        is_overfull = judge.status["overfull"] and judge.terms["jobs_fit_alone"]
+        if is_overfull or judge.status["unplaced"] or not self._is_beaten_by(violation, value):
             return
         self.best_tour = tour  # replaced, not overwritten: Ctrl-C may come at any moment
         self.best = value
-        self.overspent = excess
-        self.over_budget = excess or min(float(judge.status["spending"] - judge.terms["stated_budget"]), 0.0)
-        if not excess:
+        self.violation = violation
+        self.constraint = constraint_of(judge)
+        if not violation:
             self.trace.append((seconds, evaluations, value))
             if len(self.trace) == 1:
                 self.first_tour = tour
@@ -179,9 +181,9 @@ class Incumbent:
         self._publish()
         self.budget["over"] |= was_over
 
-    def _is_beaten_by(self, excess: float, value: float) -> bool:
-        if self.best < math.inf and not math.isclose(excess, self.overspent, rel_tol=_SAME_EXCESS):
-            return excess < self.overspent
+    def _is_beaten_by(self, violation: float, value: float) -> bool:
+        if self.best < math.inf and not math.isclose(violation, self.violation, rel_tol=_SAME_VIOLATION):
+            return violation < self.violation
         return value < self.best
 
 

@@ -21,6 +21,7 @@ from pm_scheduling.problems.checks.arrays import Floats, read_only
 from pm_scheduling.problems.jit.native import HandleType, directory_of
 from pm_scheduling.problems.jit.records import Record, Records, TableType
 from pm_scheduling.problems.model.counting import running_plan, watch
+from pm_scheduling.problems.model.functions import Question
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.state import records
 from pm_scheduling.problems.state.records import NO_LIMIT, Ints
@@ -61,6 +62,7 @@ def _table(dtype: Any, ndim: int = 1, readonly: bool = False) -> Any:
 _DATA = {
     "jobs": _table(records.JOB, readonly=True),
     "times": _table(records.TIME, 2, readonly=True),
+    "hosts": _table(bool, 2, readonly=True),
     "setup": _table(float, 2, readonly=True),
     "machines": _table(records.MACHINE, readonly=True),
     "types": _array(records.MAINTENANCE_TYPE, 2, readonly=True),
@@ -104,7 +106,8 @@ class Plan:
 
     jobs: Records
     times: Records  # [row of a machine, job]
-    setup: Floats  # between families
+    hosts: NDArray[np.bool_]  # likewise: whether the machine's longest period holds the job
+    setup: Floats  # between families; the tables of distinct machines lie one below another
     machines: Records
     types: Records  # [row of a machine, type]
     terms: Record
@@ -206,10 +209,10 @@ class Plan:
 
     def answer(self) -> None:
         """Kernels call this where a user's function is not compiled, or has failed. Then it raises the error."""
-        function, *arguments, _ = self.question.item()
+        *question, function, _ = self.question.item()
         if "_python_forms" not in vars(self):
             vars(self)["_python_forms"] = python_forms(self.instance)
-        self.question["answer"] = vars(self)["_python_forms"][function](*arguments)
+        self.question["answer"] = vars(self)["_python_forms"][function](Question(*question))
 
     def is_late(self) -> bool:
         """Kernels call this to learn whether the run's time is up."""

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pm_scheduling.problems.jit.records import record_type
+from pm_scheduling.problems.jit.records import fields_for, record_type
+from pm_scheduling.problems.model.functions import Question
 from pm_scheduling.problems.model.properties import Property
 from pm_scheduling.problems.state.state import STATE_FIELDS
 
@@ -24,7 +25,7 @@ JOB = record_type(
     weight="f8",
     rate="f8",
     # These three are the instance's own numbers.
-    processing="f8",
+    processing="f8",  # on its quickest machine
     stated_due="f8",
     stated_weight="f8",
 )
@@ -52,8 +53,10 @@ TERMS = record_type(
     has_maximum="?",  # the makespan or the largest tardiness counts
     flexible="?",
     has_duration="?",
+    counts_done="?",  # the duration asks for `done`
     allows_empty="?",
     **{name.lower(): "?" for name in Property.__members__},
+    barred="f8",  # the time of a job on a machine that it cannot run on; no batch holds that much
     longest_closing_setup="f8",
     most_empty="i8",  # batches that may be left empty by choice
     most_batches="i8",
@@ -117,7 +120,7 @@ STATUS = record_type(
     noise="f8",  # a smaller change of the objective is rounding
     whole_value="f8",  # the objective before the first of the unplaced jobs was taken out
     foreign="?",  # it holds a changed or partial copy of the instance, so its value is not the run's
-    forced="?",  # a helper had to go over the maintenance budget
+    forced="?",  # a helper had to go over the maintenance budget, or found no period that holds a job
 )
 
 # A proposed change, and what pricing it needs.
@@ -153,7 +156,7 @@ TRIAL = record_type(
     n_saved="i8",  # batches
     laid_out_from="i8",  # all batches from this one on are saved, and may have moved in memory
 )
-QUESTION = record_type(function="i8", job="i8", position="i8", time="f8", answer="f8")  # for a function in Python
+QUESTION = record_type(**fields_for(Question), function="i8", answer="f8")  # for a function in Python
 
 # The run. All its plans share this record.
 
@@ -168,7 +171,7 @@ BUDGET = record_type(
     kept_at="i8",  # the same, outside a trial
     random="u8",
     record="f8",  # the best schedule's objective, or -inf if nobody keeps one
-    record_excess="f8",  # its spending over the maintenance budget
+    record_violation="f8",  # how far that schedule is from feasible
     over="?",  # the run's time is up, or its target met
     progress="f8",  # the share of its time or its generations that was used at the last look
     next_look="i8",  # when `should_stop` next asks Python, in nanoseconds

@@ -4,7 +4,7 @@
 clock = age = 0, each job j that follows job i does
 
     age   += setup(i, j)
-    takes  = duration(j, position, age)                     its processing time, unless the user has a function
+    takes  = duration(j, position, age, ...)                its processing time, unless the user has a function
     clock  = max(clock + setup(i, j), release_j − S) + takes
     age   += takes
 
@@ -13,6 +13,7 @@ and completes at S + clock.
 
 from pm_scheduling.problems.jit.compiling import inlined
 from pm_scheduling.problems.jit.records import Record
+from pm_scheduling.problems.model.functions import Question
 from pm_scheduling.problems.model.objective import LATE_TOLERANCE
 from pm_scheduling.problems.state.asking import DURATION, ask
 from pm_scheduling.problems.state.plan import Plan
@@ -25,7 +26,7 @@ from pm_scheduling.problems.state.state import State, equal_apart_from_age
 @inlined
 def new_machine(machine: int) -> State:
     """Return the state of a machine at time 0."""
-    return State(start=0.0, clock=0.0, age=0.0, machine=machine, type=NEW, position=0, family=0)
+    return State(start=0.0, clock=0.0, age=0.0, machine=machine, type=NEW, position=0, done=0, family=0)
 
 
 @inlined
@@ -35,10 +36,9 @@ def step(plan: Plan, state: State, job: int) -> State:
     setup = setup_to(plan, state, data.family)
     age = state.age + setup
     begin = max(state.clock + setup, data.release - state.start)
-    if plan.terms.has_duration:
-        takes = ask(plan, DURATION, job, state.position, age)
-    else:
-        takes = plan.times[plan.machines[state.machine].row, job].processing
+    takes = plan.times[plan.machines[state.machine].row, job].processing
+    if plan.terms.has_duration and takes < plan.terms.barred:
+        takes = ask(plan, DURATION, Question(job, state.position, age, state.start + begin, state.done, state.machine))
     return State(
         start=state.start,
         clock=begin + takes,
@@ -46,6 +46,7 @@ def step(plan: Plan, state: State, job: int) -> State:
         machine=state.machine,
         type=state.type,
         position=state.position + 1,
+        done=state.done + plan.terms.counts_done,
         family=data.family,
     )
 
@@ -54,7 +55,9 @@ def step(plan: Plan, state: State, job: int) -> State:
 def close(plan: Plan, state: State, type_: int) -> State:
     """End the batch, do a maintenance of this type, and return the state in which the next batch begins."""
     start = end_of(plan, state) + maintenance_of(plan, state.machine, type_).duration
-    return State(start=start, clock=0.0, age=0.0, machine=state.machine, type=type_, position=0, family=0)
+    return State(
+        start=start, clock=0.0, age=0.0, machine=state.machine, type=type_, position=0, done=state.done, family=0
+    )
 
 
 @inlined
@@ -99,23 +102,26 @@ def is_late(job: Record, completion: float) -> bool:
 
 
 @inlined
-def job_cost(plan: Plan, job: int, completion: float) -> float:
-    """Return all that a job adds to the objective if it ends at this time."""
+def job_cost(plan: Plan, job: int, machine: int, completion: float) -> float:
+    """Return all that a job adds to the objective if it ends on this machine at this time."""
     data = plan.jobs[job]
     cost = convex_cost(data, completion)
     if plan.terms.convex_costs:
         return cost
     if is_late(data, completion):
         cost += plan.terms.late_jobs * data.stated_weight
-    for function in range(DURATION + 1, len(plan.functions)):
-        cost += plan.functions[function].weight * ask(plan, function, job, 0, completion)
+    if not is_barred(plan, machine, job):  # no schedule has that, so the user's functions are not asked
+        question = Question(job, 0, completion, 0.0, 0, machine)
+        for function in range(DURATION + 1, len(plan.functions)):
+            cost += plan.functions[function].weight * ask(plan, function, question)
     return cost
 
 
 @inlined
 def step_cost(plan: Plan, before: State, job: int, after: State) -> float:
     """Return what a job and its setup add to the objective."""
-    return job_cost(plan, job, time_of(after)) + plan.terms.setup_time * setup_to(plan, before, after.family)
+    setup = setup_to(plan, before, after.family)
+    return job_cost(plan, job, after.machine, time_of(after)) + plan.terms.setup_time * setup
 
 
 @inlined
@@ -137,6 +143,7 @@ def shifted(state: State, old_head: State, old_tail: State) -> State:
         machine=state.machine,
         type=state.type,
         position=state.position + (old_tail.position - old_head.position),
+        done=state.done,
         family=old_tail.family,
     )
 
@@ -151,6 +158,7 @@ def delayed(state: State, delay: float) -> State:
         machine=state.machine,
         type=state.type,
         position=state.position,
+        done=state.done,
         family=state.family,
     )
 
@@ -198,6 +206,18 @@ def before_all() -> State:
 def setup_between(plan: Plan, before: int, after: int) -> float:
     """Return the setup between two jobs on the first machine. Job 0 stands for maintenance."""
     return plan.setup[plan.jobs[before].family, plan.jobs[after].family]
+
+
+@inlined
+def is_barred(plan: Plan, machine: int, job: int) -> bool:
+    """Say whether a job cannot run on a machine at all."""
+    return plan.times[plan.machines[machine].row, job].processing >= plan.terms.barred
+
+
+@inlined
+def can_take(plan: Plan, machine: int, job: int) -> bool:
+    """Say whether a machine's longest period holds a job alone, with its setups."""
+    return plan.hosts[plan.machines[machine].row, job]
 
 
 @inlined

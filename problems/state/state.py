@@ -14,10 +14,12 @@ class State(NamedTuple):
     machine: int
     type: int  # of the batch
     position: int  # of the next job in the batch
+    done: int  # jobs on the machine so far; it stays 0 unless the user's duration asks for it
     family: int  # of the last job, or 0 after maintenance
 
 
-STATE_FIELDS = fields_for(State)
+# With these two narrow, a slot fills just two cache lines.
+STATE_FIELDS = fields_for(State) | {"machine": "i2", "done": "i2"}
 state_in = reader_of(State)
 put_state = writer_of(State)
 # A field that a new rule adds is compared by both of these, so two states that differ in it are never taken for one.

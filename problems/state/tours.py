@@ -30,28 +30,51 @@ def entries_of(tour: Ints) -> Ints:
     return tour[: 1 + np.argmin(tour[1:] != 0)]
 
 
+class _FirstBatch(int):
+    """The type NEW, which also knows its machine. It is needed only where the machine before that one is idle."""
+
+    machine: int
+
+
+def on_machine(machine: int) -> int:
+    """Return the type of a machine's first batch, for a list of batches."""
+    type_ = _FirstBatch(NEW)
+    type_.machine = machine
+    return type_
+
+
+def machines_of(batches: Batches) -> list[int]:
+    """Return each batch's machine. The first batch begins one, whatever its type."""
+    machines = []
+    machine = -1
+    for type_, _ in batches:
+        if type_ == NEW or machine < 0:
+            machine = max(machine + 1, getattr(type_, "machine", 0))
+        machines.append(machine)
+    return machines
+
+
 def batches_of(tour: Ints) -> Batches:
     """Return a tour as (type, jobs) pairs."""
     batches: Batches = []
+    machine = -1
     for entry in entries_of(tour).tolist():
         if entry > 0:
             batches[-1][1].append(entry)
         elif entry <= NEW_MACHINE or not batches:
-            batches.append((NEW, []))
+            following = machine + 1
+            machine = max(following, NEW_MACHINE - entry)
+            batches.append((NEW if machine == following else on_machine(machine), []))
         else:
             batches.append((-1 - entry, []))
     return batches
 
 
 def tour_from(batches: Batches) -> Ints:
-    """Return the tour of these (type, jobs) pairs. The first begins a machine, whatever its type."""
+    """Return the tour of these (type, jobs) pairs."""
+    batches = batches or [(NEW, [])]
     entries: list[int] = []
-    machine = 0
-    for type_, jobs in batches or [(NEW, [])]:
-        if type_ == NEW or not entries:
-            entries.append(NEW_MACHINE - machine)
-            machine += 1
-        else:
-            entries.append(-1 - type_)
+    for (type_, jobs), machine in zip(batches, machines_of(batches), strict=True):
+        entries.append(NEW_MACHINE - machine if type_ == NEW or not entries else -1 - type_)
         entries += jobs
     return np.array([*entries, 0], np.int32)

@@ -3,6 +3,7 @@
 A function means what plain Python makes of it. Its compiled form is used only while the two agree.
 """
 
+import inspect
 import itertools
 import math
 import warnings
@@ -20,13 +21,27 @@ from pm_scheduling.problems.jit.arithmetic import may_differ_from_python
 from pm_scheduling.problems.jit.failures import cause_of
 from pm_scheduling.problems.jit.fingerprints import fingerprint_of, plain
 from pm_scheduling.problems.jit.rebinding import FreezingRebinder
-from pm_scheduling.problems.model.functions import DURATION, Absent, Job, PythonForm, is_valid, name_of
+from pm_scheduling.problems.model.functions import (
+    DURATION,
+    Absent,
+    Job,
+    PythonForm,
+    Question,
+    extras_for,
+    is_valid,
+    name_of,
+)
 from pm_scheduling.problems.model.instance import Instance
 
-# A job's number, its position in its batch, and its completion or, for a duration, the machine's age.
-Question = tuple[int, int, float]
-
-_SIGNATURE = (numba.int64, *[numba.float64] * 4, numba.int64, numba.float64)
+_JOB = numba.types.Tuple([numba.int64, *[numba.float64] * 4])
+_EXTRAS = numba.types.Tuple([numba.float64, numba.int64, numba.int64])
+_SIGNATURE = (_JOB, numba.int64, numba.float64, _EXTRAS)
+# Every function is called through one of this form, whichever arguments it takes itself.
+_ENTRY = """
+def entry(job, position, time, extras):
+    start, done, machine = extras
+    return users(Job(*job), {arguments})
+"""
 _SAME_VALUE = 1e-10  # relative; libraries of mathematics differ by less
 _TRIALS = 200  # calls that are compared before a run
 _TRIALS_IF_DOUBTFUL = 5000  # and where the function's arithmetic is known to be able to differ
@@ -39,15 +54,17 @@ class CompiledForm:
     def __init__(self, function: Any, role: str) -> None:
         rebinder = FreezingRebinder(lambda copy, _: numba.njit(copy, boundscheck=True, no_cfunc_wrapper=True))
         users = rebinder.copy_of(function)
-
-        def cost(number: int, p: float, due: float, weight: float, release: float, _: int, time: float) -> Any:
-            return users(Job(number, p, due, weight, release), time)
-
-        def duration(number: int, p: float, due: float, weight: float, release: float, k: int, age: float) -> Any:
-            return users(Job(number, p, due, weight, release), k, age)
-
-        compile_entry = numba.njit(numba.float64(*_SIGNATURE), no_cfunc_wrapper=True)
-        self.entry = compile_entry(duration if role == DURATION else cost)
+        scope = {"users": users, "Job": Job}
+        arguments = ["position", "time"] if role == DURATION else ["time"]
+        if users.py_func.__code__.co_kwonlyargcount > 0:
+            for name, default in _made_positional(users.py_func, 1 + len(arguments)).items():
+                is_asked = name in extras_for(role, function)
+                scope[f"default_{name}"] = rebinder.frozen(default)
+                arguments.append(name if is_asked else f"default_{name}")
+            scope["users"] = rebinder.decorate(users.py_func, function)
+            rebinder.copies[id(function)] = scope["users"]
+        exec(_ENTRY.format(arguments=", ".join(arguments)), scope)
+        self.entry = numba.njit(numba.float64(*_SIGNATURE), no_cfunc_wrapper=True)(scope["entry"])
         code = self.entry.overloads[_SIGNATURE]
         self.address = int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
         self.is_doubtful = any(map(may_differ_from_python, rebinder.copies.values()))
@@ -55,21 +72,35 @@ class CompiledForm:
 
     def difference(self, python: PythonForm, questions: Iterable[Question]) -> str | None:
         """Describe the first question to which Python gives another answer, if there is one."""
-        for job, position, time in questions:
+        for question in questions:
+            job = tuple(python.instance.jobs_on(question.machine)[question.job - 1])
+            extras = (question.start, question.done, question.machine)
             try:
-                compiled = self.entry(*python.jobs[job - 1], position, time)
+                compiled = self.entry(job, question.position, question.time, extras)
             except Exception:
                 continue  # kernels then ask Python
             if not is_valid(compiled):
                 continue
             try:
-                expected = python(job, position, time)
+                expected = python(question)
             except FunctionError:
                 expected = math.nan
             if not math.isclose(compiled, expected, rel_tol=_SAME_VALUE):
-                where = python.describe(job, position, time)
+                where = python.describe(question)
                 return f"{where}, it gives {compiled!r} when compiled, but {expected!r} in Python"
         return None
+
+
+def _made_positional(function: FunctionType, given: int) -> dict[str, Any]:
+    """Let a function take all arguments by position, since Numba mixes up keyword-only ones.
+
+    Return the names and the defaults of its parameters after the first `given`.
+    """
+    parameters = list(inspect.signature(function).parameters.values())[given:]
+    code = function.__code__
+    function.__code__ = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
+    function.__defaults__ = function.__kwdefaults__ = None
+    return {parameter.name: parameter.default for parameter in parameters}
 
 
 _forms: dict[tuple[str, str], CompiledForm | None] = {}  # by fingerprint and role
@@ -110,7 +141,8 @@ def address_of(python: PythonForm, instance: Instance, for_proof: bool = False) 
         return 0
     if instance.data_digest not in form.agrees:
         count = _TRIALS_IF_DOUBTFUL if form.is_doubtful else _TRIALS
-        questions = itertools.islice(_sample_questions(instance, python.role), max(count, instance.n_jobs))
+        n_placings = instance.n_jobs * len(instance.kinds_of_machine)
+        questions = itertools.islice(_sample_questions(instance, python.role), max(count, n_placings))
         difference = form.difference(python, questions)
         form.agrees[instance.data_digest] = difference is None
         if difference is not None:
@@ -137,22 +169,31 @@ def confirm(python: PythonForm, instance: Instance, questions: Iterable[Question
 def _sample_questions(instance: Instance, role: str) -> Iterator[Question]:
     """Yield, without end, about the arguments that random schedules of the instance give a function."""
     rng = np.random.default_rng(0)
-    shortest_stop = min((type_.duration for type_ in instance.maintenance), default=0.0)
     while instance.n_jobs > 0:
-        clock = 0.0
-        age = 0.0
-        position = 0
-        last = 0
-        for job in (rng.permutation(instance.n_jobs) + 1).tolist():
-            data = instance.job_data[job - 1]
-            if age + instance.setups.between(last, job) + data.processing > instance.first_period:
-                clock += max(instance.first_period - age, 0.0) + shortest_stop
-                age = 0.0
-                position = 0
-                last = 0
-            setup = float(instance.setups.between(last, job))
-            clock = max(clock + setup, data.release) + data.processing
-            yield job, position, age + setup if role == DURATION else clock
-            age += setup + data.processing
-            position += 1
-            last = job
+        for machine in rng.permutation(len(instance.kinds_of_machine)).tolist():
+            jobs = rng.permutation(np.flatnonzero(np.isfinite(instance.machine_data(machine).processing))) + 1
+            yield from _questions_on(instance, machine, jobs.tolist(), role)
+
+
+def _questions_on(instance: Instance, machine: int, jobs: list[int], role: str) -> Iterator[Question]:
+    """Yield about the arguments that a function gets if a machine runs these jobs in this order."""
+    data = instance.machine_data(machine)
+    shortest_stop = min((type_.duration for type_ in data.maintenance), default=0.0)
+    clock = 0.0
+    age = 0.0
+    position = 0
+    last = 0
+    for done, job in enumerate(jobs):
+        processing = data.processing.item(job - 1)
+        if age + data.setups.between(last, job) + processing > data.first_period:
+            clock += max(data.first_period - age, 0.0) + shortest_stop
+            age = 0.0
+            position = 0
+            last = 0
+        setup = float(data.setups.between(last, job))
+        start = max(clock + setup, instance.release.item(job - 1))
+        clock = start + processing
+        yield Question(job, position, age + setup if role == DURATION else clock, start, done, machine)
+        age += setup + processing
+        position += 1
+        last = job

@@ -1,4 +1,6 @@
-"""A plan's value: its cost, and how far it is over the maintenance budget."""
+"""A plan's value: its cost, and how far it is from feasible."""
+
+import numpy as np
 
 from pm_scheduling.problems.jit.compiling import inlined, inlined_kernel, kernel, linked
 from pm_scheduling.problems.jit.records import Record
@@ -133,10 +135,32 @@ def count_unplaced(plan: Plan) -> int:
     return plan.status.unplaced
 
 
-def overspent(plan: Plan) -> float:
-    """Return by how much the plan's maintenance costs more than the budget, or 0."""
-    spending = plan.status["spending"]
-    return float(spending - plan.terms["stated_budget"]) if spending > plan.terms["budget"] else 0.0
+@inlined
+def is_needlessly_overfull(plan: Plan) -> bool:
+    """Say whether a batch is overfull, though every order of the jobs has a schedule that fits."""
+    return plan.status.overfull > 0 and plan.terms.jobs_fit_alone
+
+
+@inlined_kernel
+def violation_of(plan: Plan) -> float:
+    """Return how far a plan breaks the rules that not every order can keep. It is 0 for a feasible one.
+
+    That is the spending over the maintenance budget and, if durations may outgrow the periods, the batches' overloads.
+    """
+    violation = excess_of(plan, plan.status.spending)
+    if plan.status.overfull > 0 and not plan.terms.jobs_fit_alone:
+        for b in range(plan.status.n_batches):
+            violation += max(plan.batches[b].load - plan.batches[b].capacity, 0.0)
+    return violation
+
+
+@inlined_kernel
+def constraint_of(plan: Plan) -> float:
+    """Return pymoo's G: the violation, or else minus what is left of a maintenance budget."""
+    violation = violation_of(plan)
+    if violation > 0 or plan.terms.stated_budget == np.inf:
+        return violation
+    return min(plan.status.spending - plan.terms.stated_budget, 0.0)
 
 
 @linked

@@ -119,6 +119,8 @@ class Anneal(PausingOperator):
         state["thrift"] = self.thrift * uniform(part) / (scale.setup or 1.0)
         state["end_price"] = copy.end_price
         state["penalty"] = copy.waiting * TUNED.penalty_range ** (uniform(part) - 0.5) if self.overflow else PROHIBITIVE
+        if part.status["overfull"]:  # a duration has outgrown the periods, and nothing counts until that is mended
+            state["penalty"] *= TUNED.mending ** uniform(part)
         state["least_penalty"] = TUNED.least_penalty * state["penalty"]
         state["steepness"] = TUNED.steepness / scale.length
         state["overspending"] = copy.waiting * scale.length

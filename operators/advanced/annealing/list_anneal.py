@@ -49,7 +49,7 @@ class Workspace(NamedTuple):
 def _append(plan: Plan, job: int, before: Floats, after: Floats) -> None:
     data = plan.jobs[job]
     time = max(before[0], data.release) + data.processing
-    cost = job_cost(plan, job, time)
+    cost = job_cost(plan, job, 0, time)
     after[_COST], after[_SLOPE] = before[_COST] + cost, before[_SLOPE] + data.weight * (time > data.due) + data.rate
     for machine in range(np.uint64(len(before) - 3)):
         other = before[machine + np.uint64(1)]

@@ -20,6 +20,7 @@ class Parameters(NamedTuple):
     quench: float = 0.03  # the last temperature, over that before the quench
     later_jobs: int = 50  # so many late jobs after a window double its highest temperature
     penalty_range: float = 4.0  # the first penalty lies in this range around what a unit of time is worth
+    mending: float = 1e4  # it is up to this many times as high if the schedule is overfull from the start
     least_penalty: float = 0.1  # of the first
     steepness: float = 3.0  # the penalty doubles at an overload of a third of an average job
 

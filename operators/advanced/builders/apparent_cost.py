@@ -44,10 +44,11 @@ class Workspace(NamedTuple):
 
 def atcs_scales(instance: Instance) -> tuple[float, float]:
     """K₁p̄ and K₂s̄, by the formulas in Pinedo's Scheduling, section 14.2."""
-    n, (family, times, _) = instance.n_jobs, instance.setups
+    n = instance.n_jobs
+    family, times, _ = instance.machine_data(0).setups
     sizes = np.bincount(family[1:], minlength=len(times))
     setup = float((sizes @ times @ sizes - sizes @ times.diagonal()) / max(n * (n - 1), 1))
-    length = float(instance.processing.mean()) or 1.0
+    length = float(instance.shortest_processing.mean()) or 1.0
     end = n * (length + setup) / instance.machines
     tightness, spread = max(1 - instance.due.mean() / end, _LEAST_TIGHTNESS), np.ptp(instance.due) / end
     k1 = max(4.5 + spread if spread <= 0.5 else 6 - 2 * spread, _LEAST_K1)
@@ -103,7 +104,7 @@ class ApparentCost(PausingOperator):
         instance, progress = plan.instance, np.zeros(1, PROGRESS)
         progress[["pace", "slack_scale", "setup_scale"]] = 1.0, *atcs_scales(instance)
         if not _knows_periods(plan):
-            idle = 0.0 if instance.flexible else instance.processing.mean() / 2  # at the end of a period
+            idle = 0.0 if instance.flexible else instance.shortest_processing.mean() / 2  # at the end of a period
             pace = min((1 + (type_.duration + idle) / type_.period for type_ in instance.maintenance), default=1.0)
             progress["pace"] = pace / instance.machines
         if instance.maintenance:

@@ -16,7 +16,7 @@ from pm_scheduling.problems.encodings.filling import fill, order_by_time
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.timing import load
 from pm_scheduling.problems.state.tours import tour_from
-from pm_scheduling.problems.state.values import overspent
+from pm_scheduling.problems.state.values import violation_of
 
 
 def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
@@ -58,8 +58,8 @@ def order_crossover(first: NDArray[Any], second: NDArray[Any], rng: np.random.Ge
 
 
 def _hand_on_jobs(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
-    parent, excess = snapshot(plan), overspent(plan)
+    parent, excess = snapshot(plan), violation_of(plan)
     fill(plan, order_crossover(order_by_time(other), order_by_time(plan), rng), plan.tour)
     load(plan, plan.tour)
-    if overspent(plan) > excess:
+    if violation_of(plan) > excess:
         restore(plan, parent)

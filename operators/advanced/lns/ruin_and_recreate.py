@@ -95,3 +95,5 @@ class RuinAndRecreate(PausingOperator):
         state["end_price"] = copy.end_price
         state["load_price"] = copy.end_price + self.thrift * worth
         state["record"] = objective(part) + copy.end_price * part.status["load"]
+        if part.status["overfull"]:
+            state["record"] = math.inf

@@ -110,9 +110,8 @@ def _plan_of(plan: Plan, stretch: _Stretch, jobs: Ints, ends_schedule: bool) -> 
         terms["has_maximum"] = False
     types = stretch.types
     types["weighted_cost"][:, :ABSENT] += worth * types["span"][:, :ABSENT]
-    return variant(
-        plan, jobs=data, times=np.ascontiguousarray(plan.times[:, jobs]), setup=setup, types=types, terms=terms
-    )
+    times = plan.times[:, jobs]
+    return variant(plan, jobs=data, times=times, hosts=plan.hosts[:, jobs], setup=setup, types=types, terms=terms)
 
 
 def pasted(window: Window, part: Ints) -> Ints:

@@ -51,7 +51,7 @@ class WorkingCopy:
         return bool(self.state["rounds_left"][0] == 0)
 
     def copy_from(self, plan: Plan, window: int, haste: float = 0.0) -> None:
-        self.ceiling = math.inf if haste else objective_of(plan)
+        self.ceiling = math.inf if haste or plan.status["overfull"] else objective_of(plan)
         if n_jobs(plan) > 2 * window and has_properties(plan.instance, PAPER_MODEL):
             self.window = cut_window(plan, window, uniform(plan))
         if self.part is None or (self.window is None and self.ceiling < self.record):

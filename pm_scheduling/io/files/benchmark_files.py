@@ -1,4 +1,4 @@
-"""The public weighted tardiness benchmarks: Cicirello's, with setups, and OR-Library's, without."""
+"""Public benchmarks: Cicirello's and OR-Library's for weighted tardiness, and Vallada and Ruiz's for the makespan."""
 
 import re
 
@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.validation import MAX_JOBS, check_job_count, shown
+from pm_scheduling.problems.checks.validation import MAX_JOBS, MAX_MACHINES, check_job_count, shown, whole_number
 from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.machines import Machine
 
 _SECTIONS = ("Process Times", "Weights", "Duedates", "Setup Times")
 _ORLIB_INSTANCES = 125
@@ -93,3 +94,38 @@ def parse_orlib(text: str, name: str, n: int) -> list[Instance]:
         )
     blocks = enumerate(values.reshape(-1, 3, n), 1)
     return [Instance(times, due, weight=weight, name=f"{name}_{k}") for k, (times, weight, due) in blocks]
+
+
+def is_vallada_ruiz(text: str) -> bool:
+    """Say whether a text has only whole numbers up to a line "SSD"."""
+    return re.match(r"\s*\d[\d\s.-]*\n[ \t]*SSD\b", text, re.IGNORECASE) is not None
+
+
+def parse_vallada_ruiz(text: str, name: str) -> Instance:
+    """Read the sizes, a row of (machine, time) pairs for each job, and after "SSD" a matrix for each machine."""
+    head, tail = re.split(r"SSD", text, maxsplit=1, flags=re.IGNORECASE)
+    lines = [line for line in head.splitlines() if line.strip()]
+    sizes = _integers(lines[0], "the first line", MAX_JOBS).tolist()
+    if len(sizes) < 2:
+        raise InputError("the first line must give the numbers of jobs and of machines")
+    n = whole_number("the number of jobs", sizes[0], least=1, most=MAX_JOBS)
+    m = whole_number("the number of machines", sizes[1], least=1, most=MAX_MACHINES)
+    rows = lines[2:] if len(lines) > 1 and len(lines[1].split()) == 1 else lines[1:]
+    if len(rows) != n:
+        raise InputError(f"the first line says {n} jobs, but {len(rows)} rows of times follow")
+    processing = np.empty((n, m))
+    for job, row in enumerate(rows, 1):
+        pairs = _integers(row, f"the row of job {job}", 2 * MAX_JOBS)
+        if len(pairs) != 2 * m or sorted(pairs[::2]) != list(range(m)):
+            raise InputError(f"the row of job {job} must have a time for each of the machines 0 to {m - 1}, as pairs")
+        processing[job - 1, pairs[::2]] = pairs[1::2]
+    stray, *parts = re.split(r"^\s*M(\d{1,9})\s*$", tail, flags=re.MULTILINE | re.IGNORECASE)
+    if stray.strip() or list(map(int, parts[::2])) != list(range(m)):
+        raise InputError(f"after SSD there must be a matrix under each of the lines M0 to M{m - 1}, in that order")
+    machines = []
+    for k, body in enumerate(parts[1::2]):
+        setups = _integers(body, f"the matrix of M{k}", MAX_JOBS**2)
+        if len(setups) != n * n:
+            raise InputError(f"the matrix of M{k} has {len(setups):,} numbers, but {n} jobs need {n} × {n}")
+        machines.append(Machine(f"M{k}", setup=np.pad(setups.reshape(n, n), (1, 0))))
+    return Instance(processing, objective="makespan", machines=machines, name=name)

@@ -12,11 +12,12 @@ import numpy as np
 
 from pm_scheduling.io.files.limits import MAX_NESTING
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.validation import MAX_JOBS, shown
+from pm_scheduling.problems.checks.validation import MAX_JOBS, MAX_MACHINES, shown
 
 _SPACE = re.compile(r"[ \t\r\n]*")
 # In one value of a valid document.
-_MOST_COMMAS, _MOST_COMMAS_IN = 4 * MAX_JOBS, {"batches": 40 * MAX_JOBS, "family_setup": (MAX_JOBS + 1) ** 2}
+_MOST_COMMAS = 4 * MAX_JOBS
+_MOST_COMMAS_IN = {"batches": 40 * MAX_JOBS, "family_setup": (MAX_JOBS + 1) ** 2}
 _STRUCTURE = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[][{}]')
 
 
@@ -28,7 +29,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 class _Reader:
-    """Walks the top-level object and the rows of `setup`, and leaves all else to the json module."""
+    """Walks the top-level object, its machines and the rows of its tables, and leaves all else to the json module."""
 
     def __init__(self, text: str) -> None:
         self.text, self.at = text, 0
@@ -79,18 +80,29 @@ class _Reader:
             if depth == 0:
                 return
 
-    def rows(self) -> list[Any]:
+    def rows(self, key: str) -> list[Any]:
+        """Read a table, or a list. A row of plain numbers becomes an array at once."""
         self.take("[")
         rows: list[Any] = []
         while self.more("]", len(rows)):
             if len(rows) > MAX_JOBS:
-                raise InputError(f"setup has more rows than the limit of {MAX_JOBS:,} jobs allows")
-            row = self.value("setup")
+                parts = "rows" if key == "setup" else "entries"
+                raise InputError(f"{key} has more {parts} than the limit of {MAX_JOBS:,} jobs allows")
+            row = self.value(key)
             if isinstance(row, list) and len(row) > MAX_JOBS + 1:
-                raise InputError(f"setup has longer rows than the limit of {MAX_JOBS:,} jobs allows")
-            plain = isinstance(row, list) and set(map(type, row)) <= {int, float}
-            rows.append(np.array(row) if plain else row)
+                raise InputError(f"{key} has longer rows than the limit of {MAX_JOBS:,} jobs allows")
+            is_plain = isinstance(row, list) and set(map(type, row)) <= {int, float}
+            rows.append(np.array(row) if is_plain else row)
         return rows
+
+    def machines(self) -> list[Any]:
+        self.take("[")
+        machines: list[Any] = []
+        while self.more("]", len(machines)):
+            if len(machines) == MAX_MACHINES:
+                raise InputError(f"there are more machines than the limit of {MAX_MACHINES:,}")
+            machines.append(self.members(is_top=False) if self.peek() == "{" else self.value("a machine"))
+        return machines
 
     def records(self) -> list[dict[str, Any]]:
         self.take("[")
@@ -106,6 +118,12 @@ class _Reader:
         return records
 
     def document(self) -> dict[str, Any]:
+        document = self.members(is_top=True)
+        if self.peek():
+            raise json.JSONDecodeError("Extra data", self.text, self.at)
+        return document
+
+    def members(self, is_top: bool) -> dict[str, Any]:
         self.take("{")
         pairs: list[tuple[str, Any]] = []
         while self.more("}", len(pairs)):
@@ -113,14 +131,17 @@ class _Reader:
                 self.take('"')
             key = self.value("a key")
             self.take(":")
-            value = self.rows() if key == "setup" and self.peek() == "[" else self.value(key)
+            if key in ("setup", "processing") and self.peek() == "[":
+                value = self.rows(key)
+            elif key == "machines" and is_top and self.peek() == "[":
+                value = self.machines()
+            else:
+                value = self.value(key)
             if key in ("processing", "due", "weight", "jobs") and isinstance(value, list) and len(value) > MAX_JOBS:
                 raise InputError(f"{key} has {len(value):,} entries, more than the limit of {MAX_JOBS:,} jobs")
             pairs.append((key, value))
             if len(pairs) > 100:
                 raise InputError("the document has over 100 keys, so it is neither an instance nor a schedule")
-        if self.peek():
-            raise json.JSONDecodeError("Extra data", self.text, self.at)
         return _unique(pairs)
 
 
@@ -151,21 +172,30 @@ def _explained() -> Iterator[None]:
 
 
 def document_lines(document: Mapping[str, Any], ascii_only: bool = False) -> Iterator[str]:
-    """The text in pieces: a line for each key, and for each row of setups or each batch."""
+    """Yield the text in pieces: a line for each key, for each row of a table, and for each batch."""
+    yield from _object_lines(document, "\n", ascii_only)
+    yield "\n"
 
+
+def _object_lines(members: Mapping[str, Any], line_break: str, ascii_only: bool) -> Iterator[str]:
     def dumps(value: Any, **options: Any) -> str:
         plain = value.tolist() if isinstance(value, np.ndarray) else value
         return json.dumps(plain, ensure_ascii=ascii_only, allow_nan=False, **options)
 
-    for k, (key, value) in enumerate(document.items()):
-        yield f"{',' if k else '{'}\n  {dumps(key)}: "
-        if key in ("setup", "batches") and len(value):
-            for r, row in enumerate(value):
-                yield f"{',' if r else '['}\n    {dumps(row, separators=(',', ':') if key == 'setup' else None)}"
-            yield "\n  ]"
-        else:
+    for k, (key, value) in enumerate(members.items()):
+        yield f"{',' if k else '{'}{line_break}  {dumps(key)}: "
+        is_list = isinstance(value, list | np.ndarray) and len(value) > 0
+        if not (is_list and (key in ("batches", "machines") or isinstance(value[0], list | np.ndarray))):
             yield dumps(value)
-    yield "\n}\n"
+            continue
+        for r, row in enumerate(value):
+            yield f"{',' if r else '['}{line_break}    "
+            if key == "machines":
+                yield from _object_lines(row, line_break + "    ", ascii_only)
+            else:
+                yield dumps(row, separators=None if key == "batches" else (",", ":"))
+        yield f"{line_break}  ]"
+    yield line_break + "}"
 
 
 def write_document(document: Mapping[str, Any], path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -33,7 +33,7 @@ class Reading:
     functions: Any = ()
     flexible: bool | None = None
     maintenance_budget: float | None = None
-    machines: int | None = None
+    machines: Any = None
     notes: list[str] = field(default_factory=list)
     ignored: set[str | int] = field(default_factory=set)  # the names in `ignore` that have been found
 
@@ -43,7 +43,7 @@ class Reading:
         if self.dayfirst not in (None, True, False):
             raise InputError(f"dayfirst must be True or False, not {shown(self.dayfirst)}")
         self.separator = _separator(self.separator)
-        self.columns = _columns("columns", self.columns, JOB_COLUMNS)
+        self.columns = _columns("columns", self.columns, [*JOB_COLUMNS, "machine", "allowed"])
         self.setup_columns = _columns("setup_columns", self.setup_columns, SETUP_COLUMNS)
         single = isinstance(self.ignore, str) or not isinstance(self.ignore, Iterable)
         self.ignore = [
@@ -89,11 +89,19 @@ def _separator(stated: Any) -> str | None:
     return separator
 
 
-def _columns(field: str, stated: Any, roles: Mapping[str, Any]) -> dict[str, str | int]:
+def _columns(field: str, stated: Any, roles: Collection[str]) -> dict[str, Any]:
     if not isinstance(stated, Mapping | None):
         raise InputError(f'{field} must be a dict such as {{"{next(iter(roles))}": "Heading"}}, not {shown(stated)}')
     check_keys(field, stated or {}, (), roles)
-    return {role: _column(role, name) for role, name in (stated or {}).items()}
+    columns: dict[str, Any] = {}
+    for role, name in (stated or {}).items():
+        if (
+            role in ("processing", "allowed") and isinstance(name, list | tuple) and len(name) > 1
+        ):  # one for each machine
+            columns[role] = [_column(role, entry) for entry in name]
+        else:
+            columns[role] = _column(role, name)
+    return columns
 
 
 def _column(role: str, name: Any) -> str | int:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from pm_scheduling.io.files.benchmark_files import MOST_ORLIB_BYTES, is_cicirello
+from pm_scheduling.io.files.benchmark_files import MOST_ORLIB_BYTES, is_cicirello, is_vallada_ruiz
 from pm_scheduling.io.files.json_files import is_json, parse_document, parse_records
 from pm_scheduling.io.files.limits import CHUNK_BYTES
 from pm_scheduling.io.files.text import marked_encoding
@@ -26,7 +26,9 @@ def check_size(path: Path) -> None:
         if is_json(head):
             _check_json(head)
             return
-        if is_cicirello(head) or (size <= MOST_ORLIB_BYTES and not re.search(r"[^\d\s]", head[:1000])):
+        if is_cicirello(head) or is_vallada_ruiz(head):
+            return
+        if size <= MOST_ORLIB_BYTES and not re.search(r"[^\d\s]", head[:1000]):
             return
         if not re.search(r"[\r\n]", head[len(head) // 2 :]):
             raise InputError(f"a line is longer than any table of {MAX_JOBS:,} jobs, the limit, needs")

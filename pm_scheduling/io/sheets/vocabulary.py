@@ -112,6 +112,14 @@ PER_MACHINE = (
     r"[ _#]*(\d{1,3})\)?(?:[ _]*(?:processing|time|duration|\(.*\)))*$"
     r"|^(?:(?:processing|time|duration)[ _(]*)*(?:on[ _])?machine[ _]([a-z])\)?$"
 )
+# A column that says whether a job may run on one machine of several, such as "eligible_m2".
+ALLOWED_ON = (
+    r"^(?:eligible|eligibility|elig|allowed|can[ _]run|may[ _]run)[ _]*(?:on[ _])?(?:m|mach|machine|line)?"
+    r"[ _#]*(\d{1,3})$|^(?:m|mach|machine|line)[ _#]*(\d{1,3})[ _]*(?:eligible|allowed|ok)$"
+)
+MACHINE_LABEL = r"(m|mc|mach|machine|line|press|cnc|wc|station|机器)[ _#-]*(\d{1,3})|machine[ _]\w"
+YES = {"1", "1.0", "x", "y", "yes", "true", "✓"}
+NO = {"0", "0.0", "", "-", "n", "no", "false"}
 _MACHINES = r"(?:machines|maschinen|processors|machine[ _]?count|(?:n|nb|num)[ _]?machines?|机器数量?|\bm(?=\s*[:=]))"
 MACHINE_COUNT = rf"{_MACHINES}(?:\s*\(m\))?[\s:=,;]*(\d{{1,9}})\b|\b(\d{{1,9}}) (?:identical |parallel )*machines\b"
 SHEET_NAMES = {

@@ -21,8 +21,7 @@ _WHY = {
     OWN_SETUPS: "each job's own setup time, which cannot be combined with the other setups or with families",
     "other times": "times that the model would leave out. If the machine is busy "
     "then, add them to the processing times",
-    "machines": "several machines, but in the model any job may run on any of identical ones. Give each machine a "
-    "file of its own{or_count}",
+    "machines": "what may be each job's machine. To tie the jobs to those, give --columns machine={name}",
     QUANTITIES: "a quantity, so the processing time may be for one piece. If it is, put (per piece) in its heading",
     "hard deadlines": "deadlines besides the due dates, but the model lets any job be late",
 }
@@ -62,10 +61,9 @@ def changes_nothing(hazard: str, rows: list[Row], column: int, at: dict[str, int
     return all(_NOTHING.fullmatch(text) for text in texts)
 
 
-def refuse_column(sheet: Sheet, column: int, hazard: str, reading: Reading) -> None:
+def refuse_column(sheet: Sheet, column: int, hazard: str) -> None:
     """Raise an error that says what a column holds, and how to use it or leave it out."""
     heading = text_of(sheet.header[column])
     name = shlex.quote(heading) if heading.isprintable() else str(column + 1)
-    or_count = ", or leave the choice to the solver with both --machines and --ignore" if not reading.machines else ""
-    why = _WHY[hazard].format(name=name, or_count=or_count)
+    why = _WHY[hazard].format(name=name)
     raise sheet.error(f"column {shown(heading)} holds {why}. To solve without it, give --ignore {name}")

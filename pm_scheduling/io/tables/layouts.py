@@ -9,7 +9,7 @@ from pm_scheduling.io.sheets.cells import Row, Sheet, is_blank, is_value, text_o
 from pm_scheduling.io.sheets.columns import HEADER_ROWS, match_columns, peek, skip_past
 from pm_scheduling.io.sheets.headings import folded, unit_in
 from pm_scheduling.io.sheets.options import Reading, same_name
-from pm_scheduling.io.sheets.vocabulary import JOB_COLUMNS
+from pm_scheduling.io.sheets.vocabulary import JOB_COLUMNS, PER_MACHINE
 
 _WIDEST_TABLE = 8  # without a header
 _WIDEST_SIZES = 2  # a line of sizes holds the numbers of jobs and machines
@@ -23,6 +23,9 @@ def required_roles(reading: Reading) -> list[str]:
 def roles_in(cells: Sequence[Any], reading: Reading) -> set[str]:
     """Those that a row would name, if it were the header."""
     named = {role for role, name in reading.columns.items() if any(same_name(name, text_of(cell)) for cell in cells)}
+    has_several_times = sum(re.search(PER_MACHINE, folded(cell)) is not None for cell in cells) > 1
+    if has_several_times:
+        named.add("processing")
     return named | match_columns(cells, JOB_COLUMNS).keys()
 
 

@@ -1,4 +1,4 @@
-"""What a file says about machines. Their number is used or asked about, and a time for each is refused."""
+"""How many machines a file says there are. Their number is used, or asked about."""
 
 import re
 from collections.abc import Iterable
@@ -12,7 +12,6 @@ from pm_scheduling.io.tables.suspects import marks_in
 from pm_scheduling.problems.checks.validation import MAX_MACHINES, listed, shown
 
 ASK = "say how many identical machines there are with --machines, which may be 1"
-_UNRELATED = "Unrelated machines are not covered, only identical ones, on which a job has one processing time"
 
 
 def count_in(lines: Iterable[str], reading: Reading) -> int | None:
@@ -25,7 +24,7 @@ def count_in(lines: Iterable[str], reading: Reading) -> int | None:
             if reading.machines not in (None, count):
                 reading.note(f"the file states {count} machines, but {reading.machines} are used, as you say")
             elif reading.machines is None and count != 1:
-                reading.note(f"{shown(line.strip())} is read as {count} identical machines")
+                reading.note(f"{shown(line.strip())} is read as {count} machines")
             return count
     return None
 
@@ -43,8 +42,8 @@ def skip_sizes(sheet: Sheet) -> None:
         sheet.sizes = next(sheet.rows)
 
 
-def stated_machines(sheet: Sheet, n_jobs: int, has_header: bool, reading: Reading) -> int | None:
-    """From the lines above the table."""
+def stated_machines(sheet: Sheet, n_jobs: int, has_header: bool, reading: Reading, listed_count: int) -> int | None:
+    """Return the count in the lines above the table. `listed_count` is how many machines have columns of their own."""
     lines = lines_of([*([sheet.sizes] if sheet.sizes else []), *sheet.above])
     numbers = [int(word) for line in lines if re.fullmatch(r"(\d{1,9} ?)+", line) for word in line.split()]
     count = count_in(lines, reading)
@@ -54,22 +53,14 @@ def stated_machines(sheet: Sheet, n_jobs: int, has_header: bool, reading: Readin
         [*numbers[: numbers.index(n_jobs)], *numbers[numbers.index(n_jobs) + 1 :]] if n_jobs in numbers else numbers
     )
     doubtful = [number for number in others if 1 < number <= (MAX_MACHINES if n_jobs in numbers else n_jobs)]
-    if count is None and doubtful and reading.machines is None:
-        each = "" if has_header else f". If its rows hold a time for each machine: {_UNRELATED.lower()}"
+    if count is None and doubtful and reading.machines is None and listed_count not in doubtful:
+        each = (
+            ""
+            if has_header
+            else ". If its rows hold a time for each machine, list those columns, as in --columns processing=1,2"
+        )
         raise sheet.error(f"the number {doubtful[0]} above the table may be a count of machines; {ASK}{each}")
     return count
-
-
-def check_identical(sheet: Sheet, rows: list[Row], ignored: set[int], reading: Reading) -> None:
-    """Refuse a table with a column of times for each machine."""
-    found = {k: re.search(PER_MACHINE, folded(cell)) for k, cell in enumerate(sheet.header) if k not in ignored}
-    columns = {match[1] or match[2]: k for k, match in found.items() if match and not marks_in(rows, k)}
-    if len(columns) > 1 and "processing" not in reading.columns:
-        headings = listed(shown(text_of(sheet.header[k])) for k in columns.values())
-        raise sheet.error(
-            f"the columns {headings} give a time for each machine. {_UNRELATED}. To take one of them for every "
-            f"machine, give --columns processing={next(iter(columns.values())) + 1}"
-        )
 
 
 def counts_machines(heading: str, rows: list[Row], column: int) -> bool:

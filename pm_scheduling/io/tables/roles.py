@@ -11,6 +11,7 @@ from pm_scheduling.io.sheets.options import Reading, same_name
 from pm_scheduling.io.sheets.vocabulary import JOB_COLUMNS, RANKS, VAGUE_WEIGHTS
 from pm_scheduling.io.tables.hazards import hazard_of
 from pm_scheduling.io.tables.layouts import required_roles
+from pm_scheduling.io.tables.machine_columns import MachineColumns
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed, shown
 
@@ -19,14 +20,19 @@ def ignored_columns(sheet: Sheet, reading: Reading) -> set[int]:
     return {i for i, cell in enumerate(sheet.header) if reading.ignores(text_of(cell), i + 1)}
 
 
-def assign_roles(sheet: Sheet, header: Row | None, rows: list[Row], reading: Reading) -> dict[str, int]:
-    """Each role's column. What the user says comes first."""
-    ignored, at = ignored_columns(sheet, reading), dict[str, int]()
+def assign_roles(
+    sheet: Sheet, header: Row | None, rows: list[Row], reading: Reading, machines: MachineColumns
+) -> dict[str, int]:
+    """Return each role's column. What the user says comes first. Of several with times, it is the first."""
+    ignored = ignored_columns(sheet, reading) | set(machines.places)
+    at = {"processing": next(iter(machines.times.values()))} if machines.times else {}
 
     def refusal(cause: str) -> InputError:
         return sheet.error(f"{cause}. {_advice(sheet, header, rows, at, reading)}", header and header.number)
 
     for role, name in reading.columns.items():
+        if role in at or role not in JOB_COLUMNS:
+            continue
         places = [i for i, cell in enumerate(sheet.header) if name == i + 1 or same_name(name, text_of(cell))]
         places = places or [i for i, cell in enumerate(sheet.header) if same_name(name, heading_of(cell).words)]
         if len(places) != 1:
@@ -47,7 +53,9 @@ def assign_roles(sheet: Sheet, header: Row | None, rows: list[Row], reading: Rea
     for role, places in found.items():
         if len(places) > 1:
             rivals = " and ".join(f"{column_letters(i)} ({shown(text_of(sheet.header[i]))})" for i in places)
-            raise refusal(f"columns {rivals} could each be {role!r}")
+            numbers = ",".join(str(i + 1) for i in places)
+            or_all = f"; if each is for a machine, give --columns processing={numbers}" if role == "processing" else ""
+            raise refusal(f"columns {rivals} could each be {role!r}{or_all}")
     if missing := [role for role in required_roles(reading) if role not in at]:
         raise refusal(f"no column for {listed(missing)}")
     if "weight" in found and re.search(RANKS, folded(heading := sheet.header[at["weight"]])):

@@ -5,6 +5,7 @@ import shlex
 
 from pm_scheduling.io.sheets.cells import Row, Sheet, is_blank, is_date_or_time, text_of
 from pm_scheduling.io.sheets.headings import folded, heading_of
+from pm_scheduling.io.sheets.vocabulary import MACHINE_LABEL, NO, YES
 from pm_scheduling.problems.checks.validation import listed, shown
 
 _RELEASE_PHRASES = (
@@ -20,9 +21,6 @@ _RELEASE_PHRASES = (
     "available time",
 )
 _MACHINE_PHRASES = ("machine id", "machine number", "machine name", "machine code", "work centre", "work center")
-_MACHINE_LABEL = re.compile(r"(m|mc|mach|machine|line|press|cnc|wc|station|机器)[ _#-]*(\d{1,3})|machine[ _]\w")
-_YES = {"1", "1.0", "x", "y", "yes", "true", "✓"}
-_NO = {"0", "0.0", "", "-", "n", "no", "false"}
 _FEWEST_RELEASES = 3  # distinct values; with fewer a column could be anything
 
 
@@ -40,6 +38,11 @@ def abbreviates(cell: object, phrases: tuple[str, ...]) -> bool:
     return False
 
 
+def is_headed_machine(heading: object) -> bool:
+    """Say whether a heading shortens words such as "machine number"."""
+    return heading_of(heading).plain.startswith(("mach", "mc")) and abbreviates(heading, _MACHINE_PHRASES)
+
+
 def names_machines(heading: object, rows: list[Row], column: int) -> bool:
     """Say whether a column seems to give each row's machine, by its heading or by labels such as M1 and M2."""
     labels = {folded(row.at(column)) for row in rows} - {""}
@@ -47,7 +50,7 @@ def names_machines(heading: object, rows: list[Row], column: int) -> bool:
         return False
     if abbreviates(heading, _MACHINE_PHRASES) or re.search(r"\bmachines?$|^machine ", heading_of(heading).words):
         return len(labels) < len(rows) or not heading_of(heading).unit
-    return all(_MACHINE_LABEL.fullmatch(label) for text in labels for label in re.split(r" ?[,;|] ?", text))
+    return all(re.fullmatch(MACHINE_LABEL, label) for text in labels for label in re.split(r" ?[,;|] ?", text))
 
 
 def may_be_releases(heading: object, rows: list[Row], column: int, due: list[float] | None) -> bool:
@@ -71,17 +74,18 @@ def may_be_releases(heading: object, rows: list[Row], column: int, due: list[flo
 def marks_in(rows: list[Row], column: int) -> bool:
     """Say whether a column holds only yes and no, however they are written."""
     texts = {folded(row.at(column)) for row in rows}
-    return texts <= _YES | _NO and not texts.isdisjoint(_YES)
+    return texts <= YES | NO and not texts.isdisjoint(YES)
 
 
 def check_eligibility(sheet: Sheet, rows: list[Row], free: list[int]) -> None:
-    """Refuse columns of yes and no that allow each job at least one machine, and bar some job from one."""
+    """Ask about columns of yes and no that would allow each job a machine, and bar some job from one."""
     marked = [column for column in free if not is_blank(sheet.header[column]) and marks_in(rows, column)]
-    allowed = [[folded(row.at(column)) in _YES for column in marked] for row in rows]
+    allowed = [[folded(row.at(column)) in YES for column in marked] for row in rows]
     if len(marked) > 1 and all(map(any, allowed)) and not all(map(all, allowed)):
         headings = [text_of(sheet.header[column]) for column in marked]
         flags = " ".join(f"--ignore {shlex.quote(heading)}" for heading in headings)
         raise sheet.error(
-            f"the columns {listed(map(shown, headings))} seem to say where each job may run, but in the model any job "
-            f"may run on any machine. To solve without them, give {flags}"
+            f"the columns {listed(map(shown, headings))} seem to say where each job may run. If each is a machine, "
+            f"give --columns allowed={','.join(str(column + 1) for column in marked)}. To solve without them, give "
+            f"{flags}"
         )

@@ -24,12 +24,12 @@ from pm_scheduling.problems.model.counting import counting_for
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.objective import Term
 from pm_scheduling.problems.model.schedule import Schedule, rounding_in
-from pm_scheduling.problems.model.work import check_budget_may_hold, none_within_budget
+from pm_scheduling.problems.model.work import check_budget_may_hold, none_found, what_must_hold
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
 from pm_scheduling.problems.state.incumbent import Incumbent
 from pm_scheduling.problems.state.timing import load
 from pm_scheduling.problems.state.tours import batches_of, new_tour
-from pm_scheduling.problems.state.values import overspent
+from pm_scheduling.problems.state.values import violation_of
 from pm_scheduling.study.records import SUMMED_ROUNDING
 from pm_scheduling.study.running.budgets import credited_effort, large_overrun
 from pm_scheduling.study.running.seeding import seed_for
@@ -131,7 +131,7 @@ def _best_within_budget(incumbent: Incumbent, instance: Instance) -> tuple[Sched
         trace = [point for point in incumbent.trace if incumbent.credited.covers(*point[:2])]
         return schedule_from(instance, batches_of(incumbent.credited_tour)), {"trace": trace}
     if incumbent.first_tour is None:
-        raise none_within_budget(instance, (instance.maintenance_budget or 0) + incumbent.overspent)
+        raise none_found(instance, incumbent.violation)
     # It had no schedule in time. Its first may owe much to the extra effort, so it counts only if it is no better
     # than the one that costs no effort at all.
     first = schedule_from(instance, batches_of(incumbent.first_tour))
@@ -145,8 +145,8 @@ def _by_due_date(incumbent: Incumbent) -> Schedule:
     tour = new_tour(plan)
     fill(plan, by_due_date(plan), tour)
     load(plan, tour)
-    if overspent(plan):
-        raise NoScheduleFound("the run's budget ended before it had a schedule within the maintenance budget")
+    if violation_of(plan):
+        raise NoScheduleFound(f"the run's budget ended before it had a schedule that {what_must_hold(plan.instance)}")
     return schedule_from(plan.instance, batches_of(tour))
 
 

@@ -48,7 +48,7 @@ class WatchedProblem(SchedulingProblem):
                 self._points.append(out["F"][row])
                 self._rows.append(x)
             is_better = self.n_obj == 1 and is_feasible and out["F"][row, 0] < incumbent.best
-            if is_better or incumbent.best == np.inf or excess[row] < incumbent.overspent:
+            if is_better or incumbent.best == np.inf or excess[row] < incumbent.violation:
                 tour = self._coding.tour_of(incumbent.judge, self._coding.rows(x)[0])
                 incumbent.enter(tour, seconds, count)
         if len(self._rows) > self._sort_at:

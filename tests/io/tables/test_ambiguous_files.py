@@ -34,8 +34,6 @@ FILES = Path(__file__).parents[2] / "fixtures" / "job_files"
         ("second_header.csv", None, "", 14),
         ("two_counts.txt --columns processing=1 --objective makespan --machines 3", "count", None, None),
         ("short_release.csv", "release", None, None),
-        ("allowed.csv --machines 2", "may run", None, None),
-        ("tied.csv --machines 2 --columns processing=work", "may run", None, None),
         ("prefixed.csv --setups prefixed_setups.csv", "'J1'", None, None),
         ("resins.csv --setups resins_setups.csv", "From material", "--setup-columns from=2,to=3,time=4", 49),
     ],

@@ -64,7 +64,6 @@ def test_an_instance_comes_back_equal_from_each_layout(read, layout, seed):
         ("Tool ready", "3", ""),
         ("Depends on", "a", "-"),
         ("Vorgänger", "a", ""),
-        ("Machine ID", "drill", None),
         ("Qty", "3", "1"),
         ("Earliness penalty", "2", "0"),
         ("Cleaning time", "2", "0"),

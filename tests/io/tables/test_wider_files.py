@@ -70,9 +70,10 @@ def test_a_number_that_may_count_the_machines_is_asked_about(read, text, columns
 @pytest.mark.parametrize(
     "headings", ["p1,p2", "M1,M2", "time on machine 1,time on machine 2", "processing_m1,processing_m2"]
 )
-def test_a_time_for_each_machine_is_refused_by_name(read, headings):
-    with pytest.raises(pms.InputError, match="Unrelated machines"):
-        read(f"job,{headings},due\nA,3,4,9\nB,4,2,9\n")
+def test_a_time_for_each_machine_is_read_unless_one_is_chosen(read, headings):
+    text = f"job,{headings},due\nA,3,4,9\nB,5,2,9\n"
+    assert read(text).to_dict()["processing"] == [[3, 4], [5, 2]]
+    assert read(text, columns={"processing": 3}).to_dict()["processing"] == [4, 2]
 
 
 @pytest.mark.parametrize("machines", [0, 1.5, 1001, True])
