@@ -29,7 +29,9 @@ def main(folder: Path, reference, match: str, seconds: float, seeds: int) -> Non
     """Solve the files in FOLDER, and compare with a CSV whose first columns are a file's name and its best value."""
     values = {name: float(value) for name, value, *_ in list(csv.reader(reference))[1:] if re.search(match, name)}
     instances = {name: pms.read_instance(folder / f"{name}.txt") for name in values}
-    study = pms.compare({"default": pms.HybridAnnealing()}, instances, termination=("time", seconds), seeds=seeds)
+    study = pms.compare(
+        {"default": pms.HybridAnnealing()}, instances, termination=("time", seconds), seeds=seeds, n_jobs=2
+    )
     runs = study.runs
     runs["n_jobs"] = runs["instance"].map(lambda name: instances[name].n_jobs)
     runs["gap"] = 100 * (runs["objective"] / runs["instance"].map(values) - 1)

@@ -79,6 +79,7 @@ from .toolkit.queries import n_jobs as n_jobs
 from .toolkit.queries import n_types as n_types
 from .toolkit.queries import noise as noise
 from .toolkit.queries import objective as objective
+from .toolkit.queries import objectives as objectives
 from .toolkit.queries import processing_time as processing_time
 from .toolkit.queries import release as release
 from .toolkit.queries import setup_time as setup_time

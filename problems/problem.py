@@ -16,11 +16,13 @@ from pm_scheduling.problems.encodings.decoding import Permutations, decode
 from pm_scheduling.problems.encodings.schedules import schedule_of, tour_of
 from pm_scheduling.problems.jit.compiling import kernel
 from pm_scheduling.problems.model.counting import count_evaluations
+from pm_scheduling.problems.model.functions import extras_of
 from pm_scheduling.problems.model.instance import Instance, with_functions
 from pm_scheduling.problems.model.maintenance import maintenance_costs
 from pm_scheduling.problems.model.objective import DUE_TERMS, TERMS, Term, term_name
 from pm_scheduling.problems.model.properties import is_constrained
 from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.model.views import with_front
 from pm_scheduling.problems.state import pickling  # noqa: F401  # registers how plans are pickled
 from pm_scheduling.problems.state.plan import Plan, checked_plan, detached, new_plan, users_plan
 from pm_scheduling.problems.state.records import Ints
@@ -88,7 +90,7 @@ class SchedulingProblem(Problem):
         self._values(coding.rows(np.arange(coding.n_var)))
 
     def _equip(self) -> None:
-        self._blank = new_plan(self.instance)
+        self._blank = new_plan(self.instance if self._follows_instance else with_front(self.instance, self.objectives))
         self._coding = CODINGS[self.encoding](self._blank)
         self._spares: list[Plan] = []  # one for each thread at work
         own = (term for term in self.objectives if callable(term))
@@ -239,6 +241,13 @@ def checked_objectives(instance: Instance, objectives: Any) -> tuple[Term, ...]:
     for term in terms:
         if not callable(term) and (not isinstance(term, str) or term not in _VALUES):
             raise InputError(f"unknown objective {shown(term)}; {suggestion(term, TERMS)}")
+        if (
+            callable(term)
+            and "machine" in extras_of(term)
+            and instance.machines > 1
+            and not instance.has_distinct_machines
+        ):
+            raise InputError(f"{term_name(term)} asks for the machine, so give the instance a list of named machines")
         if term in DUE_TERMS and not instance.has_due:
             raise InputError(f"{term} needs due dates, and the instance has none")
     if not terms or len(set(terms)) < len(terms) or isinstance(objectives, Mapping):

@@ -14,7 +14,8 @@ from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
-from pm_scheduling.problems.jit.clock import compile_seconds
+from pm_scheduling.operators.adapters.terminations import ProcessorTime, StepLimit
+from pm_scheduling.problems.jit.clock import compile_seconds, processor_clock, search_clock
 from pm_scheduling.problems.model.counting import counting_for
 from pm_scheduling.problems.state.incumbent import Effort
 from pm_scheduling.problems.state.plan import Plan
@@ -58,8 +59,30 @@ def _limits_on(algorithm: Any) -> Effort:
     return Effort(min(own.seconds, imposed.seconds), min(own.evaluations, imposed.evaluations))
 
 
+def processor_limit(algorithm: Any) -> ProcessorTime | None:
+    """Return an algorithm's budget of processor time, if it has one. All its seconds are then of that kind."""
+    for termination in (getattr(algorithm.problem, "_study_budget", None), algorithm.termination):
+        for criterion in criteria(termination):
+            if isinstance(criterion, ProcessorTime):
+                return criterion
+    return None
+
+
+def step_limit(termination: Termination) -> float:
+    """Return the number of steps at which a termination ends a run. It may be infinite."""
+    return min((part.n_max_steps for part in criteria(termination) if isinstance(part, StepLimit)), default=math.inf)
+
+
+def seconds_used(algorithm: Any) -> float:
+    """Return how long an algorithm has run, by the clock of its budget."""
+    limit = processor_limit(algorithm)
+    if limit is not None:
+        return limit.used()
+    return time.time() - (algorithm.start_time or time.time())
+
+
 def seconds_left(algorithm: Any) -> float:
-    return _limits_on(algorithm).seconds - (time.time() - algorithm.start_time)
+    return _limits_on(algorithm).seconds - seconds_used(algorithm)
 
 
 def evaluations_left(algorithm: Any) -> int:
@@ -80,8 +103,9 @@ def compiling_off_the_clock(algorithm: Any) -> Iterator[None]:
 def on_budget(plan: Plan, algorithm: Any) -> Iterator[None]:
     """Hand what is left of an algorithm's budget to a plan's kernels, and bill their moves to its `n_eval`."""
     evaluator = algorithm.evaluator
-    used = Effort(time.time() - algorithm.start_time, evaluator.n_eval)
+    used = Effort(seconds_used(algorithm), evaluator.n_eval)
     left = Effort(seconds_left(algorithm), evaluations_left(algorithm))
+    plan.incumbent.clock = search_clock if processor_limit(algorithm) is None else processor_clock
     plan.incumbent.attach(plan, used, left, min(algorithm.termination.perc, 1.0))
     billed = plan.incumbent.evaluations
     try:

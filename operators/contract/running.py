@@ -97,6 +97,7 @@ class Runner:
         self.operator: Any = operator
         self.role = role or role_of(operator)
         self.name = operator_name(operator)
+        self.instance = plan.instance
         self.is_supported = supports(operator, plan.instance)
         self.reaches_local_optimum = bool(getattr(operator, "reaches_local_optimum", False))
         self.has_run_method = type(operator).__call__ is Operator.__call__
@@ -126,7 +127,7 @@ class Runner:
 
         With `may_pause`, an operator that can pause does so once the plan's allowance is spent.
         """
-        if not self.is_supported:
+        if not (self.is_supported if plan.instance is self.instance else supports(self.operator, plan.instance)):
             self.before = self.after = objective_of(plan)
             return True
         counters = plan.counters
@@ -143,6 +144,8 @@ class Runner:
             # The check is an evaluation where nothing else was, so that every loop of calls comes to an end.
             is_free = counters[PRICED] == priced and not (self.reaches_local_optimum or self.can_pause)
             self._take_stock(plan, claimed, is_free)
+            if incumbent is not None and incumbent.front is not None:
+                incumbent.offer_to_front(plan)
         except BaseException as error:
             self.abandon()
             raise blamed(f"operator {self.name!r}", error) if isinstance(error, Exception) else error  # noqa: B904

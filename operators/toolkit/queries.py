@@ -4,6 +4,7 @@ Jobs are numbered from 1. Batches, positions, machines and maintenance types cou
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pm_scheduling.operators.pricing import floors
 from pm_scheduling.operators.toolkit.arguments import (
@@ -15,6 +16,7 @@ from pm_scheduling.operators.toolkit.arguments import (
 )
 from pm_scheduling.operators.toolkit.helpers import helper, plain_helper
 from pm_scheduling.problems.jit.compiling import as_int
+from pm_scheduling.problems.state.fronts import measure_point
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.rules import is_barred, maintenance_of
 from pm_scheduling.problems.state.timing import completion_at
@@ -43,6 +45,13 @@ def n_types(plan: Plan) -> int:
 def objective(plan: Plan) -> float:
     """Return what is being minimised, over the placed jobs. Over the maintenance budget it has a large penalty."""
     return objective_of(plan)
+
+
+@plain_helper
+def objectives(plan: Plan) -> NDArray[np.float64]:
+    """Return the plan's value for each of the problem's `objectives`, as a new array. No weights or penalty apply."""
+    measure_point(plan)
+    return plan.point.copy()
 
 
 @plain_helper

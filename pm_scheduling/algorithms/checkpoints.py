@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from pm_scheduling.problems.jit.fingerprints import is_users
 from pm_scheduling.problems.state.pickling import layout_stamp
 from pm_scheduling.problems.state.records import Ints
+from pm_scheduling.problems.state.timing import load
 
 
 class Checkpoint(NamedTuple):
@@ -17,6 +18,7 @@ class Checkpoint(NamedTuple):
     tour: Ints
     trace: list[tuple[float, int, float]]
     statistics: list[dict[str, Any]]
+    front: tuple[Ints, ...] = ()  # tours
 
 
 # Each may give the state of a run that has no checkpoint one.
@@ -26,7 +28,9 @@ UPGRADES: list[Callable[[dict[str, Any]], None]] = []
 def checkpoint_of(search: Any) -> Checkpoint:
     incumbent = search._plan.incumbent
     statistics = [asdict(runner.statistics) for runner in search._registry.runners]
-    return Checkpoint(layout_stamp(), incumbent.best_tour, incumbent.trace, statistics)
+    points = [] if incumbent.front is None else incumbent.front.points
+    front = tuple(point.tour for point in points)
+    return Checkpoint(layout_stamp(), incumbent.best_tour, incumbent.trace, statistics, front)
 
 
 def resume(search: Any, state: dict[str, Any]) -> None:
@@ -42,6 +46,10 @@ def _begin_again(search: Any, checkpoint: Checkpoint) -> None:
     """Our own algorithms start afresh from the tour. A user's `start` is called only once in a run."""
     was_started = vars(search).pop("_was_started", None) or getattr(vars(search).get("_stepper"), "is_started", False)
     search._begin_from(checkpoint.tour)
-    search._plan.incumbent.trace = list(checkpoint.trace)
+    incumbent = search._plan.incumbent
+    incumbent.trace = list(checkpoint.trace)
+    for tour in checkpoint.front:
+        load(incumbent.judge, tour)
+        incumbent.offer_to_front(incumbent.judge)
     search._stepper.is_started = bool(was_started) and is_users(type(search).start)
     search._registry.inherit(checkpoint.statistics)

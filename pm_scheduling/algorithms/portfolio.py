@@ -24,6 +24,7 @@ from pm_scheduling.operators import (
     RuinAndRecreate,
 )
 from pm_scheduling.operators.advanced.annealing.list_anneal import ListAnneal
+from pm_scheduling.operators.advanced.annealing.load_anneal import LoadAnneal
 from pm_scheduling.operators.advanced.blocks.memetic import BlockMemetic
 from pm_scheduling.operators.advanced.builders.apparent_cost import ApparentCost
 from pm_scheduling.operators.contract.running import Runner
@@ -37,6 +38,7 @@ DEFAULTS: tuple[AnyOperator, ...] = (
     Resplit(),
     Repack(),
     ListAnneal(),
+    LoadAnneal(),
     Anneal(),
     RuinAndRecreate(),
     BeamSearch(),
@@ -129,6 +131,7 @@ _SETTINGS: dict[type, list[tuple[Callable[[Shape], bool], Callable[[Shape], AnyO
         (_is_medium, lambda s: BeamSearch(None) if s.has_setups else BeamSearch(None, 0.007, 1.4)),
     ],
     ListAnneal: [(lambda s: s.n <= LARGE, lambda s: ListAnneal())],
+    LoadAnneal: [(lambda s: True, lambda s: LoadAnneal())],
     BlockMemetic: [(lambda s: True, lambda s: BlockMemetic())],
 }
 
@@ -170,7 +173,10 @@ class _Account:
 class Portfolio:
     def __init__(self, runners: list[Runner], n_jobs: int) -> None:
         delay = TUNED.beam_delay * n_jobs * (n_jobs if n_jobs <= LARGE else TUNED.beam_delay_jobs)
-        self.runners, is_memetic = runners, [isinstance(runner.operator, BlockMemetic) for runner in runners]
+        self.runners, is_memetic = (
+            runners,
+            [isinstance(runner.operator, BlockMemetic | LoadAnneal) for runner in runners],
+        )
         least = TUNED.least_beside_memetic if any(is_memetic) else TUNED.least_share
         self.least_shares = [1.0 if own else least for own in is_memetic]
         waits = [isinstance(runner.operator, BeamSearch) and len(runners) > 1 for runner in runners]

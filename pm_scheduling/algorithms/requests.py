@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import math
 import sys
 import warnings
 from typing import Any
@@ -15,12 +14,16 @@ from pymoo.core.sampling import Sampling
 from pymoo.optimize import minimize
 from pymoo.util.misc import termination_from_tuple
 
+from pm_scheduling.operators.adapters.terminations import own_termination
+from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import suggestion
 from pm_scheduling.problems.encodings.schedules import tour_of
+from pm_scheduling.problems.jit.fingerprints import is_users
 from pm_scheduling.problems.model.properties import is_constrained
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
+from pm_scheduling.problems.state.fronts import measure_point
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import Ints
 from pm_scheduling.problems.state.timing import load
@@ -95,10 +98,11 @@ def _name_clash(search: Any, name: str) -> InputError:
 def check_problem(search: Any, problem: SchedulingProblem) -> None:
     """Moves are priced from the instance, so the problem must say the same."""
     name = type(search).__name__
-    if not problem._follows_instance or problem.n_obj != 1:
+    keeps_front = problem.n_obj == len(problem.objectives) > 1 and not is_built_in(search)
+    if not keeps_front and (not problem._follows_instance or problem.n_obj != 1):
         raise InputError(
             f"{name} minimises the instance's objective alone; for {problem.objectives} use "
-            "instance.replace(objective=...), or NSGA2 for a front"
+            "instance.replace(objective=...), or for a front NSGA2 or a Search of your own"
         )
     if problem.n_constr < is_constrained(problem.instance):
         raise InputError(
@@ -113,7 +117,7 @@ def check_problem(search: Any, problem: SchedulingProblem) -> None:
             row = problem._coding.random_row(rng)
             # pymoo's wrappers of constraints fail unless they are asked for all three.
             stated = problem.evaluate(row, return_values_of=["F", "G", "H"], return_as_dictionary=True)["F"]
-            check_value(search, stated[0], plan, problem._coding.tour_of(plan, row))
+            check_value(search, stated, plan, problem._coding.tour_of(plan, row))
         warnings.warn(f"{name} prices moves itself: your _evaluate sees only each generation's best", stacklevel=5)
 
 
@@ -121,14 +125,25 @@ def _overrides(problem: Any, method: str) -> bool:
     return getattr(getattr(problem, method, None), "__func__", 0) is not getattr(SchedulingProblem, method, 0)
 
 
-def check_value(search: Any, stated: float, plan: Plan, tour: Ints) -> None:
-    priced = load(plan, tour)
-    if not violation_of(plan) and not math.isclose(stated, priced, rel_tol=1e-9):
+def check_value(search: Any, stated: Floats, plan: Plan, tour: Ints) -> None:
+    """Raise an error if the problem's values of a tour are not those that the search would see."""
+    load(plan, tour)
+    measure_point(plan)
+    if not violation_of(plan) and not np.allclose(stated, plan.point, rtol=1e-9, atol=plan.status["noise"]):
         raise InputError(
-            f"{type(search.problem).__name__}._evaluate gives {stated:.10g} where the instance's objective is "
-            f"{priced:.10g}. {type(search).__name__} prices moves from the instance and cannot follow it; use "
+            f"{type(search.problem).__name__}._evaluate gives {_in_words(stated)} where the instance's objective is "
+            f"{_in_words(plan.point)}. {type(search).__name__} prices moves from the instance and cannot follow it; use "
             "instance.replace(objective=...), or a stock algorithm"
         )
+
+
+def _in_words(values: Floats) -> str:
+    return ", ".join(f"{value:.10g}" for value in values)
+
+
+def is_built_in(algorithm: Any) -> bool:
+    """Say whether an algorithm is a `Search` that takes the steps of one of ours."""
+    return hasattr(algorithm, "choose_construction") and not is_users(type(algorithm).step)
 
 
 def check_unused(search: Any) -> None:
@@ -154,7 +169,7 @@ def heed_again(search: Any, arguments: dict[str, Any]) -> None:
     if dropped := [key for key, value in options.items() if key != "seed" and value is not False and value is not None]:
         warnings.warn(f"this {name} is already set up, so it does not use {', '.join(dropped)}", stacklevel=4)
     if arguments["termination"] is not None:
-        search.termination = termination_from_tuple(copy.deepcopy(arguments["termination"]))
+        search.termination = termination_from_tuple(own_termination(copy.deepcopy(arguments["termination"])))
         if search.is_initialized:
             search.n_iter -= 1  # pymoo has already counted the next generation
             search.termination.update(search)

@@ -2,10 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from pymoo.core.population import Population
 from pymoo.core.result import Result
 
+from pm_scheduling.problems.encodings.markers import literal_permutation
 from pm_scheduling.problems.encodings.schedules import schedule_of
 from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.state.fronts import Front, Point
+from pm_scheduling.problems.state.plan import Plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +24,7 @@ class SearchResult(Result):
     def __init__(self, result: Result, **records: Any) -> None:
         self.__dict__.update(vars(result))
         self._tour = records["tour"]
+        self._front: list[Point] = records["front"]
         self.evaluations: int = records["evaluations"]
         self.compile_time: float = records["compile_time"]
         self.trace_rows: list[tuple[float, int, float]] = records["trace"]
@@ -27,15 +33,29 @@ class SearchResult(Result):
         self.moves_in_python: int = records["moves_in_python"]
 
     @property
+    def schedules(self) -> list[Schedule]:
+        """The schedule of each row of `F`, in a run with several objectives."""
+        front = getattr(self, "_front", None)
+        if not front:
+            return [self.schedule]
+        return [schedule_of(self.problem.instance, point.tour) for point in front]
+
+    @property
     def schedule(self) -> Schedule:
+        """The best schedule for the instance's objective. Of several objectives, it is one of the front."""
+        if getattr(self, "_front", None):
+            return min(self.schedules, key=lambda schedule: schedule.objective)
         if not hasattr(self, "_tour"):  # from a pickle
             return self.problem.decode(self.X)
         return schedule_of(self.problem.instance, self._tour)
 
     def __repr__(self) -> str:
-        objective = "none" if self.F is None else f"{self.F[0]:.10g}"
-        algorithm = "" if self.algorithm is None else f"{type(self.algorithm).__name__}, "
-        return f"SearchResult({algorithm}objective={objective}, evaluations={self.evaluations:,}, seconds={self.exec_time:.3g})"
+        words = [] if self.algorithm is None else [type(self.algorithm).__name__]
+        if getattr(self, "_front", None):
+            words.append(f"points={len(self._front)}")
+        else:
+            words.append("objective=none" if self.F is None else f"objective={self.F[0]:.10g}")
+        return f"SearchResult({', '.join(words)}, evaluations={self.evaluations:,}, seconds={self.exec_time:.3g})"
 
     @property
     def trace(self) -> "pd.DataFrame":
@@ -57,3 +77,12 @@ class SearchResult(Result):
         import pandas as pd
 
         return pd.DataFrame(getattr(self, "log_rows", None) or {"seconds": [], "evaluations": []})
+
+
+def population_of(front: Front, problem: Any, plan: Plan) -> Population:
+    """Return a front as pymoo's optimum."""
+    tours = [point.tour for point in front.points]
+    rows = [problem._coding.row_of(plan, tour, may_be_longer=True) for tour in tours]
+    if len(set(map(len, rows))) > 1:  # some need the longer form, which spells out every empty batch
+        rows = [literal_permutation(plan, tour) for tour in tours]
+    return Population.new(X=np.array(rows), F=front.values, G=np.zeros((len(rows), problem.n_ieq_constr)))

@@ -13,12 +13,20 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.termination.fmin import MinimumFunctionValueTermination
 from pymoo.termination.max_time import TimeBasedTermination
+from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from pm_scheduling.algorithms import checkpoints, requests
-from pm_scheduling.algorithms.result import SearchResult
+from pm_scheduling.algorithms.result import SearchResult, population_of
 from pm_scheduling.algorithms.stepping import Stepper
-from pm_scheduling.operators.adapters.budget import compiling_off_the_clock, criteria, default_seconds, on_budget
+from pm_scheduling.operators.adapters.budget import (
+    compiling_off_the_clock,
+    criteria,
+    default_seconds,
+    on_budget,
+    seconds_used,
+)
+from pm_scheduling.operators.adapters.terminations import own_termination
 from pm_scheduling.operators.contract.base import checked_role
 from pm_scheduling.operators.contract.descriptions import describe
 from pm_scheduling.operators.contract.registry import Registry
@@ -34,10 +42,12 @@ from pm_scheduling.problems.encodings.filling import fill
 from pm_scheduling.problems.encodings.schedules import schedule_of, tour_of
 from pm_scheduling.problems.jit.clock import compile_seconds
 from pm_scheduling.problems.model.schedule import Schedule
+from pm_scheduling.problems.model.views import with_weights
 from pm_scheduling.problems.model.work import check_budget_may_hold, none_found
 from pm_scheduling.problems.problem import plan_for
+from pm_scheduling.problems.state.fronts import Front, Point
 from pm_scheduling.problems.state.incumbent import Incumbent
-from pm_scheduling.problems.state.plan import MOVES_IN_PYTHON, Plan, checked_plan, detached, fork
+from pm_scheduling.problems.state.plan import MOVES_IN_PYTHON, Plan, checked_plan, detached, fork, valued_by
 from pm_scheduling.problems.state.records import Ints
 from pm_scheduling.problems.state.timing import load
 from pm_scheduling.problems.state.tours import new_tour
@@ -64,11 +74,15 @@ class Search(Algorithm):
     `new_plan` gives more plans, `log` records your own variables, and `operators.progress` says how much of the budget
     is used. `MSA`, `MST`, `ILS` and `ALNS` are written in this way.
 
+    If the problem has several `objectives`, it keeps the `front` of all whole schedules that a call or a step ends on.
+    The plan that `step` gets still prices the instance's objective, and `new_plan(weights=...)` any weighted sum.
+
     initial: a schedule to start from. pymoo's `x0=` and `sampling=` do the same.
     target: stop on reaching this objective.
     """
 
     opt: Any
+    output: Any
     pop: Any
     start_time: Any
     termination: Any
@@ -82,6 +96,8 @@ class Search(Algorithm):
 
     best = _View(lambda search: search._plan.incumbent.best)
     trace = _View(lambda search: search._plan.incumbent.trace)
+    front = _View(lambda search: [] if search._front is None else search._front.points)
+    _front = _View(lambda search: search._plan.incumbent.front)
     plan = _View(lambda search: search._plan)
 
     def __new__(cls, *_: Any, **__: Any) -> Any:
@@ -157,14 +173,21 @@ class Search(Algorithm):
             raise none_found(instance, incumbent.violation)
         return schedule_of(instance, incumbent.best_tour)
 
-    def new_plan(self, source: Plan | Schedule | np.ndarray | None = None) -> Plan:
+    def new_plan(self, source: Plan | Schedule | np.ndarray | Point | None = None, *, weights: Any = None) -> Plan:
         """Another plan of this run, as for a population. It counts as one evaluation, and so does all priced on it.
 
-        It holds a copy of `source`: a plan, a schedule or a snapshot; by default the plan that `step` gets.
+        source: the plan, schedule, snapshot or point of the `front` that it copies; by default the plan that `step` gets.
+        weights: one for each of the problem's objectives, or a dict by term. The new plan prices that weighted sum.
         """
         if self.problem is None:
             raise InputError("new_plan needs a run; call it in `start` or `step`")
-        plan = fork(self._plan)
+        plan = (
+            fork(self._plan) if weights is None else valued_by(self._plan, with_weights(self._plan.instance, weights))
+        )
+        if self._front is not None:
+            self._front.plans[plan] = None
+        if isinstance(source, Point):
+            source = source.snapshot
         if source is None:
             source = self._plan
         if isinstance(source, Schedule):
@@ -193,7 +216,10 @@ class Search(Algorithm):
         if options.get("termination") is None:
             n_jobs = len(plan_for(problem).jobs) - 1
             options["termination"] = self.termination or TimeBasedTermination(default_seconds(n_jobs))
+        options["termination"] = own_termination(options["termination"])
         options.setdefault("verbose", self.verbose)
+        if getattr(problem, "n_obj", 1) > 1 and type(self.output) is SingleObjectiveOutput:
+            self.output = MultiObjectiveOutput()
         return super().setup(problem, **options)
 
     def _setup(self, problem: Any, **options: Any) -> None:
@@ -208,6 +234,8 @@ class Search(Algorithm):
     def _begin_from(self, tour: Ints | None) -> None:
         blank = plan_for(self.problem)
         plan = self._plan = detached(blank, Incumbent(blank))
+        if self.problem.n_obj > 1:
+            plan.incumbent.front = Front(plan)
         self._aim()
         is_cold = tour is None
         if tour is None:
@@ -216,6 +244,7 @@ class Search(Algorithm):
             fill(plan, by_due_date(plan), tour)
         load(plan, tour)
         plan.incumbent.enter(tour, 0.0, self.evaluator.n_eval)
+        plan.incumbent.offer_to_front(plan)
         seed_from_state(plan, self.random_state)
         self._registry = plan.incumbent.runners = Registry(plan)
         self._stepper = Stepper(plan, self._registry.register(self.choose_construction(), "construct"), is_cold)
@@ -224,6 +253,8 @@ class Search(Algorithm):
         # pymoo's fmin divides by the objective, so we stop on its behalf.
         floors = [c.fmin for c in criteria(self.termination) if isinstance(c, MinimumFunctionValueTermination)]
         self._plan.incumbent.goal = max([self.target, *floors]) * (1 + _TARGET_TOLERANCE)
+        if self._front is not None:  # the best value of one objective leaves the others open
+            self._plan.incumbent.goal = -np.inf
 
     def run(self) -> SearchResult:
         # `minimize` skips `setup` for an algorithm that has had one, and drops its other arguments.
@@ -282,11 +313,12 @@ class Search(Algorithm):
         """Take over a better schedule that the user tells us."""
         incumbent, coding = self._plan.incumbent, self.problem._coding
         for individual in told:
-            if np.size(individual.F) == 0 or individual.F[0] != incumbent.best:
+            if np.size(individual.F) != 1 or individual.F[0] != incumbent.best:
                 tour = coding.tour_of(incumbent.judge, coding.rows(individual.X)[0])
                 if "F" in individual.evaluated:
-                    requests.check_value(self, individual.F[0], incumbent.judge, tour)
-                incumbent.enter(tour, time.time() - self.start_time, self.evaluator.n_eval)
+                    requests.check_value(self, individual.F, incumbent.judge, tour)
+                incumbent.enter(tour, seconds_used(self), self.evaluator.n_eval)
+                incumbent.offer_to_front(incumbent.judge)
 
     def _post_advance(self) -> None:
         with self._timed():  # a callback may compile
@@ -294,7 +326,10 @@ class Search(Algorithm):
 
     def _set_optimum(self) -> None:
         best = self._plan.incumbent.best
-        if self.opt is None or self.opt[0].F[0] != best:
+        if self._front is not None and self._front.points:
+            if self.opt is None or not np.array_equal(self.opt.get("F"), self._front.values):
+                self.opt = population_of(self._front, self.problem, self._plan)
+        elif self.opt is None or self.opt[0].F[0] != best:
             self.opt = Population.create(Individual(X=self._best_x(), F=np.array([best])))
             if self.problem.n_ieq_constr:
                 self.opt[0].G = np.array([self._plan.incumbent.constraint])
@@ -310,12 +345,13 @@ class Search(Algorithm):
         if self.start_time is None:
             raise InputError("there is no result yet: the algorithm has not taken a step")
         self._resume()
-        if self._plan.incumbent.violation:
+        if self._plan.incumbent.violation and not (self._front and self._front.points):
             self.best_schedule()  # says so
         self._set_optimum()
         result = SearchResult(
             super().result(),
             tour=self._plan.incumbent.best_tour,
+            front=[] if self._front is None else list(self._front.points),
             evaluations=self.evaluator.n_eval,
             compile_time=self.compile_time,
             trace=list(self._plan.incumbent.trace),

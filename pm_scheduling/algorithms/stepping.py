@@ -1,9 +1,11 @@
 """What a `Search` does in one of pymoo's generations: its first schedule, its `start`, and then checked steps."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from pm_scheduling.operators.adapters.budget import step_limit
 from pm_scheduling.operators.contract.breaches import blamed, check_whole, open_trial_breach
 from pm_scheduling.operators.contract.running import WORK_PER_MOVE_IN_PYTHON, Runner
 from pm_scheduling.operators.toolkit.budget import evaluations_left, is_over, look_at_clock
@@ -54,6 +56,8 @@ class Stepper:
         plan = self.plan
         rng = search.random_state
         allow(plan, STRETCH, evaluations_left(plan))
+        most_steps = step_limit(search.termination)
+        plan.incumbent.is_unlimited &= most_steps == math.inf
         if not self.is_built:
             self._build(rng)
         if not self.is_built:
@@ -65,12 +69,16 @@ class Stepper:
         counters = plan.counters
         verdict = _GO_ON
         try:
-            while verdict == _GO_ON:
+            while verdict == _GO_ON and self.steps < most_steps:
+                if most_steps < math.inf:
+                    plan.budget["progress"] = max(plan.budget["progress"], self.steps / most_steps)
                 priced = counters[PRICED]
                 moves_in_python = counters[MOVES_IN_PYTHON]
                 search.step(plan, rng)
                 self.steps += 1
                 verdict = _end_step(plan, priced, counters[MOVES_IN_PYTHON] - moves_in_python)
+                if plan.incumbent.front is not None and verdict != _UNSOUND:
+                    self._offer_to_front()
             if verdict == _UNSOUND:
                 self._check()
         except Exception as error:
@@ -98,12 +106,19 @@ class Stepper:
         try:
             search.start(plan, rng)
             self._check()
+            if plan.incumbent.front is not None:
+                self._offer_to_front()
             if plan.incumbent.best < np.inf or not np.array_equal(given, snapshot(plan)):
                 update_incumbent(plan)
         except Exception as error:
             raise blamed(f"{type(search).__name__}.start", error)  # noqa: B904  # it has its cause
         finally:
             plan.incumbent.recall(forgotten)
+
+    def _offer_to_front(self) -> None:
+        incumbent = self.plan.incumbent
+        for plan in (self.plan, *incumbent.front.plans):
+            incumbent.offer_to_front(plan)
 
     def _check(self) -> None:
         if self.plan.trial["is_open"]:

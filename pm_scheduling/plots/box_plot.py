@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import axes_or_new, colour, gap_axis, verbatim
+from pm_scheduling.plots.style import axes_or_new, colour, gap_axis, name_rows
 from pm_scheduling.study.analysis.results import Reference, Results
 
 
@@ -19,10 +19,10 @@ def boxes(study: Results, reference: Reference = None, *, ax: Axes | None = None
         flierprops={"markersize": 3},
     )
     for k, box in enumerate(drawn["boxes"]):
-        box.set(facecolor=colour(k), alpha=0.6)
+        box.set(facecolor=colour(k), alpha=0.4)
     failed = study.failures["algorithm"].value_counts()
     labels = [f"{name} ({failed[name]} failed)" if name in failed else name for name in gaps]
-    ax.set_yticks(range(1, len(gaps) + 1), labels, **verbatim())
+    name_rows(ax, range(1, len(gaps) + 1), labels)
     ax.invert_yaxis()
     gap_axis(ax, study.gaps(reference)["gap"].to_numpy(), "x")
     return ax

@@ -4,12 +4,15 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import axes_or_new, legend_for, line, verbatim
+from pm_scheduling.plots.style import axes_or_new, legend_for, line, make_room_for_leaders, verbatim
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import shown, suggestion
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.study.analysis.results import Results
 from pm_scheduling.study.records import non_dominated
+
+_LARGEST_MARKER = 8.0  # points
+_MARKER_RANGE = 4.5
 
 
 def fronts(
@@ -29,11 +32,17 @@ def fronts(
     for algorithm, own in table[table["instance"] == name].groupby("algorithm", sort=False):
         k, points = names.index(algorithm), own[pair].to_numpy(float)
         # Later markers are smaller, so that a shared point shows all who found it.
-        look: dict[str, Any] = line(k) | {"markersize": max(10 - 2.5 * k, 4), "markerfacecolor": "none"}
+        look: dict[str, Any] = line(k) | {
+            "markersize": _LARGEST_MARKER - _MARKER_RANGE * k / max(len(names) - 1, 1),
+            "markerfacecolor": "none",
+        }
         faint: dict[str, Any] = look | {"linestyle": "", "alpha": 0.3}
         ax.plot(*points.T, **faint)
         (lines[algorithm],) = ax.step(*points[non_dominated(points)].T, where="post", **look)
     ax.set_xlabel(pair[0].replace("_", " "), **verbatim())
     ax.set_ylabel(pair[1].replace("_", " "), **verbatim())
+    largest = table[table["instance"] == name].groupby("algorithm")[pair].max()
+    make_room_for_leaders(ax, largest[pair[0]], "x")
+    make_room_for_leaders(ax, largest[pair[1]], "y")
     legend_for(ax, lines)
     return ax

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import axes_or_new, colour, legend, verbatim
+from pm_scheduling.plots.style import axes_or_new, colour, font_size, legend_for, name_rows, verbatim
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.study.analysis.results import Results
 
@@ -26,11 +26,12 @@ def operator_shares(study: Results, algorithm: str, *, ax: Axes | None = None) -
         for k, c in enumerate(shares)
     ]
     for group in bars:
-        ax.bar_label(group, fmt="%.1f", padding=2, fontsize="small")
-    ax.set_yticks(places, list(shares.index), **verbatim())
+        ax.bar_label(group, fmt="%.1f", padding=2, fontsize=font_size(ax))
+    name_rows(ax, places, list(shares.index))
+    ax.margins(x=0.12)
     ax.invert_yaxis()
     ax.set_xlabel("share, %", **verbatim())
-    legend(ax, bars, [f"{study._minimised} gained", "time"], ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+    legend_for(ax, dict(zip(["gain", "time"], bars, strict=True)))
     return ax
 
 

@@ -1,17 +1,27 @@
 """What all figures share."""
 
-from collections.abc import Iterable, Mapping
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
 from typing import Any, Literal
 
+import numpy as np
 from matplotlib import font_manager, rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart, and then four of Paul Tol's.
 COLOURS: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 COLOURS += ("#882255", "#999933", "#332288", "#44AA99")
 FEW_LINES = 4
+_NARROW = 4.5  # inches; one column of a journal has about 3.4
+_SMALL_PRINT = 7.0  # points, which most journals allow
+_CHARACTER = 0.56 / 72  # inches of width for each point of font size
+_HANDLE = 0.45  # inches that a legend's entry takes besides its text
+_NAME_SHARE = 0.4  # of the width, for the names beside an axis
+_WIDE_GAPS = 20  # percent
+_FAR_BEHIND = 5  # times the next largest value
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PXh*"
 _CJK_FONTS = (
@@ -61,7 +71,46 @@ def axes_or_new(ax: Axes | None, width: float = 6.4, height: float = 3.8) -> Axe
     figure: Any = ax.get_figure(root=True)
     figure.savefig = partial(_save_with_truetype, figure)
     ax.spines[["top", "right"]].set_visible(False)
+    if is_narrow(ax):
+        ax.tick_params(labelsize=_SMALL_PRINT)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.label.set_size(_SMALL_PRINT + 1)
     return ax
+
+
+def _width_of(ax: Axes) -> float:
+    """Return the inches that a plot has, with its labels."""
+    spec = ax.get_subplotspec()
+    share = ax.get_position().width if spec is None else len(spec.colspan) / spec.get_gridspec().ncols
+    return float(share * ax.figure.bbox.width / ax.figure.dpi)
+
+
+def is_narrow(ax: Axes) -> bool:
+    """Say whether a plot has about one column of a journal, or less."""
+    return _width_of(ax) < _NARROW
+
+
+def font_size(ax: Axes) -> float:
+    """Return the size of names and legends, in points."""
+    return _SMALL_PRINT if is_narrow(ax) else 0.85 * float(rcParams["font.size"])
+
+
+def _fitted(names: Sequence[str], inches: float, size: float, most_lines: int) -> list[str]:
+    """Break names into lines of this width. Longer ones lose their middle, unless two would then look alike."""
+    width = max(int(inches / (size * _CHARACTER)), 8)
+    fitted = []
+    for name in names:
+        lines = [name] if len(name) <= width else textwrap.wrap(name, width)
+        if len(lines) > most_lines:
+            lines = [*lines[: most_lines - 1], "…" + name[1 - width :]]
+        fitted.append("\n".join(lines))
+    return fitted if len(set(fitted)) == len(set(names)) else [textwrap.fill(name, width) for name in names]
+
+
+def name_rows(ax: Axes, places: Any, names: Sequence[str]) -> None:
+    """Write a name beside each row of a plot."""
+    labels = _fitted(names, _NAME_SHARE * _width_of(ax), font_size(ax), most_lines=2)
+    ax.set_yticks(places, labels, fontsize=font_size(ax), linespacing=0.95, **verbatim())
 
 
 @cache
@@ -83,20 +132,36 @@ def legend(ax: Axes, handles: Iterable[Any], labels: Iterable[str], **options: A
         text.set(text=name, **verbatim())
 
 
-def legend_above(ax: Axes, lines: Mapping[Any, Any]) -> None:
-    """In as many columns as fit, so that a narrow figure keeps its width for the data."""
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    columns = max(int(inches / (0.55 + 0.065 * max(map(len, lines), default=0))), 1)
-    options = {"fontsize": "small", "handlelength": 2.8, "columnspacing": 1, "borderpad": 0}
-    legend(ax, lines.values(), lines, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **options)
-
-
 def legend_for(ax: Axes, lines: Mapping[Any, Any]) -> None:
-    """Above the plot for a few lines. Beside it for many, which would leave no height for the data."""
-    if len(lines) <= FEW_LINES:
-        legend_above(ax, lines)
-    else:
-        legend(ax, lines.values(), lines, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", handlelength=2.8)
+    """Put a legend above the plot, in as many columns as fit. Many lines get it beside a plot that is wide enough."""
+    size = font_size(ax)
+    options = {"fontsize": size, "handlelength": 2.8, "handletextpad": 0.5, "columnspacing": 1, "borderpad": 0}
+    names = list(map(str, lines))
+    if len(lines) > FEW_LINES and not is_narrow(ax):
+        labels = _fitted(names, _NAME_SHARE * _width_of(ax) - _HANDLE, size, most_lines=2)
+        legend(ax, lines.values(), labels, loc="upper left", bbox_to_anchor=(1, 1), **options)
+        return
+    inches = _width_of(ax) - 2 * _HANDLE
+    labels = _fitted(names, inches - _HANDLE, size, most_lines=2)
+    columns = max(int(inches / (_HANDLE + size * _CHARACTER * max(map(len, labels), default=0))), 1)
+    legend(
+        ax, lines.values(), labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, labelspacing=0.2, **options
+    )
+
+
+def make_room_for_leaders(ax: Axes, largest: Iterable[float], which: Literal["x", "y"]) -> None:
+    """Make an axis logarithmic beyond the others' values if one algorithm is far behind. `largest` has each one's."""
+    values = np.sort([value for value in largest if np.isfinite(value)])
+    if len(values) > 2 and values[-1] > _FAR_BEHIND * values[-2] > 0:
+        linear_until = 10.0 ** np.ceil(np.log10(values[-2]))
+        linear_until /= next(part for part in (5, 2, 1) if linear_until / part >= values[-2])
+        (ax.set_xscale if which == "x" else ax.set_yscale)("symlog", linthresh=linear_until, linscale=3)
+        axis = ax.xaxis if which == "x" else ax.yaxis
+        beyond = 10.0 ** np.arange(np.ceil(np.log10(3 * linear_until)), np.log10(values[-1]) + 0.5)
+        axis.set_ticks([0, linear_until / 2, linear_until, *beyond])
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_locator(NullLocator())
+        axis.label.set_text(f"{axis.get_label_text()}\n(logarithmic above {linear_until:g})")
 
 
 def gap_axis(ax: Axes, gaps: Any, which: Literal["x", "y"] = "y", label: str = "gap, %") -> None:
@@ -104,7 +169,7 @@ def gap_axis(ax: Axes, gaps: Any, which: Literal["x", "y"] = "y", label: str = "
     axis = ax.xaxis if which == "x" else ax.yaxis
     axis.set_label_text(label, **verbatim())
     gaps = gaps[gaps == gaps]
-    if abs(gaps).max(initial=0) > 20:
+    if abs(gaps).max(initial=0) > _WIDE_GAPS:
         (ax.set_xscale if which == "x" else ax.set_yscale)("symlog", linthresh=1, linscale=0.5)
         axis.set_major_formatter("{x:g}")
         limits = min(1.3 * gaps.min(), -0.1), max(1.3 * gaps.max(), 0.1)

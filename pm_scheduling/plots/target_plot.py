@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import axes_or_new, legend_for, line, verbatim
+from pm_scheduling.plots.style import axes_or_new, is_narrow, legend_for, line, verbatim
 from pm_scheduling.study.analysis.results import Reference, Results
 from pm_scheduling.study.analysis.traces import first_hits, run_ends
 
@@ -23,6 +23,8 @@ def time_to_target(
         shares = np.arange(len(times) + 1) / len(runs)
         (lines[name],) = ax.step([first, *times, last], [*shares, shares[-1]], where="post", **line(k, len(times) + 2))
     ax.set(xscale="log", xlabel=x, ylim=(-0.02, 1.02))
-    ax.set_ylabel(f"share of runs within {gap:g}%", **verbatim())
+    ax.set_ylabel(
+        f"share of runs\nwithin {gap:g}%" if is_narrow(ax) else f"share of runs within {gap:g}%", **verbatim()
+    )
     legend_for(ax, lines)
     return ax

@@ -37,8 +37,9 @@ def compare(
         and functions of (instance, rng) that return a Schedule or an order of the jobs. No budget binds a function.
     instances: instances, files or the names of shipped instances; or a dict of instances by name.
     seeds: a count (10 means 0 to 9), or the seeds themselves.
-    termination: `("time", seconds)`, `("n_eval", count)`, a pymoo Termination, or a function of the
-        instance that returns one. The default is 0.2 s for each job, up to a minute.
+    termination: `("time", seconds)`, `("cpu", seconds)` of processor time, `("n_eval", count)`, `("n_steps", count)`
+        of a `Search`, a pymoo Termination, or a function of the instance that returns one.
+        The default is 0.2 s for each job, up to a minute.
     n_jobs: worker processes; -1 means one for each core.
     store: a folder that keeps each finished run, so that a second call does only what is missing.
     scheduler: the address of a Dask scheduler to run on instead.

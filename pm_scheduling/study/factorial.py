@@ -13,7 +13,7 @@ import numpy as np
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import shown, whole_number
 from pm_scheduling.problems.model.instance import Instance
-from pm_scheduling.study.labels import label
+from pm_scheduling.study.labels import label, plain_level
 
 _MOST_INSTANCES = 100_000
 
@@ -50,20 +50,14 @@ def factorial(
             raise InputError(f"{label(make)} must return an Instance, not {shown(instance)}")
         name, instance = " ".join([*words, f"r{replicate}"]), copy.copy(instance)
         vars(instance).update(
-            origin=instance.name, name=name, factors={k: _plain(v) for k, v in cell.items()} | {"replicate": replicate}
+            origin=instance.name,
+            name=name,
+            factors={k: plain_level(v) for k, v in cell.items()} | {"replicate": replicate},
         )
         design[name] = instance
     return design
 
 
-def _plain(level: Any) -> Any:
-    """As a table and a store can hold it."""
-    level = level.item() if isinstance(level, np.generic) else level
-    return (
-        level if isinstance(level, int | str) or (isinstance(level, float) and math.isfinite(level)) else label(level)
-    )
-
-
 def _text(level: Any) -> str:
-    level = _plain(level)
+    level = plain_level(level)
     return f"{level:.12g}" if isinstance(level, float) else str(level)

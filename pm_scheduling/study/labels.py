@@ -1,16 +1,19 @@
 """Parameters, algorithms and budgets in words, for names and for the report."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.termination import Termination
 
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators.adapters.budget import criteria
+from pm_scheduling.operators.adapters.terminations import ProcessorTime
 from pm_scheduling.operators.contract.descriptions import describe, name_or_repr
 
-_LIMITS = {"max_time": "s", "n_max_evals": "evaluations", "n_max_gen": "generations"}
+_LIMITS = {"max_time": "s", "n_max_evals": "evaluations", "n_max_gen": "generations", "n_max_steps": "steps"}
 # What every pymoo algorithm or operator has, and nobody chose.
 _BOOKKEEPING = {*vars(Algorithm()), "name", "vtype", "n_parents", "n_offsprings", "n_max_iterations", "role"}
 
@@ -51,9 +54,19 @@ def _parameters(value: Any, depth: int) -> str:
 
 def budget_in_words(termination: Termination) -> str:
     def in_words(criterion: Termination) -> str:
+        if isinstance(criterion, ProcessorTime):
+            return f"{criterion.max_time:,.10g} s of processor time"
         found = (
             f"{getattr(criterion, key):,.10g} {unit}" for key, unit in _LIMITS.items() if getattr(criterion, key, None)
         )
         return next(found, type(criterion).__name__)
 
     return " or ".join(map(in_words, criteria(termination)))
+
+
+def plain_level(level: Any) -> Any:
+    """Return a factor's or a parameter's level as a table and a store can hold it."""
+    if isinstance(level, np.generic):
+        level = level.item()
+    is_plain = isinstance(level, int | str) or (isinstance(level, float) and math.isfinite(level))
+    return level if is_plain else label(level)

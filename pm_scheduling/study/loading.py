@@ -35,8 +35,10 @@ def load_study(store: PathLike, *, everything: bool = False, functions: Any = ()
     else:
         entries = entries + _added(folder, entries, records)
     stored = {entry.instance: records[entry.key]["instance_key"] for entry in entries if entry.key in records}
-    factors = {e.instance: records[e.key].get("factors", {}) for e in entries if e.key in records} | folder.factors()
+    factors = {e.instance: records[e.key].get("factors", {}) for e in entries if e.key in records}
+    factors |= folder.levels("factors")
     study = Study.from_records(entries, records, partial(_stored_instance, folder, stored, by_name(functions)), factors)
+    study._add_parameters(folder.levels("parameters"))
     study._store, known = folder, by_name(functions)
     study._terms = tuple(known.get(name, name) for name in study.objectives) or None
     if study._shortfall:

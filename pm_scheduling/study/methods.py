@@ -11,8 +11,9 @@ _TESTS = (
     "For the tests, each algorithm's seeds are averaged on each instance, so the instances are the sample. Wilcoxon's "
     "signed-rank test ranks the differences between two algorithms' means, each divided by the larger of the two; it "
     "is two-sided, leaves out ties, and has Holm's correction over all pairs. Friedman's test ranks the algorithms' "
-    "means within each instance, and is followed by Nemenyi's. Both are at the 5% level. RDI is 100·(value − best) / "
-    "(worst − best) over all runs on an instance."
+    "means within each instance, and is followed by Nemenyi's. The analysis of variance and Tukey's intervals "
+    "take the instances as blocks. The tests by instance are Mann and Whitney's over the seeds, two-sided and with no "
+    "correction. All are at the 5% level. RDI is 100·(value − best) / (worst − best) over all runs on an instance."
 )
 
 

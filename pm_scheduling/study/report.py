@@ -15,11 +15,13 @@ from matplotlib.figure import Figure
 from pm_scheduling import plots
 from pm_scheduling.io.files.atomic import check_writable, replacing, suffix_of
 from pm_scheduling.io.files.limits import PathLike
+from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.study.analysis.results import Reference, Results
 from pm_scheduling.study.analysis.tables import layout_of, marked_up
 from pm_scheduling.study.methods import methods_of
 
 _MOST_FRONTS = 6  # instances whose fronts are drawn
+_MOST_FOR_PAIRS = 12  # algorithms; Tukey's p-values take a while
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 70em; margin: 2em auto; padding: 0 1em; color: #1c1c1c }
 .table { overflow: auto; max-height: 40em; margin: 1em 0 }
@@ -65,41 +67,89 @@ def write_report(study: Results, path: PathLike, reference: Reference) -> None:
 
 
 def _results(study: Results, reference: Reference) -> Iterator[str]:
-    against = "the given values" if reference is not None else "the best value in the study"
-    against = f"the mean of {reference}" if isinstance(reference, str) else against
-    yield f'<h2>Results</h2><p class="remark">Gaps are in percent, to {escape(against)}. The best is in bold.</p>'
-    if outside := _outside(study):
-        yield f'<p class="remark">† Outside runs, checked by their schedules: {escape(", ".join(outside))}.</p>'
+    yield from _measures(study, reference)
+    if study.runs["algorithm"].nunique() > 1:
+        yield from _tests(study, reference)
+    yield from _plots(study, reference)
+
+
+def _factors(study: Results) -> list[str]:
+    return [name for name in study._factor_columns if name != "replicate"]
+
+
+def _measures(study: Results, reference: Reference) -> Iterator[str]:
+    against = "the best value in the study" if reference is None else "the given values"
+    if isinstance(reference, str):
+        against = f"the mean of {reference}"
+    yield "<h2>Results</h2>" + _remark(
+        f"Gaps are in percent, and hits are runs that reach {against}. The best is in bold."
+    )
+    outside = _outside(study)
+    if outside:
+        yield _remark(f"† Outside runs, checked by their schedules: {', '.join(outside)}.")
     marks = {name: f"{name} †" for name in outside}
-    factors = [name for name in study._factor_columns if name != "replicate"]
-    if factors:
-        yield _table(study.table(reference, ("mean_gap", "mean_rdi"), by=factors).rename(columns=marks, level=0))
-    yield _table(study.table(reference).rename(columns=marks, level=0), 4 if study._indicator else 2)
-    effort = study.runs.groupby("algorithm", sort=False)[["seconds", "evaluations"]].mean()
+    decimals = 4 if study._indicator else 2
+    if _factors(study):
+        by_factor = study.table(reference, ("mean_gap", "mean_rdi", "hits"), by=_factors(study))
+        yield _table(by_factor.rename(columns=marks, level=0))
+    for parameter in study._parameter_columns:
+        yield _table(study.means(reference, by=parameter))
+    for measures in (("best", "mean", "mean_gap"), ("median", "worst", "std", "hits")):
+        yield _table(study.table(reference, measures).rename(columns=marks, level=0), decimals)
+    effort = study.runs.groupby("algorithm", sort=False)[["seconds", "cpu_seconds", "evaluations"]].mean()
     yield _table(effort.add_prefix("mean ").rename(index=marks))
+    if study.objectives and study.runs["algorithm"].nunique() > 1:
+        yield "<h3>Coverage</h3>" + _remark("The share of the column's points that the row's front covers.")
+        yield _table(study.coverage())
+
+
+def _tests(study: Results, reference: Reference) -> Iterator[str]:
+    yield "<h2>Tests</h2>" + _remark("Seeds are averaged, and instances are the pairs.")
+    yield "<h3>Wilcoxon's signed-rank test, with Holm's correction</h3>" + _table(study.wilcoxon())
+    yield "<h3>Friedman's test</h3>" + _table(study.friedman())
+    analyses: dict[str, Callable[[], pd.DataFrame]] = {"Analysis of variance of the mean RDI": study.anova}
+    if study.runs["algorithm"].nunique() <= _MOST_FOR_PAIRS:
+        analyses["Tukey's intervals for the mean RDI"] = study.tukey
+    for title, analyse in analyses.items():
+        try:
+            yield f"<h3>{title}</h3>" + _table(analyse())
+        except InputError as error:
+            yield f"<h3>{title}</h3>" + _remark(f"Not possible: {error}.")
+    baseline = reference if isinstance(reference, str) else study.runs["algorithm"].iloc[0]
+    yield "<h3>Mann and Whitney's test on each instance</h3>"
+    yield _remark(f"Over the seeds. + is better than {baseline}, − is worse, and = is not significant.")
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always", UserWarning)
+        yield _table(study.table(reference, ("median", "p"), baseline=baseline), 4 if study._indicator else 2)
+    yield from (_remark(f"{warning.message}.") for warning in raised)
+
+
+def _plots(study: Results, reference: Reference) -> Iterator[str]:
     figures = {"The gaps of all runs": partial(plots.boxes, study, reference)}
     if study.runs["algorithm"].nunique() > 1:
-        for by in factors or [None]:  # type: ignore[list-item]
-            figures["Mean RDI" + f" by {by}" * bool(by)] = partial(plots.means, study, by=by)
-        yield '<h2>Tests</h2><p class="remark">Seeds are averaged, and instances are the pairs.</p>'
-        yield "<h3>Wilcoxon's signed-rank test, with Holm's correction</h3>" + _table(study.wilcoxon())
-        ranks = study.friedman()
-        yield "<h3>Friedman's test</h3>" + _table(ranks)
+        if not _factors(study):
+            figures["Mean RDI"] = partial(plots.means, study)
+        for by in (*_factors(study), *study._parameter_columns):
+            figures[f"Mean RDI by {by}"] = partial(plots.means, study, by=by)
         figures["Performance profile"] = partial(plots.performance_profile, study)
-        if ranks["instances"].iloc[0]:
-            figures["A bar joins algorithms that Nemenyi's test cannot tell apart"] = partial(
-                plots.critical_difference, study
-            )
+        if study.friedman()["instances"].iloc[0]:
+            caption = "A bar joins algorithms that Nemenyi's test cannot tell apart"
+            figures[caption] = partial(plots.critical_difference, study)
     wide = {}
     if any(record["trace"] for record in study._records.values()):
         wide["The median gap over time"] = partial(plots.convergence, study, reference)
         figures["Time to come within 1%"] = partial(plots.time_to_target, study, reference)
     if len({sum(len(batch["jobs"]) for batch in r["schedule"]["batches"]) for r in study._records.values()}) > 1:
         figures["Mean gap against size"] = partial(plots.gap_by_size, study, reference)
-    for instance in study.runs["instance"].unique()[: _MOST_FRONTS * bool(study.objectives)]:
-        figures[f"The fronts on {instance}"] = partial(plots.fronts, study, instance)
+    if study.objectives:
+        for instance in study.runs["instance"].unique()[:_MOST_FRONTS]:
+            figures[f"The fronts on {instance}"] = partial(plots.fronts, study, instance)
     yield "<h2>Plots</h2>" + "".join(_figure(*pair, (10, 5)) for pair in wide.items())
     yield f'<div class="figures">{"".join(_figure(*pair, (6, 3.6)) for pair in figures.items())}</div>'
+
+
+def _remark(text: str) -> str:
+    return f'<p class="remark">{escape(text, quote=False)}</p>'
 
 
 def _outside(study: Results) -> list[str]:
@@ -120,7 +170,9 @@ def _table(table: pd.DataFrame, decimals: int = 2) -> str:
     above = "".join(f'<th colspan="{width}">{escape(name)}</th>' for name, width in layout.groups)
     head = f"<tr>{above}</tr>" * bool(above) + row(list(map(escape, layout.headings)), "th")
     body = [row(cells, "td") for cells in marked_up(layout, escape, "<b>%s</b>")]
-    foot = f"<tfoot>{body.pop()}</tfoot>" if layout.has_mean else ""
+    first_of_foot = len(body) - layout.footer
+    foot = f"<tfoot>{''.join(body[first_of_foot:])}</tfoot>" if layout.footer else ""
+    body = body[:first_of_foot]
     return f'<div class="table"><table><thead>{head}</thead><tbody>{"".join(body)}</tbody>{foot}</table></div>'
 
 

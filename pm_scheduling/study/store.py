@@ -1,7 +1,7 @@
 """A folder of finished runs: JSON only, each file written whole or not at all.
 
     store.json             {"format": 1}
-    study.json             the runs that the latest call asked for, under their names, and the instances' factors
+    study.json             the runs that the latest call asked for, under their names, with factors and parameters
     outside.json           the runs that `Study.add` has brought in
     instances/<key>.json   instance documents
     algorithms/<key>.json  configurations
@@ -29,6 +29,7 @@ from pm_scheduling.io.instances import write_instance
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import FORMAT, check_format
 from pm_scheduling.problems.model.instance import Instance, instance_in
+from pm_scheduling.study.labels import plain_level
 
 _RUN_FIELDS = {
     "algorithm": str,
@@ -103,9 +104,15 @@ class Store:
     def outside_entries(self) -> list[Entry]:
         return self.latest_entries(name="outside.json")
 
-    def factors(self) -> dict[str, dict[str, Any]]:
+    def note_parameters(self, settings: Mapping[str, Mapping[str, Any]]) -> None:
+        """Add each algorithm's parameters to the latest call."""
+        plain = {name: {key: plain_level(value) for key, value in own.items()} for name, own in settings.items()}
+        self._write(self.folder / "study.json", self._read(self.folder / "study.json") | {"parameters": plain})
+
+    def levels(self, kind: str) -> dict[str, dict[str, Any]]:
+        """Return the latest call's "factors" by instance, or its "parameters" by algorithm."""
         with suppress(InputError, AttributeError, TypeError, ValueError):
-            return {name: dict(own) for name, own in self._read(self.folder / "study.json").get("factors", {}).items()}
+            return {name: dict(own) for name, own in self._read(self.folder / "study.json").get(kind, {}).items()}
         return {}
 
     def save(self, key: str, record: Mapping[str, Any]) -> None:

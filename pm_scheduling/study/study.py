@@ -1,18 +1,20 @@
 """What `compare` returns."""
 
-from collections.abc import Iterable, Sequence
+import copy
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.validation import listed, shown
+from pm_scheduling.problems.checks.validation import listed, number, shown
 from pm_scheduling.problems.model.functions import name_of
-from pm_scheduling.problems.model.instance import Instance
-from pm_scheduling.problems.model.objective import Term
+from pm_scheduling.problems.model.instance import Instance, with_functions
+from pm_scheduling.problems.model.objective import Term, term_name
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.study.analysis.results import Reference, Results
+from pm_scheduling.study.analysis.runs import WHO
 from pm_scheduling.study.outside import outside_runs
 from pm_scheduling.study.records import values_of
 
@@ -23,13 +25,42 @@ class Study(Results):
     The table needs the columns algorithm, instance and objective; seed, seconds and evaluations are optional.
     """
 
+    _is_rescored = False
+
+    def rescore(self, function: Callable[[Schedule], float] | str) -> "Study":
+        """Return the same runs with another value of each schedule as their `objective`. Lower is better.
+
+        function: takes a Schedule and returns a number, or is the name of a term such as "makespan".
+
+        The traces, bounds and proofs were about the old objective, so the new study has none.
+        """
+        if self._instance is None or self.objectives:
+            raise InputError("rescore needs a study of one objective from compare or load_study, which has schedules")
+        if not (callable(function) or isinstance(function, str)):
+            raise InputError(f"rescore takes a function of a Schedule, or a term's name, not {shown(function)}")
+        instances = {name: with_functions(self._instance(name)) for name in self.runs["instance"].unique()}
+        study = copy.copy(self)
+        study._records = {}
+        for who, record in self._records.items():
+            schedule = Schedule.from_dict(instances[who[1]], record["schedule"])
+            value = schedule.value_of(function) if isinstance(function, str) else function(schedule)
+            value = number(f"the new value of {who[0]!r} on {who[1]!r} with seed {who[2]}", value)
+            changes = {"objective": value, "rounding": 0.0, "trace": [], "minimised": term_name(function)}
+            study._records[who] = record | changes | {"operators": []}
+        study.runs = self.runs.drop(columns=["bound", "status"], errors="ignore")
+        study.runs["objective"] = [study._records[who]["objective"] for who in self.runs[WHO].itertuples(False, None)]
+        study._proved = {}
+        study._store = None
+        study._is_rescored = True
+        return study
+
     def add(self, name: str, runs: Any) -> "Study":
         """This study with another program's results, which are evaluated here and saved in the study's store.
 
         runs: a table with the columns instance, seed and schedule (a Schedule or a file), and optionally seconds,
             evaluations and trace (rows of seconds and objective). For fronts, it has a row for each point.
         """
-        if self._instance is None or self._indicator is not None:
+        if self._instance is None or self._indicator is not None or self._is_rescored:
             raise InputError("add needs a study from compare or load_study, which has its instances")
         own = {who[0] for who, record in self._records.items() if not record.get("outside")}
         if (
@@ -46,6 +77,7 @@ class Study(Results):
         study = Study.from_records(list(merged.values()), {**self._source[1], **records}, self._instance, self._factors)
         study._store, study._terms, study._proved = self._store, self._terms, {**self._proved, **study._proved}
         extra = self.runs.columns.difference(study.runs.columns, sort=False)  # as from `sweep`
+        study._parameter_columns = self._parameter_columns
         study.runs = study.runs.merge(self.runs[["algorithm", "instance", "seed", *extra]], how="left")
         return study
 

@@ -37,7 +37,7 @@ class Tuning:
     algorithm: a fresh algorithm with the best parameters.
     parameters: those parameters.
     trials: each trial's parameters and its `gap`, the mean in percent to the best values of all trials.
-    study: the runs of all trials.
+    study: the runs of all trials, with a column for each parameter.
     test: the runs of "tuned" and "default" on the test instances, if there are any.
     """
 
@@ -111,13 +111,12 @@ def tune(
     if testing is not None:
         needed = (p for p in inspect.signature(make).parameters.values() if p.name in space and p.default is p.empty)
         test = compare({"tuned": make(**best)} | ({} if any(needed) else {"default": make()}), testing, **options)
+    tried.study._add_parameters(dict(tried.order))
     if store is not None:
-        Store(store, create=True).begin(
-            tried.study._source[0],
-            {},
-            {},
-            {name: dict(instance.factors) for name, instance in training.items() if instance.factors},
-        )
+        folder = Store(store, create=True)
+        factors = {name: dict(instance.factors) for name, instance in training.items() if instance.factors}
+        folder.begin(tried.study._source[0], {}, {}, factors)
+        folder.note_parameters(dict(tried.order))
     return Tuning(make(**best), best, table, tried.study, test)
 
 

@@ -82,7 +82,7 @@ def sweep(
     """Compare `make(**values)` for every combination of the values in `grid`.
 
     `make` is an algorithm's class or any function that returns an algorithm. `study.runs` gets a column
-    for each parameter. `options` go to `compare`.
+    for each parameter, which can be a `by=`. `options` go to `compare`.
     """
     if not callable(make):
         raise InputError("sweep takes a class or function that makes the algorithm, such as MST, not MST()")
@@ -92,7 +92,7 @@ def sweep(
     names = numbered(list(map(label_of, settings)))
     by_name = dict(zip(names, settings, strict=True))
     study = compare({name: make(**setting) for name, setting in by_name.items()}, instances, **options)
-    for key in grid:
-        column = f"{key} (parameter)" if key in study.runs else key
-        study.runs[column] = [by_name[name][key] for name in study.runs["algorithm"]]
+    study._add_parameters(by_name)
+    if study._store is not None:
+        study._store.note_parameters(by_name)
     return study

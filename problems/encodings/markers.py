@@ -126,8 +126,13 @@ def permutation_of(plan: Plan, tour: Ints, may_be_longer: bool) -> Permutations:
     is_wait = (entries == roomiest) & (np.append(entries[1:], 0) <= 0)
     x = _encoded(plan, entries[~is_wait], n_variables(plan))  # the decoder adds those by itself
     if may_be_longer and not _stands_for(plan, x, entries):
-        return _encoded(plan, entries, literal_length(plan))
+        return literal_permutation(plan, tour)
     return x
+
+
+def literal_permutation(plan: Plan, tour: Ints) -> Permutations:
+    """Return a tour's longer permutation."""
+    return _encoded(plan, canonical_entries(plan, tour), literal_length(plan))
 
 
 def _stands_for(plan: Plan, x: Permutations, entries: Ints) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pm_scheduling.problems.checks.arrays import Floats, length
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.validation import MAX_MACHINES, check_job_count, number, whole_number
+from pm_scheduling.problems.checks.validation import check_job_count, number, whole_number
 from pm_scheduling.problems.model.functions import Function
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.machines import Machine, listed_machines, numbered

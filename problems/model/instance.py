@@ -56,7 +56,7 @@ from pm_scheduling.problems.model.maintenance import (
     longest_period,
     maintenance_costs,
 )
-from pm_scheduling.problems.model.objective import TARDINESS, Objective, Stated
+from pm_scheduling.problems.model.objective import TARDINESS, Objective, Stated, Term
 from pm_scheduling.problems.model.properties import added_rules
 from pm_scheduling.problems.model.setups import Setups, checked_setups, labelled
 
@@ -123,6 +123,7 @@ class Instance:
     machines: int = 1
     fleet: Fleet | None = None  # if the machines are listed, or have a column each
     stated_table: Floats | None = None  # of processing times, if they were given as one
+    front: Mapping[Term, Objective] | None = None  # only in the plans of a run with several objectives
     factors: Mapping[str, Any] = MappingProxyType({})  # its levels in a `factorial` design
     origin: str = ""  # the name that it had before that design renamed it
     calendar: Calendar | None = None  # from `read_instance(start=...)`; it only shapes what is shown
@@ -425,6 +426,11 @@ class Instance:
     def data_digest(self) -> str:
         """Of everything but the instance's own name, with its functions by their names alone."""
         return digests.data_digest(self)
+
+    @cached_property
+    def stamp(self) -> int:
+        """A number by which plans and snapshots know their instance."""
+        return int(self.data_digest[:15], 16)
 
     @property
     def fingerprint(self) -> str:

@@ -1,12 +1,12 @@
 """A run's best schedule, its trace and its clock. Kernels report here at the move that makes a new best."""
 
 import math
-import time
 from typing import Any, NamedTuple
 
-from pm_scheduling.problems.jit.clock import compile_seconds
+from pm_scheduling.problems.jit.clock import search_clock
 from pm_scheduling.problems.jit.compiling import inlined, kernel, linked
 from pm_scheduling.problems.jit.native import call_back
+from pm_scheduling.problems.state.fronts import Front
 from pm_scheduling.problems.state.plan import Plan, detached
 from pm_scheduling.problems.state.records import NO_LIMIT, Ints
 from pm_scheduling.problems.state.soundness import is_sound
@@ -77,7 +77,9 @@ class Incumbent:
     credited_tour: Ints | None = None  # the best of that
     first_tour: Ints | None = None
 
-    is_unlimited = True  # the run has no budget of time or evaluations
+    front: Front | None = None  # if the run has several objectives
+
+    is_unlimited = True  # the run has no budget of time, evaluations or steps
     violation = 0.0  # of the best schedule
     constraint = 0.0  # the same as pymoo's G, which is negative if part of the maintenance budget is left
 
@@ -89,7 +91,8 @@ class Incumbent:
         self.goal = 0.0
         self.budget = plan.arrays["budget"]
         self.unseen = 0  # evaluations of the run that the budget has not seen
-        self.origin = _now()
+        self.clock = search_clock
+        self.origin = self.clock()
         self.seconds = math.inf
 
     def attach(self, plan: Plan, used: Effort, left: Effort, generations: float = 0.0) -> None:
@@ -98,7 +101,7 @@ class Incumbent:
         budget = plan.budget
         priced = int(budget["priced"])
         self.unseen = int(used.evaluations) - priced
-        self.origin = _now() - used.seconds
+        self.origin = self.clock() - used.seconds
         self.seconds = used.seconds + left.seconds
         self.is_unlimited = left.seconds == math.inf and left.evaluations >= NO_LIMIT // 4
         budget["evaluations"] = min(priced + left.evaluations, NO_LIMIT)
@@ -115,7 +118,7 @@ class Incumbent:
 
     @property
     def elapsed(self) -> float:
-        return _now() - self.origin
+        return self.clock() - self.origin
 
     @property
     def evaluations(self) -> int:
@@ -158,6 +161,11 @@ class Incumbent:
             store(plan, tour)
             self.enter(tour, self.elapsed, self.evaluations)
 
+    def offer_to_front(self, plan: Plan) -> None:
+        """Keep a plan's schedule in the front, if the run has one and no schedule there is as good."""
+        if self.front is not None and self.credited.covers(self.elapsed, self.evaluations):
+            self.front.offer(plan)
+
     def enter(self, tour: Ints, seconds: float, evaluations: int) -> None:
         """Keep a tour if it is the best so far. Nobody's word is taken for its value."""
         judge = self.judge
@@ -185,7 +193,3 @@ class Incumbent:
         if self.best < math.inf and not math.isclose(violation, self.violation, rel_tol=_SAME_VIOLATION):
             return violation < self.violation
         return value < self.best
-
-
-def _now() -> float:
-    return time.time() - compile_seconds()

@@ -21,8 +21,9 @@ from pm_scheduling.problems.checks.arrays import Floats, read_only
 from pm_scheduling.problems.jit.native import HandleType, directory_of
 from pm_scheduling.problems.jit.records import Record, Records, TableType
 from pm_scheduling.problems.model.counting import running_plan, watch
-from pm_scheduling.problems.model.functions import Question
+from pm_scheduling.problems.model.functions import COST, PythonForm, Question
 from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.views import front_of
 from pm_scheduling.problems.state import records
 from pm_scheduling.problems.state.records import NO_LIMIT, Ints
 from pm_scheduling.problems.state.tables import functions_of, python_forms, tables_of
@@ -68,6 +69,7 @@ _DATA = {
     "types": _array(records.MAINTENANCE_TYPE, 2, readonly=True),
     "terms": numba.from_dtype(records.TERMS),
     "functions": _table(records.FUNCTION, readonly=True),
+    "front": _table(float, 2, readonly=True),
 }
 _STATE = {
     "slots": _table(records.SLOT),
@@ -91,6 +93,7 @@ _STATE = {
     "tour": _array(np.int32),
     "spare": _array(np.int32),
     "floors": _table(float),
+    "point": _array(float),
     "question": numba.from_dtype(records.QUESTION),
     "budget": numba.from_dtype(records.BUDGET),
 }
@@ -112,6 +115,7 @@ class Plan:
     types: Records  # [row of a machine, type]
     terms: Record
     functions: Records
+    front: Floats  # [objective, term]
 
     slots: Records
     batches: Records
@@ -134,9 +138,10 @@ class Plan:
     saved_batches: Records
     saved_status: Record
 
-    tour: Ints  # this and the next three are scratch space
+    tour: Ints  # this and the next four are scratch space
     spare: Ints
     floors: Floats
+    point: Floats  # a value for each objective of the front
     question: Record
     budget: Record
     counters: memoryview  # the budget as whole numbers, which Python reads several times sooner
@@ -214,6 +219,14 @@ class Plan:
             vars(self)["_python_forms"] = python_forms(self.instance)
         self.question["answer"] = vars(self)["_python_forms"][function](Question(*question))
 
+    def add_function_values(self) -> None:
+        """Kernels call this to add the user's cost functions to the values in `point`."""
+        slots = self.slots[self.slot_of[self.slot_of > 0]][["job", "machine", "start", "clock"]].tolist()
+        questions = [Question(job, 0, start + clock, machine=machine) for job, machine, start, clock in slots]
+        for k, objective in enumerate(front_of(self.instance).values()):
+            for function in objective.functions:
+                self.point[k] += objective[function] * sum(map(PythonForm(COST, function, self.instance), questions))
+
     def is_late(self) -> bool:
         """Kernels call this to learn whether the run's time is up."""
         return self.incumbent is not None and self.incumbent.is_late()
@@ -269,6 +282,7 @@ def _new_state(data: dict[str, Any]) -> dict[str, NDArray[Any]]:
         "tour": np.zeros(n + n_batches + 2, np.int32),
         "spare": np.zeros(n + n_batches + 2, np.int32),
         "floors": np.zeros(n + 1),
+        "point": np.zeros(len(data["front"])),
         "question": np.zeros(1, records.QUESTION),
     }
 
@@ -288,7 +302,16 @@ def new_plan(instance: Instance, by_job: bool = False, for_proof: bool = False) 
 
 def fork(plan: Plan) -> Plan:
     """Return an empty plan for the same instance, which works for the same run."""
-    return _empty_plan(plan.instance, _data_of(plan), plan.arrays["budget"], plan.incumbent)
+    other = _empty_plan(plan.instance, _data_of(plan), plan.arrays["budget"], plan.incumbent)
+    other.status["foreign"] = plan.status["foreign"]
+    return other
+
+
+def valued_by(plan: Plan, view: Instance) -> Plan:
+    """Return an empty plan with the objective of another view of the instance, which works for the same run."""
+    other = _empty_plan(view, tables_of(view, False, False), plan.arrays["budget"], plan.incumbent)
+    other.status["foreign"] = True
+    return other
 
 
 def detached(plan: Plan, incumbent: Any = None) -> Plan:

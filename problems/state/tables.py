@@ -13,7 +13,9 @@ from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.intervals import least_durations
 from pm_scheduling.problems.model.machines import MachineData
 from pm_scheduling.problems.model.maintenance import capacity
+from pm_scheduling.problems.model.objective import TERMS as BUILT_IN_TERMS
 from pm_scheduling.problems.model.properties import Property, has_properties
+from pm_scheduling.problems.model.views import front_of
 from pm_scheduling.problems.model.work import most_before_maintenance
 from pm_scheduling.problems.state.records import ABSENT, FUNCTION, JOB, MACHINE, MAINTENANCE_TYPE, NEW, TERMS, TIME
 from pm_scheduling.problems.state.user_code import address_of
@@ -42,6 +44,7 @@ def tables_of(instance: Instance, by_job: bool, for_proof: bool) -> dict[str, Re
         "types": np.array([_types(instance, data, room) for data in instance.kinds_of_machine]),
         "terms": _terms(instance, setup, _BARRED * room),
         "functions": functions,
+        "front": _front(instance),
     }
     return {name: read_only(table) for name, table in tables.items()}
 
@@ -76,6 +79,12 @@ def _machines(instance: Instance) -> Records:
     if instance.fleet is not None:
         machines["setups"] = instance.fleet.setup_rows
     return machines
+
+
+def _front(instance: Instance) -> Floats:
+    """Return for each objective of the front the weight of each built-in term, and then its number of functions."""
+    objectives = front_of(instance).values()
+    return np.array([[*map(own.weight, BUILT_IN_TERMS), len(own.functions)] for own in objectives], float)
 
 
 def _jobs(instance: Instance) -> Records:
@@ -140,7 +149,7 @@ def _types(instance: Instance, machine: MachineData, room: float) -> Records:
 def _terms(instance: Instance, setup: Floats, barred: float) -> Records:
     """Return the one record with the objective's weights, the rules and their properties."""
     terms = np.zeros(1, TERMS)
-    terms["stamp"] = int(instance.data_digest[:15], 16)
+    terms["stamp"] = instance.stamp
     for term in ("makespan", "late_jobs", "max_tardiness", "setup_time"):
         terms[term] = instance.objective.weight(term)
     terms["has_maximum"] = "makespan" in instance.objective or "max_tardiness" in instance.objective

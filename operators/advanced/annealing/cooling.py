@@ -61,7 +61,7 @@ def _propose(plan: Plan, state: Record, neighbours: Ints) -> bool:
     """Draw a job and a gap, try some moves around them, and say whether one was made."""
     job = 1 + random_below(plan, len(plan.jobs) - 1)
     slot = plan.slot_of[job]
-    if not plan.terms.one_machine and chance(plan, TUNED.across):
+    if not plan.terms.one_machine and chance(plan, TUNED.across[int(plan.terms.identical_machines)]):
         gap = gap_at_same_time(plan, slot)
     elif neighbours.shape[1] > 0 and chance(plan, state.guided):
         gap = _gap_with_short_setup(plan, job, neighbours)

@@ -37,8 +37,20 @@ class Parameters(NamedTuple):
     # structural_moves.py
     structural: float = 0.1  # share of all proposals
     refilling: float = 0.3  # of those, that change a type and cut the later jobs anew
-    across: float = 0.5  # aim at the same time on a random machine
+    across: tuple[float, float] = (0.85, 0.5)  # aim at the same time on a random machine: distinct ones, identical ones
+    tightest: float = 0.5  # of those, on distinct machines, that take the gap there with the shortest setups
     stray: int = 4  # positions by which they may miss it
+
+    # load_anneal.py. Temperatures are in mean loads of a job.
+    load_hottest: float = 1.0
+    load_coolest: float = 0.14
+    overrun: float = 5.0  # price of a unit of time beyond the aim, where that of any other is 1
+    quick_machines: int = 5  # most moves go to one of a job's so many quickest
+    to_quick: float = 0.75  # share of the moves
+    load_swaps: float = 0.5
+    first_sweeps: int = 100  # moves for each job in the first call; each later one is twice as long
+    most_sweeps: int = 400_000
+    least_gain: float = 1e-3  # by which the aim lies below the best makespan, unless times are whole numbers
 
     # list_anneal.py. A pair holds the values for a call from the plan's own list, and from a perturbed one.
     perturbed: float = 0.85  # share of the calls

@@ -1,6 +1,7 @@
 """The moves of `Anneal` on whole batches and machines. They matter where a block cannot simply go anywhere."""
 
 from pm_scheduling.operators.advanced.annealing.parameters import TUNED
+from pm_scheduling.operators.pricing.cheapest import added_load_at
 from pm_scheduling.operators.pricing.proposals import (
     Piece,
     add,
@@ -32,6 +33,7 @@ from pm_scheduling.operators.pricing.trades import (
     tidy_after_leaving,
 )
 from pm_scheduling.problems.jit.compiling import as_int, inlined, linked
+from pm_scheduling.problems.jit.records import Record
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import ABSENT, NEW
 from pm_scheduling.problems.state.rules import can_close, close, step, type_count
@@ -42,12 +44,38 @@ _RETYPE, _SPLIT, _MERGE, _MOVE_BATCH, _ADD_EMPTY, _DROP_EMPTY, _TAILS, _NEW_MACH
 _MOST_REPLACED = 2  # periods that a new one takes the place of
 
 
+@inlined
+def _draw_machine(plan: Plan, job: int) -> int:
+    """Return a random machine. Of distinct ones it is the job's quickest among a few that are drawn."""
+    if plan.terms.identical_machines:
+        return random_below(plan, plan.status.n_machines)
+    chosen = random_below(plan, len(plan.machines))
+    for _ in range(random_below(plan, len(plan.machines))):
+        rival = random_below(plan, len(plan.machines))
+        if plan.times[rival, job].processing < plan.times[chosen, job].processing:
+            chosen = rival
+    return chosen
+
+
+@inlined
+def _tightest_gap(plan: Plan, batch: Record, job: int, near: int) -> int:
+    """Return the gap near this one in which a job adds least load."""
+    best = near
+    least_load = added_load_at(plan, batch, job, near)
+    for gap in range(max(near - TUNED.stray, batch.first), min(near + TUNED.stray, batch.stop) + 1):
+        load = added_load_at(plan, batch, job, gap)
+        if load < least_load:
+            best = gap
+            least_load = load
+    return best
+
+
 @linked
 def gap_at_same_time(plan: Plan, slot: int) -> int:
     """Return a gap on a random machine, about where that is when this slot's job ends."""
     time = completion_at(plan, slot)
-    machine = random_below(plan, plan.status.n_machines if plan.terms.identical_machines else len(plan.machines))
-    b = min(plan.first_batch[machine], plan.status.n_batches - 1)
+    job = as_int(plan.slots[slot].job)
+    b = min(plan.first_batch[_draw_machine(plan, job)], plan.status.n_batches - 1)
     while not ends_machine(plan, b) and plan.batches[b + 1].start < time:
         b += 1
     batch = plan.batches[b]
@@ -59,6 +87,8 @@ def gap_at_same_time(plan: Plan, slot: int) -> int:
             low = middle + 1
         else:
             high = middle
+    if not plan.terms.identical_machines and chance(plan, TUNED.tightest):
+        return _tightest_gap(plan, batch, job, low)
     stray = random_sign(plan) * random_nearby(plan, TUNED.stray)
     return min(max(low + stray, batch.first), batch.stop)
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from pm_scheduling.io.sheets.cells import Row, Sheet, column_letters, is_blank, is_value, text_of

@@ -7,9 +7,8 @@ from pm_scheduling.io.sheets.cells import Row, Sheet, is_blank, text_of
 from pm_scheduling.io.sheets.columns import peek
 from pm_scheduling.io.sheets.headings import folded
 from pm_scheduling.io.sheets.options import Reading
-from pm_scheduling.io.sheets.vocabulary import MACHINE_COUNT, PER_MACHINE
-from pm_scheduling.io.tables.suspects import marks_in
-from pm_scheduling.problems.checks.validation import MAX_MACHINES, listed, shown
+from pm_scheduling.io.sheets.vocabulary import MACHINE_COUNT
+from pm_scheduling.problems.checks.validation import MAX_MACHINES, shown
 
 ASK = "say how many identical machines there are with --machines, which may be 1"
 

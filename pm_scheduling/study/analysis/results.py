@@ -1,192 +1,184 @@
-"""The tables and tests of a study's runs."""
+"""The tests of a study's runs, and the tables that show their results beside the measures."""
 
-import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pm_scheduling.problems.checks.errors import InputError
-from pm_scheduling.problems.checks.markup import preview
-from pm_scheduling.problems.checks.validation import listed, number, shown, suggestion
-from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.checks.validation import number, shown
 from pm_scheduling.study.analysis import statistics
-from pm_scheduling.study.analysis.indicators import INDICATORS
-from pm_scheduling.study.analysis.runs import Runs
-from pm_scheduling.study.analysis.tables import GROUPED, MAXIMISED
+from pm_scheduling.study.analysis.groups import By, Grouping, grouping_of, in_order
+from pm_scheduling.study.analysis.measures import known_measure
+from pm_scheduling.study.analysis.statistics import BETTER, MARKS, NO_DIFFERENCE, WORSE
+from pm_scheduling.study.analysis.summaries import Reference, Summaries
+from pm_scheduling.study.analysis.tables import COUNTS, GROUPED
 
-# None: the best value in the study. A name: that algorithm's mean. Or values by instance.
-Reference: TypeAlias = str | Mapping[str, float] | pd.Series | None
-Group: TypeAlias = str | Callable[[Instance], Any]
-By: TypeAlias = Group | Sequence[Group] | None
-_AVERAGED = ("best", "mean", "best_gap", "mean_gap", "seconds", "mean_rdi")
+__all__ = ["By", "Reference", "Results"]
+_TESTED = ("p", "mark")  # what a table can show of `per_instance`
+_LEVEL = 0.05
+_TOO_FEW = "too few seeds"
 
 
-class Results(Runs):
-    """Runs with their tables and tests. `Study` adds what needs the plots or a store."""
-
-    @property
-    def _sign(self) -> int:
-        """Times this, a lower `objective` is better."""
-        if "objective" not in self.runs:
-            raise InputError(
-                'fronts are compared by an indicator; use study.indicator("hv") or study.indicator("igd+")'
-            )
-        return -1 if self._indicator == "hv" else 1
-
-    @property
-    def _minimised(self) -> str:
-        names = {record.get("minimised", "tardiness") for record in self._records.values()}
-        return INDICATORS.get(self._indicator or "") or (str(names.pop()) if len(names) == 1 else "objective")
-
-    def references(self, reference: Reference = None) -> pd.Series:
-        """The value that each instance's gaps are measured from."""
-        runs, sign = self.runs, self._sign
-        if reference is None:
-            best = (sign * runs["objective"]).groupby(runs["instance"], sort=False).min()
-            return sign * best.clip(upper=self.optima.reindex(best.index).fillna(np.inf)) + 0.0
-        if isinstance(reference, str):
-            runs = runs[runs["algorithm"] == self._known(reference)]
-            return self.references(runs.groupby("instance")["objective"].mean())
-        values, instances = {str(k): v for k, v in dict(reference).items()}, self.runs["instance"].unique()
-        if missing := [name for name in instances if name not in values]:
-            raise InputError(f"there is no reference value for {listed(missing)}")
-        return pd.Series({name: number(f"the reference for {name}", values[name]) for name in instances}, dtype=float)
-
-    def gaps(self, reference: Reference = None) -> pd.DataFrame:
-        """The runs, with each one's `gap` to the reference in percent, and its `rdi`. For both, lower is better.
-
-        reference: None for the best value in the study, an algorithm's name for its mean, or values by
-            instance, such as best known values or lower bounds. Against 0, the gap is 0 or else 100.
-
-        The relative deviation index is 100·(value − best) / (worst − best) over the instance's runs, or 0 if all tie.
-        """
-        instances = self.runs["instance"]
-        references = self._without_rounding(instances.map(self.references(reference)), instances)
-        values = self._sign * self._without_rounding(self.runs["objective"], instances)
-        best, worst = (values.groupby(self.runs["instance"]).transform(end) for end in ("min", "max"))
-        rdi = (100 * (values - best) / (worst - best)).where(statistics.gap(values, best) != 0, 0.0)
-        return self.runs.assign(reference=references, gap=statistics.gap(values, self._sign * references), rdi=rdi)
-
-    def summary(self, reference: Reference = None, *, by: By = None) -> pd.DataFrame:
-        """For each instance and algorithm: best, mean, standard deviation, their gaps, and mean RDI (see `gaps`).
-
-        by: a factor or another column of `runs`, "n_jobs", "family" (a name up to its first underscore or digit), a
-            function of the instance, or a list of those. Each row is then a group of instances, with their means.
-        """
-        table = self._by_instance(reference)
-        if by is None:
-            instances = table.index.get_level_values("instance")
-            return table.assign(**{c: instances.map(self._groups(c)) for c in self._factor_columns.values()})
-        means = {column: (column, "mean") for column in _AVERAGED}
-        table = self._grouped(table, by).agg(instances=("instance", "size"), runs=("runs", "sum"), **means)
-        table.loc[self._is_incomplete(table, by), list(_AVERAGED)] = np.nan
-        return _marked(_in_order(table), self._sign)
-
-    def _is_incomplete(self, table: pd.DataFrame, by: By) -> Any:
-        """Mark the rows whose algorithm lacks an instance of their group. Their means would compare with no other."""
-        finished = self.runs[["instance", "algorithm"]].drop_duplicates()
-        everyone = finished[["instance"]].drop_duplicates().merge(finished[["algorithm"]].drop_duplicates(), "cross")
-        wanted, done = (self._grouped(pairs, by).size().reindex(table.index) for pairs in (everyone, finished))
-        is_incomplete = (done < wanted).to_numpy()
-        if is_incomplete.any():
-            names = listed(map(repr, table.index.get_level_values("algorithm")[is_incomplete].unique()))
-            warnings.warn(
-                f"in some groups the algorithms have finished different instances, so the means of {names} are left "
-                "blank there; study.select(instances=...) compares all on the same ones",
-                stacklevel=3,
-            )
-        return is_incomplete
-
-    def _by_instance(self, reference: Reference) -> pd.DataFrame:
-        table = self.gaps(reference).groupby(["instance", "algorithm"], sort=False)
-        table = table.agg(
-            runs=("objective", "size"),
-            best=("objective", "min" if self._sign > 0 else "max"),
-            mean=("objective", "mean"),
-            std=("objective", "std"),
-            best_gap=("gap", "min"),
-            mean_gap=("gap", "mean"),
-            seconds=("seconds", "mean"),
-            mean_rdi=("rdi", "mean"),
-        )
-        table["mean_gap"] = table["mean_gap"].mask(table["mean_gap"].abs() < 1e-10, 0.0)  # gaps to its own mean
-        order = pd.MultiIndex.from_product([self.runs[level].unique() for level in table.index.names])
-        return _marked(table.loc[order[order.isin(table.index)]].rename_axis(table.index.names), self._sign)
-
-    def means(self, reference: Reference = None, *, by: By = None, measure: str = "mean_rdi") -> pd.DataFrame:
-        """Each algorithm's mean of a column of `summary`, with a 95% interval by Student's t.
-
-        The interval is over instances: seeds are averaged first, since they are no evidence about other instances.
-        """
-        table = self._by_instance(reference)
-        measure = f"mean_{measure}" if measure in ("rdi", "gap") else measure
-        if measure not in table:
-            raise InputError(f"there is no measure {shown(measure)}; {suggestion(measure, list(table))}")
-        by = () if by is None else by
-        table = self._grouped(table, by)[measure].agg(instances="count", mean="mean", std="std")
-        table.loc[self._is_incomplete(table, by), ["mean", "std"]] = np.nan
-        reach = statistics.half_width(table.pop("std"), table["instances"])
-        return _in_order(table.assign(lower=table["mean"] - reach, upper=table["mean"] + reach))
-
-    def _grouped(self, table: pd.DataFrame, by: By) -> Any:
-        table, groups = table.reset_index(), list(by) if isinstance(by, list | tuple) else [by]
-        keys = [table["instance"].map(self._groups(g)).rename(g if isinstance(g, str) else "group") for g in groups]
-        return table.groupby([*keys, "algorithm"], sort=False, dropna=False)
-
-    def _groups(self, by: Any) -> dict[str, Any]:
-        names, by = self.runs["instance"].unique(), self._factor_columns.get(by, by) if isinstance(by, str) else by
-        if isinstance(by, str) and by in self.runs:
-            values = self.runs.groupby(self.runs["instance"].rename("name"))[by]
-            if values.nunique().gt(1).any():
-                raise InputError(f"cannot group the instances by {by!r}: it differs between runs on one instance")
-            levels = dict(values.first())
-            if by == "family":  # it may be a factor of only a part of the design
-                return {name: self._family_of(name) if pd.isna(level) else level for name, level in levels.items()}
-            return levels
-        if by == "family":
-            return {name: self._family_of(name) for name in names}
-        if by != "n_jobs" and not callable(by):
-            known = listed(map(repr, [*self._factor_columns, "n_jobs", "family"]))
-            raise InputError(f"by must be {known}, a column of the runs or a function, not {shown(by)}")
-        if self._instance is None:
-            raise InputError("a table of results from elsewhere has no instances; give it a column to group by")
-        return {name: by(self._instance(name)) if callable(by) else self._instance(name).n_jobs for name in names}
-
-    def _family_of(self, name: str) -> str:
-        """Return the name that an instance was made with, up to its first underscore or digit."""
-        if self._factors.get(name):
-            origins = (record.get("origin") for who, record in self._records.items() if who[1] == name)
-            origin = next(origins, None)
-            if origin is None:
-                raise InputError(f"the family of {name!r} is not recorded; group by a function of the instance")
-            name = origin
-        return re.split(r"[_\d]", name)[0].strip() or name
+class Results(Summaries):
+    """Runs with their tables and tests. `Study` adds what needs the plots, the schedules or a store."""
 
     def table(
-        self, reference: Reference = None, measures: Sequence[str] = ("best", "mean", "mean_gap"), *, by: By = None
+        self,
+        reference: Reference = None,
+        measures: Sequence[str] = ("best", "mean", "mean_gap"),
+        *,
+        by: By = None,
+        baseline: str | None = None,
     ) -> pd.DataFrame:
-        """A row for each instance or group (see `summary`), and for each algorithm those `measures` of the summary.
+        """Return a row for each instance or group (see `summary`), and for each algorithm those measures.
+
+        baseline: an algorithm to test the others against, as `per_instance` does. Each then has a column "mark", and a
+            last row counts the marks. The measure "p" shows the p-values. In a group, the marks are counted.
 
         `to_latex`, `to_markdown` and `write_table` set its best values in bold and add a row of means.
         """
-        summary = self._by_instance(reference) if by is None else self.summary(reference, by=by)
-        measures = [measures] if isinstance(measures, str) else list(measures)
-        for measure in measures or [""]:
-            if measure not in summary:
-                raise InputError(f"there is no measure {shown(measure)}; {suggestion(measure, list(summary))}")
+        names = [measures] if isinstance(measures, str) else list(measures)
+        names = [known_measure(name, (*_TESTED, "instances")) for name in names or [""]]
+        if baseline is None and isinstance(reference, str) and set(names) & set(_TESTED):
+            baseline = reference
+        if baseline is not None and "mark" not in names:
+            names.append("mark")
+        grouping = grouping_of(self, by)
+        summary = self._by_instance(reference).assign(instances=1) if by is None else self.summary(reference, by=by)
+        if "mark" in names or "p" in names:
+            if baseline is None or grouping.is_by_parameter or (by is not None and "p" in names):
+                raise InputError("marks need an algorithm as the baseline, and p-values a row for each instance too")
+            tests = self.per_instance(baseline)
+            summary = summary.join(tests[list(_TESTED)] if by is None else _counted(tests, grouping))
+        if by is not None and not grouping.groups and grouping.is_by_parameter:
+            return self._marked(summary[names])
+        table = self._side_by_side(summary[names], grouping, by is None)
+        if baseline is not None:
+            table = _with_counts(table, tests, baseline)
+        return self._marked(table)
+
+    def _side_by_side(self, summary: pd.DataFrame, grouping: Grouping, is_by_instance: bool) -> pd.DataFrame:
+        """Turn the last level of a summary's rows into groups of columns."""
+        if summary.index.nlevels == 1:
+            summary = pd.concat({"all": summary}, names=["instances"])
         rows = (
-            pd.Index(self._names("instance"), name="instance") if by is None else summary.index.droplevel(-1).unique()
+            pd.Index(self._names("instance"), name="instance")
+            if is_by_instance
+            else summary.index.droplevel(-1).unique()
         )
-        columns = pd.MultiIndex.from_product([self._names("algorithm"), measures], names=GROUPED)
-        table = (
-            summary[measures].unstack().swaplevel(axis=1)
-            if len(summary)
-            else pd.DataFrame(columns=columns, dtype=float)
-        )
-        return _marked(table.reindex(index=rows, columns=columns), self._sign)
+        compared = self._names("algorithm")
+        if grouping.is_by_parameter:
+            compared = [f"{summary.index.names[-1]}={level}" for level in summary.index.get_level_values(-1)]
+            levels = [summary.index.get_level_values(k) for k in range(summary.index.nlevels - 1)]
+            summary = summary.set_axis(pd.MultiIndex.from_arrays([*levels, compared]))
+        columns = pd.MultiIndex.from_product([list(dict.fromkeys(compared)), summary.columns], names=GROUPED)
+        if summary.empty:
+            return pd.DataFrame(index=rows, columns=columns, dtype=float)
+        return summary.unstack().swaplevel(axis=1).reindex(index=rows, columns=columns)
+
+    def means(
+        self, reference: Reference = None, *, by: By = None, measure: str = "mean_rdi", interval: str = "t"
+    ) -> pd.DataFrame:
+        """Return each algorithm's mean of a measure, or that of each level of a parameter, with a 95% interval.
+
+        The interval is over instances: seeds are averaged first, since they are no evidence about other instances.
+
+        interval: "t" for Student's. With "tukey", two means in one group differ by Tukey's test if theirs do not overlap.
+        """
+        if interval not in ("t", "tukey"):
+            raise InputError(f"interval must be 't' or 'tukey', not {shown(interval)}")
+        measure = known_measure(measure)
+        grouping = grouping_of(self, by)
+        values = self._by_instance(reference).reset_index()
+        by_instance = grouping.applied_to(values.assign(own=values["instance"]), "own")[measure].agg(["mean", "count"])
+        groups = by_instance.groupby(level=list(range(len(grouping.factors))), sort=False, dropna=False)
+        table = groups["mean"].agg(instances="count", mean="mean", std="std")
+        table.loc[self._is_incomplete(table, grouping), ["mean", "std"]] = np.nan
+        reach = statistics.half_width(table.pop("std"), table["instances"])
+        if interval == "tukey":
+            levels = len(grouping._replace(groups=[]).applied_to(values))
+            reach = self._analysis(reference, grouping, measure).half_widths(_LEVEL, levels, groups["count"].sum())
+        return in_order(table.assign(lower=table["mean"] - reach, upper=table["mean"] + reach), grouping)
+
+    def per_instance(self, baseline: str, alpha: float = 0.05) -> pd.DataFrame:
+        """Test each other algorithm against a baseline on each instance, by Mann and Whitney's test over the seeds.
+
+        Each row has the two-sided `p`, with no correction, and a `mark`: "+" if the algorithm is better, "−" if it is
+        worse, and "=" if the test cannot tell. `effect` runs from -1 to 1, where each of its runs beats each of the
+        baseline's. Failed runs are left out, and an algorithm with more of them is never marked as better.
+        """
+        self._check_test(alpha)
+        self._known(baseline)
+        values = (self._sign * self._without_rounding(self.runs["objective"], self.runs["instance"])).to_numpy()
+        places = self.runs.groupby(["instance", "algorithm"], sort=False).indices
+        failures = self.failures.groupby(["instance", "algorithm"]).size().to_dict()
+        others = [name for name in self._names("algorithm") if name != baseline]
+        rows = []
+        for instance in self._names("instance"):
+            theirs = values[places.get((instance, baseline), [])]
+            for name in others:
+                own = values[places.get((instance, name), [])]
+                more_failures = failures.get((instance, name), 0) - failures.get((instance, baseline), 0)
+                rows.append((instance, name, len(own), *_test_of(own, theirs, more_failures, alpha)))
+        table = pd.DataFrame(rows, columns=["instance", "algorithm", "runs", "p", "effect", "mark", "note"])
+        too_few = int((table["note"] == _TOO_FEW).sum())
+        if too_few:
+            needed = next(count for count in range(2, 10_000) if statistics.least_p(count, count) < alpha)
+            warnings.warn(
+                f"{too_few} of {len(table)} tests have too few seeds for any result to be significant at the level "
+                f"{alpha:g}; it takes {needed} runs of each algorithm",
+                stacklevel=2,
+            )
+        return table.set_index(["instance", "algorithm"])
+
+    def anova(self, by: By = None, *, measure: str = "mean_rdi", reference: Reference = None) -> pd.DataFrame:
+        """Return the analysis of variance of a measure, with a row for the algorithm, each factor and each pair.
+
+        by: as for `summary`, and by default the factors of the design. Parameters take the algorithm's place.
+
+        The instances are blocks. The row "instance" is the error for their factors, and "Residual" for the rest.
+        It warns if the residuals are far from normal, or their variances far from equal.
+        """
+        if by is None:
+            columns = self._factor_columns
+            by = [name for name in columns if name != "replicate" and self.runs[columns[name]].nunique() > 1]
+        return self._analysis(reference, grouping_of(self, by), measure).table()
+
+    def tukey(
+        self, by: By = None, *, measure: str = "mean_rdi", reference: Reference = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Return for each pair of algorithms the difference of their means, with Tukey's interval and p-value.
+
+        by: factors whose interactions with the algorithm are taken out of the error, as in `anova`. With one parameter
+            among them, the pairs are of its levels.
+        """
+        self._check_test(alpha)
+        grouping = grouping_of(self, by)
+        if len(grouping.compared) > 1:
+            raise InputError("tukey compares the levels of one parameter at a time")
+        return self._analysis(reference, grouping, measure).tukey(alpha)
+
+    def _analysis(self, reference: Reference, grouping: Grouping, measure: str) -> Any:
+        from pm_scheduling.study.analysis.anova import Analysis  # statsmodels is slow to load
+
+        self._check_test(_LEVEL)
+        scores = self._by_instance(reference)[known_measure(measure)].unstack()
+        scores = scores.reindex(index=self.runs["instance"].unique(), columns=self.runs["algorithm"].unique())
+        complete = scores.dropna()
+        if complete.empty:
+            raise InputError(f"no instance has a value of {measure!r} for every algorithm")
+        analysis = Analysis(complete.astype(float), grouping)
+        cautions = analysis.cautions()
+        if len(complete) < len(scores):
+            cautions.append(f"only the {len(complete)} of {len(scores)} instances with results for all are analysed")
+        if len(self.failures):
+            cautions.append(f"{len(self.failures)} runs failed, and the analysis leaves them out")
+        for caution in cautions:
+            warnings.warn(caution, stacklevel=3)
+        return analysis
 
     def wilcoxon(self, baseline: str | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """Signed-rank tests of each pair, or of each algorithm against `baseline`, with Holm's correction.
@@ -200,49 +192,55 @@ class Results(Runs):
         """Mean ranks over instances (1 is best), Friedman's test, and Nemenyi's critical difference."""
         return statistics.friedman(self._scores(alpha), alpha)
 
-    def _scores(self, alpha: float) -> pd.DataFrame:
+    def _check_test(self, alpha: float) -> None:
         if number("alpha", alpha, above=0) >= 1:
             raise InputError(f"alpha must be below 1, not {alpha}")
-        algorithms, sign = self.runs["algorithm"].unique(), self._sign
-        if len(algorithms) < 2:
-            raise InputError(f"a test needs runs of two or more algorithms, but there are {len(algorithms)}")
+        count = self.runs["algorithm"].nunique()
+        if count < 2:
+            raise InputError(f"a test needs runs of two or more algorithms, but there are {count}")
+
+    def _scores(self, alpha: float) -> pd.DataFrame:
+        """Return each algorithm's mean on each instance, where lower is better."""
+        self._check_test(alpha)
+        sign = self._sign
         runs = self.runs.assign(objective=self._without_rounding(self.runs["objective"], self.runs["instance"]))
         groups = runs.groupby(["instance", "algorithm"])["objective"]
-        counts, once = (
-            groups.size().unstack(fill_value=0),
-            {who[0] for who, r in self._records.items() if r.get("once")},
-        )
+        counts = groups.size().unstack(fill_value=0)
+        once = {who[0] for who, record in self._records.items() if record.get("once")}
         if (counts.drop(columns=list(once)).nunique(axis=1) > 1).any() or (counts == 0).any(axis=None):
             warnings.warn("on some instances the algorithms have different numbers of runs", stacklevel=3)
-        return sign * groups.mean().unstack()[algorithms]
-
-    def _known(self, algorithm: str) -> str:
-        names = list(self.runs["algorithm"].unique())
-        if algorithm not in names:
-            raise InputError(f"the study has no algorithm {shown(algorithm)}; {suggestion(algorithm, names)}")
-        return algorithm
-
-    def _repr_html_(self) -> str:
-        if "objective" not in self.runs:
-            means = self.runs.groupby("algorithm", sort=False)[["points", "seconds"]].mean().round(3)
-            return preview(repr(self), ["algorithm", "mean points", "seconds"], means.itertuples(), len(means))
-        rows = []
-        for name, runs in self.gaps().groupby("algorithm", sort=False) if len(self.runs) else []:
-            has_every_instance = runs["instance"].nunique() == self.runs["instance"].nunique()
-            gap = round(runs["gap"].mean(), 2) if has_every_instance else None
-            rows.append((name, len(runs), gap, round(runs["seconds"].mean(), 3)))
-        return preview(repr(self), ["algorithm", "runs", "mean gap to the best, %", "seconds"], rows, len(rows))
+        return sign * groups.mean().unstack()[self.runs["algorithm"].unique()]
 
 
-def _marked(table: pd.DataFrame, sign: int) -> pd.DataFrame:
-    table.attrs[MAXIMISED] = sign < 0
+def _test_of(own: Any, theirs: Any, more_failures: int, alpha: float) -> tuple[float, float, str | None, str]:
+    """Return the p-value, the effect, the mark and a note for two sets of runs. Lower values are better."""
+    if len(own) == 0 or len(theirs) == 0:
+        return np.nan, np.nan, None, "no finished runs to compare"
+    p, effect = statistics.mann_whitney(own, theirs)
+    least = statistics.least_p(len(own), len(theirs))
+    if least >= alpha:  # with ties, SciPy's approximation can fall below what so few runs can show
+        return max(p, least), effect, NO_DIFFERENCE, _TOO_FEW
+    if p >= alpha:
+        return p, effect, NO_DIFFERENCE, ""
+    if more_failures * effect > 0:
+        return p, effect, NO_DIFFERENCE, "the one that is ahead has more failed runs"
+    return p, effect, BETTER if effect > 0 else WORSE, ""
+
+
+def _counts_of(marks: pd.Series) -> str:
+    return "/".join(str((marks == mark).sum()) for mark in MARKS)
+
+
+def _counted(tests: pd.DataFrame, grouping: Grouping) -> pd.Series:
+    return grouping.applied_to(tests.reset_index())["mark"].agg(_counts_of)
+
+
+def _with_counts(table: pd.DataFrame, tests: pd.DataFrame, baseline: str) -> pd.DataFrame:
+    """Return the table without the baseline's empty columns, and with a last row that counts the marks."""
+    table = table.drop(columns=[(baseline, name) for name in _TESTED], errors="ignore")
+    counts = tests.groupby("algorithm")["mark"].agg(_counts_of)
+    label = (COUNTS, *[""] * (table.index.nlevels - 1)) if table.index.nlevels > 1 else COUNTS
+    table = table.reindex(table.index.append(pd.Index([label])).set_names(table.index.names))
+    for name, text in counts.items():
+        table[name, "mark"] = [*table[name, "mark"].iloc[:-1], text]
     return table
-
-
-def _in_order(table: pd.DataFrame) -> pd.DataFrame:
-    """By the groups, where those can be ordered. The algorithms keep their order."""
-    groups = [key[:-1] if isinstance(key, tuple) else () for key in table.index]
-    try:
-        return table.iloc[sorted(range(len(table)), key=groups.__getitem__)]
-    except TypeError:
-        return table

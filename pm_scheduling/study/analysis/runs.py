@@ -1,6 +1,7 @@
 """A study's runs, with all that they recorded."""
 
 import copy
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any, TypeAlias, TypeVar
@@ -14,7 +15,8 @@ from pm_scheduling.problems.checks.validation import listed, shown, suggestion
 from pm_scheduling.problems.model.instance import Instance, with_functions
 from pm_scheduling.problems.model.objective import Term
 from pm_scheduling.problems.model.schedule import Schedule
-from pm_scheduling.study.analysis.indicators import INDICATORS, indicator_values
+from pm_scheduling.study.analysis.indicators import INDICATORS, coverage_of, indicator_values
+from pm_scheduling.study.analysis.measures import MEASURES
 from pm_scheduling.study.records import logged
 from pm_scheduling.study.store import Entry, Store
 
@@ -22,24 +24,11 @@ Selection: TypeAlias = str | Iterable[str] | Callable[[str], bool] | None
 Self = TypeVar("Self", bound="Runs")
 
 WHO = ["algorithm", "instance", "seed"]
-_MEASURES = ["objective", "seconds", "evaluations"]
+_MEASURES = ["objective", "seconds", "evaluations", "cpu_seconds"]
 _SOMETIMES = {"bound": np.nan, "status": None, "outside": False}  # columns only where some run has them
 _ROUNDING_SHARE = 1e-13
 # A factor with one of these names gets a suffix.
-_TAKEN = {
-    *WHO,
-    *_MEASURES,
-    *_SOMETIMES,
-    "points",
-    "reference",
-    "gap",
-    "rdi",
-    "runs",
-    "best",
-    "mean",
-    "std",
-    "instances",
-}
+_TAKEN = {*WHO, *_MEASURES, *_SOMETIMES, *MEASURES, "points", "reference", "gap", "rdi", "hit", "instances", "own"}
 
 
 class Runs:
@@ -49,6 +38,7 @@ class Runs:
     _terms: tuple[Term, ...] | None = None
     _indicator: str | None = None
     _factors: Mapping[str, Mapping[str, Any]] = MappingProxyType({})  # by instance
+    _parameter_columns: Mapping[str, str] = MappingProxyType({})  # of `sweep` and `tune`, by the parameter's name
     _proved: Mapping[str, float] = MappingProxyType({})
     objectives: tuple[str, ...] = ()  # the terms of a study of fronts
 
@@ -71,7 +61,8 @@ class Runs:
         ended = {entry[:3]: records[entry.key] for entry in entries if entry.key in records}
         finished = {who: record for who, record in ended.items() if "error" not in record}
         rows = [
-            (*who, *(np.nan if record[m] is None else record[m] for m in _MEASURES)) for who, record in finished.items()
+            (*who, *(np.nan if record.get(m) is None else record[m] for m in _MEASURES))
+            for who, record in finished.items()
         ]
         study = cls(pd.DataFrame(rows, columns=[*WHO, *_MEASURES]))
         for column, usual in _SOMETIMES.items():
@@ -93,6 +84,14 @@ class Runs:
         study._records, study._instance, study._source = finished, instance, (entries, records)
         study._proved = {who[1]: r["objective"] for who, r in finished.items() if r.get("status") == "optimal"}
         return study
+
+    def _add_parameters(self, settings: Mapping[str, Mapping[str, Any]]) -> None:
+        """Give `runs` a column for each parameter, from each algorithm's values."""
+        columns = {}
+        for name in dict.fromkeys(name for setting in settings.values() for name in setting):
+            columns[name] = f"{name} (parameter)" if name in self.runs or name in _TAKEN else name
+            self.runs[columns[name]] = [settings.get(own, {}).get(name) for own in self.runs["algorithm"]]
+        self._parameter_columns = columns
 
     def _without_rounding(self, values: Any, instances: Any) -> Any:
         """Return objectives with 0 in the place of those that are 0 but for rounding, such as 0.1 + 0.2 − 0.3."""
@@ -177,10 +176,11 @@ class Runs:
         return pd.DataFrame(rows, columns=list(dict.fromkeys([*WHO, *columns, *(key for row in rows for key in row)])))
 
     def indicator(self: Self, name: str) -> Self:
-        """This study of fronts with "hv" or "igd+" as each run's `objective`, for every table and test.
+        """This study of fronts with "hv", "igd+" or "spacing" as each run's `objective`, for every table and test.
 
         On each instance, each term is scaled from 0 to 1 over the fronts of all runs. Hypervolume is measured from 1.1,
-        and IGD+ to the front of all runs together. So values compare only within one study.
+        and IGD+ to the front of all runs together. So values compare only within one study. Spacing is
+        Schott's, where 0 means evenly spaced. A front of one point has none, and its run is left out.
         """
         if not isinstance(name, str) or name.lower() not in INDICATORS:
             raise InputError(f"there is no indicator {shown(name)}; {suggestion(name, INDICATORS)}")
@@ -188,7 +188,18 @@ class Runs:
         measured.runs = self.runs.drop(columns="objective", errors="ignore")
         measured.runs.insert(len(WHO), "objective", [values[who] for who in self.runs[WHO].itertuples(False, None)])
         measured._indicator = name.lower()
+        has_none = measured.runs["objective"].isna()
+        if has_none.any():
+            warnings.warn(f"{has_none.sum()} runs have a front of one point, which has no spacing", stacklevel=2)
+            measured.runs = measured.runs[~has_none].reset_index(drop=True)
         return measured
+
+    def coverage(self) -> pd.DataFrame:
+        """Return Zitzler and Thiele's C: the share of the column's points that the row's front is at least as good as.
+
+        It is the mean over all pairs of the two algorithms' runs on an instance, and then over the instances.
+        """
+        return coverage_of(self.fronts, list(self.objectives))
 
     def schedule(self, algorithm: str, instance: str, seed: int | None = None, point: int | None = None) -> Schedule:
         """A run's schedule, checked again; without a seed, that of the best run. A front's `point` is from 0."""

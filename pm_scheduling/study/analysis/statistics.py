@@ -1,5 +1,6 @@
 """Significance tests. Each takes one score for each instance (row) and algorithm (column); lower is better."""
 
+import functools
 import itertools
 import math
 
@@ -135,3 +136,36 @@ def friedman(scores: pd.DataFrame, alpha: float) -> pd.DataFrame:
     table = pd.DataFrame({"mean_rank": ranks.mean(axis=0) if n else np.nan}, index=scores.columns)
     table = table.assign(instances=n, p_value=p_value, critical_difference=difference, verdict=verdict)
     return table.sort_values("mean_rank", kind="stable")
+
+
+BETTER = "+"
+NO_DIFFERENCE = "="
+WORSE = "−"
+MARKS = (BETTER, NO_DIFFERENCE, WORSE)
+
+
+def least_p(first: int, second: int) -> float:
+    """Return the p-value of Mann and Whitney's test if so many runs all beat so many others."""
+    return min(2 / math.comb(first + second, first), 1.0)
+
+
+def mann_whitney(values: Floats, others: Floats) -> tuple[float, float]:
+    """Return the two-sided p-value, and the effect: 1 if every value is below every other, and -1 if above."""
+    pooled = np.concatenate([values, others])
+    order = np.argsort(pooled, kind="stable")
+    rising = pooled[order]
+    is_larger = np.diff(rising) > _TIE * np.abs(rising[:-1])
+    levels = np.empty(len(pooled), int)
+    levels[order] = np.append(0, np.cumsum(is_larger))
+    return _mann_whitney_of(
+        tuple(sorted(levels[: len(values)].tolist())), tuple(sorted(levels[len(values) :].tolist()))
+    )
+
+
+@functools.lru_cache(maxsize=10_000)
+def _mann_whitney_of(levels: tuple[int, ...], others: tuple[int, ...]) -> tuple[float, float]:
+    """The test goes by order alone, and few seeds have few orders."""
+    if max(*levels, *others) == 0:
+        return 1.0, 0.0
+    test = stats.mannwhitneyu(levels, others, alternative="two-sided")
+    return float(test.pvalue), 1 - 2 * float(test.statistic) / (len(levels) * len(others))

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pm_scheduling.io.files.atomic import replacing, suffix_of
@@ -15,6 +16,8 @@ from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.io.files.spreadsheet_text import to_csv_text
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import whole_number
+from pm_scheduling.study.analysis.measures import AS_OBJECTIVE, HIGHER, MEASURES
+from pm_scheduling.study.analysis.statistics import MARKS
 
 _LATEX = {
     **{symbol: "\\" + symbol for symbol in "&%$#_{}"},
@@ -24,6 +27,7 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "−": "$-$",
     # At the start of a row these would be read as options of the line break before it.
     "[": "{[}",
     "]": "{]}",
@@ -33,8 +37,8 @@ _LATEX = {
 
 GROUPED = ["algorithm", "measure"]  # the column levels of `Study.table`
 MAXIMISED = "maximised"  # in a table's attrs: whether a larger best or mean is better
-_COMPETING = ("best", "mean", "best_gap", "mean_gap", "mean_rdi")
-_MEASURE_NAMES = {"best_gap": "best gap, %", "mean_gap": "mean gap, %", "mean_rdi": "mean RDI"}
+COUNTS = "/".join(MARKS)  # the label of the row that counts the marks
+_P_VALUES = ("p", "p_value", "p_holm")
 
 
 class Layout(NamedTuple):
@@ -45,7 +49,7 @@ class Layout(NamedTuple):
     rows: list[list[str]]
     bold: set[tuple[int, int]]
     numeric: list[bool]
-    has_mean: bool
+    footer: int  # how many of the last rows hold means or counts
 
 
 def _with_mean(table: pd.DataFrame, mean: bool | None) -> pd.DataFrame:
@@ -55,10 +59,22 @@ def _with_mean(table: pd.DataFrame, mean: bool | None) -> pd.DataFrame:
     numeric = [dtype.kind in "iuf" for dtype in table.dtypes]
     if not (list(table.columns.names) == GROUPED if mean is None else mean) or table.empty:
         return table
-    means = [table.iloc[:, k].astype(float).mean(skipna=False) if number else None for k, number in enumerate(numeric)]
+    body = table.iloc[: len(table) - _has_counts(table)]
+    means = []
+    for k, is_number in enumerate(numeric):
+        has_mean = is_number and _measure_in(table.columns[k]) not in _P_VALUES
+        means.append(body.iloc[:, k].astype(float).mean(skipna=False) if has_mean else np.nan)
     label = ("mean", *[""] * (table.index.nlevels - 1)) if table.index.nlevels > 1 else "mean"
     last = pd.DataFrame([means], pd.Index([label]).set_names(table.index.names), table.columns)
-    return pd.concat([table, last])
+    return pd.concat([body, last, table.iloc[len(body) :]])
+
+
+def _has_counts(table: pd.DataFrame) -> bool:
+    return len(table) > 0 and table.index.get_level_values(0)[-1] == COUNTS
+
+
+def _measure_in(heading: Any) -> Any:
+    return heading[-1] if isinstance(heading, tuple) else heading
 
 
 def _flat(table: pd.DataFrame) -> tuple[list[tuple[str, ...]], list[tuple[Any, ...]], list[bool]]:
@@ -70,42 +86,55 @@ def _flat(table: pd.DataFrame) -> tuple[list[tuple[str, ...]], list[tuple[Any, .
     return headings, list(table.itertuples(index=False, name=None)), [dtype.kind in "iuf" for dtype in table.dtypes]
 
 
-def _text(value: Any, heading: str, decimals: int) -> str:
+def _text(value: Any, measure: str, decimals: int) -> str:
     if value is None or value is pd.NA or (isinstance(value, float) and value != value):
         return ""
-    if isinstance(value, Real) and not isinstance(value, Integral):
-        # A small p-value must not be rounded to 0.
-        return (
-            f"{value:.3g}" if heading in ("p_value", "p_holm") else f"{round(float(value), decimals) + 0:.{decimals}f}"
-        )
-    return " ".join(str(value).split())
+    if isinstance(value, Integral) or not isinstance(value, Real):
+        return " ".join(str(value).split())
+    if measure in _P_VALUES:  # a small one must not be rounded to 0
+        return f"{value:.3g}"
+    is_count = measure in MEASURES and MEASURES[measure].over_instances == "sum"
+    if is_count and float(value).is_integer():
+        return f"{value:.0f}"
+    return f"{round(float(value), decimals) + 0:.{decimals}f}"
+
+
+def _best_cells(texts: list[list[str]], rivals: dict[str, list[int]], is_maximised: bool) -> set[tuple[int, int]]:
+    """Return the best of each row for each measure, by what is printed, so that equal figures are all bold."""
+    cells = set()
+    for measure, columns in rivals.items():
+        better = MEASURES[measure].better if measure in MEASURES else None
+        best = max if better == HIGHER or (better == AS_OBJECTIVE and is_maximised) else min
+        for r, row in enumerate(texts if len(columns) > 1 else []):
+            values = {k: float(row[k]) for k in columns if row[k]}
+            best_value = best(values.values(), default=None)
+            cells |= {(r, k) for k, value in values.items() if value == best_value}
+    return cells
 
 
 def layout_of(table: pd.DataFrame, decimals: int = 2, bold: bool | None = None, mean: bool | None = None) -> Layout:
+    """Return a table as text. The options are those of `to_latex`."""
     whole_number("decimals", decimals, most=100)
     full = _with_mean(table, mean)
-    paired = list(table.columns.names) == GROUPED
+    footer = len(full) - len(table) + _has_counts(table)
+    is_paired = list(table.columns.names) == GROUPED
     levels, rows, numeric = _flat(full)
-    texts = [[_text(value, " ".join(name), decimals) for value, name in zip(row, levels, strict=True)] for row in rows]
+    measures = [name[-1] if name else "" for name in levels]
+    texts = [[_text(value, measure, decimals) for value, measure in zip(row, measures, strict=True)] for row in rows]
     rivals: dict[str, list[int]] = {}
-    for k in range(len(levels) - table.shape[1], len(levels)) if (paired if bold is None else bold) else ():
-        if numeric[k] and (not paired or levels[k][-1] in _COMPETING):
-            rivals.setdefault(levels[k][-1] if paired else "", []).append(k)
-    marked = set()
-    for (r, row), (measure, columns) in itertools.product(enumerate(texts), rivals.items()):
-        best = max if table.attrs.get(MAXIMISED) and measure in ("best", "mean") else min
-        # By what is printed, so that a reader never sees two equal figures of which only one is bold.
-        values = {k: float(row[k]) for k in columns if row[k]}
-        marked |= {(r, k) for k, value in values.items() if value == best(values.values()) and len(columns) > 1}
+    if is_paired if bold is None else bold:
+        for k in range(len(levels) - table.shape[1], len(levels)):
+            competes = measures[k] in MEASURES and MEASURES[measures[k]].better is not None
+            if numeric[k] and (competes or not is_paired):
+                rivals.setdefault(measures[k] if is_paired else "", []).append(k)
+    marked = _best_cells(texts, rivals, bool(table.attrs.get(MAXIMISED)))
     levels = [tuple(" ".join(level.split()) for level in name) for name in levels]
-    if not paired:
-        return Layout([], [" ".join(name) for name in levels], texts, marked, numeric, full is not table)
-    groups = [
-        (name, len(list(run))) for name, run in itertools.groupby(name[0] if len(name) > 1 else "" for name in levels)
-    ]
-    return Layout(
-        groups, [_MEASURE_NAMES.get(name[-1], name[-1]) for name in levels], texts, marked, numeric, full is not table
-    )
+    if not is_paired:
+        return Layout([], [" ".join(name) for name in levels], texts, marked, numeric, footer)
+    above = (name[0] if len(name) > 1 else "" for name in levels)
+    groups = [(name, len(list(run))) for name, run in itertools.groupby(above)]
+    headings = [MEASURES[name[-1]].label if name[-1] in MEASURES else name[-1] for name in levels]
+    return Layout(groups, headings, texts, marked, numeric, footer)
 
 
 def marked_up(layout: Layout, escape: Callable[[str], str], bold: str) -> list[list[str]]:
@@ -155,8 +184,8 @@ def to_latex(table: pd.DataFrame, decimals: int = 2, *, bold: bool | None = None
         spans = [rf"\multicolumn{{{width}}}{{c}}{{{_latex(name)}}}" for name, width in layout.groups]
         head[:0] = [" & ".join(spans) + r" \\", " ".join(rules)]
     body = [" & ".join(row) + r" \\" for row in marked_up(layout, _latex, r"\textbf{%s}")]
-    if layout.has_mean:
-        body.insert(-1, r"\midrule")
+    if layout.footer:
+        body.insert(-layout.footer, r"\midrule")
     columns = "".join("r" if right else "l" for right in layout.numeric)
     lines = [
         rf"\begin{{tabular}}{{{columns}}}",

@@ -34,6 +34,8 @@ def _traced_gaps(study: Results, reference: Reference, x: str) -> dict[tuple[str
 
 def run_ends(study: Results, x: str) -> dict[str, float]:
     """Where each algorithm's longest run ended."""
+    if x == "seconds" and any("processor" in str(record.get("limit")) for record in study._records.values()):
+        x = "cpu_seconds"  # the traces go by the clock of the budget
     return dict(study.runs.groupby("algorithm", sort=False)[x].max().fillna(0))
 
 

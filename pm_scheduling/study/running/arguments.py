@@ -12,7 +12,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.operators.sampling.lhs import LatinHypercubeSampling
 from pymoo.operators.sampling.rnd import FloatRandomSampling
 
-from pm_scheduling.algorithms.search import Search
+from pm_scheduling.algorithms.requests import is_built_in
 from pm_scheduling.exact.entrant import Exact
 from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.io.instances import read_instances
@@ -41,8 +41,11 @@ def check_algorithms(algorithms: Any, objectives: Any) -> None:
                 "algorithms must map names to pymoo algorithms, Rule, Exact or functions of (instance, rng), not "
                 f"{shown(name)} to {shown(algorithm)}"
             )
-        if objectives is not None and isinstance(algorithm, Search | Exact):
-            raise InputError(f"algorithm {name!r} minimises one objective; for fronts use NSGA2, SMSEMOA or MOEAD")
+        if objectives is not None and (isinstance(algorithm, Exact) or is_built_in(algorithm)):
+            raise InputError(
+                f"algorithm {name!r} minimises one objective; for fronts use NSGA2, SMSEMOA, MOEAD or a Search of "
+                "your own"
+            )
         if not isinstance(algorithm, Algorithm):
             continue
         if algorithm.problem is not None:

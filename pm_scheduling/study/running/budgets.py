@@ -9,13 +9,14 @@ from pymoo.termination import get_termination
 from pymoo.termination.max_time import TimeBasedTermination
 
 from pm_scheduling.operators.adapters.budget import criteria, default_seconds, limits_of
+from pm_scheduling.operators.adapters.terminations import ProcessorTime, own_termination
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import number, shown, suggestion
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.state.incumbent import Effort
 
 Budget: TypeAlias = tuple[Any, ...] | Termination | Callable[[Instance], "tuple[Any, ...] | Termination"] | None
-_KINDS = ("time", "n_eval", "n_gen", "n_evals", "n_iter")
+_KINDS = ("time", "cpu", "n_eval", "n_steps", "n_gen", "n_evals", "n_iter")
 # A search looks at its budget only now and then, so what it finds just after the budget still counts.
 _ALLOWED_SHARE = 0.05
 _ALLOWED_SECONDS = 0.02
@@ -29,6 +30,7 @@ def termination_for(budget: Budget, instance: Instance) -> Termination:
         budget = ("time", default_seconds(instance.n_jobs))
     elif callable(budget):
         budget = budget(instance)
+    budget = own_termination(budget)
     if isinstance(budget, Termination):
         return copy.deepcopy(budget)
     if not isinstance(budget, tuple | list) or len(budget) != 2:
@@ -38,7 +40,7 @@ def termination_for(budget: Budget, instance: Instance) -> Termination:
         )
     kind, amount = budget
     if kind not in _KINDS:
-        raise InputError(f"unknown kind of budget {shown(kind)}; {suggestion(kind, _KINDS[:3])}")
+        raise InputError(f"unknown kind of budget {shown(kind)}; {suggestion(kind, _KINDS[:5])}")
     if kind == "time" and isinstance(amount, str):
         amount = TimeBasedTermination(amount).max_time
     # As a float, so that 10 and 10.0 are the same budget to the store.
@@ -46,7 +48,9 @@ def termination_for(budget: Budget, instance: Instance) -> Termination:
 
 
 def is_timed(termination: Termination) -> bool:
-    return any(isinstance(criterion, TimeBasedTermination) for criterion in criteria(termination))
+    """Say whether a budget goes by the clock on the wall, so that other work on the machine takes from it."""
+    timers = [criterion for criterion in criteria(termination) if isinstance(criterion, TimeBasedTermination)]
+    return any(not isinstance(timer, ProcessorTime) for timer in timers)
 
 
 def credited_effort(termination: Termination, instance: Instance, generation: int = 0) -> Effort:

@@ -1,14 +1,20 @@
 """The runs that a study asks for, each under a key that covers all that decides its result."""
 
 import itertools
+import math
 import uuid
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.termination import Termination
+
 from pm_scheduling.algorithms.dispatching import Rule
+from pm_scheduling.algorithms.search import Search
 from pm_scheduling.exact.entrant import Exact
+from pm_scheduling.operators.adapters.budget import step_limit
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed
 from pm_scheduling.problems.model.instance import Instance
@@ -55,6 +61,7 @@ class Design:
         settings = {name: settings_of(algorithm) for name, algorithm in algorithms.items()}
         for instance_name, instance in instances.items():
             termination = termination_for(budget, instance)
+            _check_steps_apply(algorithms, termination)
             ending, self.timed = self._bundle("the termination", termination), self.timed or is_timed(termination)
             shared = {"instance_key": instance_key(instance), "budget": digest(ending.description)[:KEY_LENGTH]}
             problem: Any = instance, objectives
@@ -128,6 +135,16 @@ class Design:
             warnings.warn(
                 f"{len(nearest)} stored runs of {names} are not reused: {listed(causes)} changed", stacklevel=3
             )
+
+
+def _check_steps_apply(algorithms: Mapping[str, Any], termination: Termination) -> None:
+    for name, algorithm in algorithms.items():
+        if (
+            step_limit(termination) < math.inf
+            and isinstance(algorithm, Algorithm)
+            and not isinstance(algorithm, Search)
+        ):
+            raise InputError(f'algorithm {name!r} is no Search, so it has no steps; use "cpu", "time" or "n_eval"')
 
 
 def _label(record: Mapping[str, Any]) -> tuple[str, str, int]:

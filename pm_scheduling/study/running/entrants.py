@@ -11,7 +11,15 @@ from pymoo.core.algorithm import Algorithm
 from pm_scheduling.algorithms.dispatching import Rule
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.exact.entrant import Exact
-from pm_scheduling.operators.adapters.budget import criteria, default_seconds, evaluations_left, limits_of, seconds_left
+from pm_scheduling.operators.adapters.budget import (
+    criteria,
+    default_seconds,
+    evaluations_left,
+    limits_of,
+    seconds_left,
+    seconds_used,
+)
+from pm_scheduling.operators.adapters.terminations import ProcessorTime
 from pm_scheduling.operators.adapters.wrappers import row_searches
 from pm_scheduling.operators.contract.statistics import COMPILED, PYTHON, statistics_rows
 from pm_scheduling.operators.toolkit.building import by_due_date
@@ -19,7 +27,7 @@ from pm_scheduling.problems.checks.errors import InputError, NoScheduleFound
 from pm_scheduling.problems.checks.validation import shown
 from pm_scheduling.problems.encodings.filling import fill
 from pm_scheduling.problems.encodings.schedules import schedule_from
-from pm_scheduling.problems.jit.clock import compile_seconds, search_clock
+from pm_scheduling.problems.jit.clock import compile_seconds, processor_clock, search_clock
 from pm_scheduling.problems.model.counting import counting_for
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.objective import Term
@@ -70,7 +78,9 @@ def _kind_of_code(entrant: Algorithm, record: dict[str, Any]) -> str | None:
 
 
 def _overrun(setting: Setting, record: dict[str, Any]) -> dict[str, float]:
-    used = large_overrun(setting.termination, record["seconds"], record["evaluations"])
+    is_by_processor = any(isinstance(criterion, ProcessorTime) for criterion in criteria(setting.termination))
+    seconds = record["cpu_seconds" if is_by_processor else "seconds"]
+    used = large_overrun(setting.termination, seconds, record["evaluations"])
     return {} if used is None else {"overrun": used}
 
 
@@ -82,24 +92,30 @@ def _check_claim(claimed: float, schedule: Schedule) -> None:
 def _run_exact(exact: Exact, setting: Setting) -> Outcome:
     limits = (c.max_time for c in criteria(setting.termination) if hasattr(c, "max_time"))
     seconds = exact.time_limit or min(limits, default=default_seconds(setting.instance.n_jobs))
+    started = processor_clock()
     found = exact.solve(setting.instance, seconds)
-    record = {"seconds": found.seconds, "evaluations": None, "trace": [(found.seconds, None, found.objective)]}
+    record: dict[str, Any] = {"cpu_seconds": processor_clock() - started}
+    record |= {"seconds": found.seconds, "evaluations": None, "trace": [(found.seconds, None, found.objective)]}
     return [found.schedule], record | {"bound": found.bound, "status": found.status, "limit": f"{seconds:.10g} s"}
 
 
 def _run_function(function: Callable[..., Any], setting: Setting) -> Outcome:
     instance, problem = setting.instance, SchedulingProblem(setting.instance)
-    tally, started = plan_for(problem), search_clock()
+    tally = plan_for(problem)
+    started = search_clock()
+    processor_started = processor_clock()
     with counting_for(tally):
         answer = function(instance, np.random.default_rng(setting.seed))
         is_front = setting.objectives and isinstance(answer, list | tuple) and answer and not np.isscalar(answer[0])
         given = [
             part if isinstance(part, Schedule) else _split(problem, part) for part in (answer if is_front else [answer])
         ]
-    seconds, count = search_clock() - started, max(int(tally.budget["priced"]), 1)
+    seconds = search_clock() - started
+    cpu_seconds = processor_clock() - processor_started
+    count = max(int(tally.budget["priced"]), 1)
     schedules = [Schedule(instance, schedule.batches) for schedule in given]  # they may be of another instance
     trace = [(seconds, count, schedules[0].objective)]
-    record = {"seconds": seconds, "evaluations": count, "trace": trace, "limit": None}
+    record = {"seconds": seconds, "cpu_seconds": cpu_seconds, "evaluations": count, "trace": trace, "limit": None}
     return schedules, record | ({} if isinstance(function, Rule) else _overrun(setting, record))
 
 
@@ -110,14 +126,22 @@ def _split(problem: SchedulingProblem, order: Any) -> Schedule:
 
 
 def _run_ours(algorithm: Search, setting: Setting, options: dict[str, Any]) -> Outcome:
-    algorithm.setup(SchedulingProblem(setting.instance, encoding=setting.encoding), **options)
+    algorithm.setup(SchedulingProblem(setting.instance, setting.objectives, setting.encoding), **options)
     incumbent = algorithm._plan.incumbent
     incumbent.credited = credited_effort(setting.termination, setting.instance)
+    started = processor_clock()
     result = algorithm.run()
-    _check_claim(result.F[0], result.schedule)
-    schedule, record = _best_within_budget(incumbent, setting.instance)
-    return [schedule], record | {
+    cpu_seconds = processor_clock() - started
+    if setting.objectives is None:
+        _check_claim(result.F[0], result.schedule)
+        schedule, record = _best_within_budget(incumbent, setting.instance)
+        schedules = [schedule]
+    else:
+        schedules = result.schedules
+        record = {}
+    return schedules, record | {
         "seconds": result.exec_time,
+        "cpu_seconds": cpu_seconds,
         "evaluations": int(result.evaluations),
         "operators": result.operator_rows,
         "log": result.log_rows,
@@ -154,6 +178,8 @@ def _run_stock(algorithm: Any, setting: Setting, options: dict[str, Any]) -> Out
     problem = WatchedProblem(setting.instance, setting.objectives, setting.encoding)
     incumbent = problem.watch(algorithm, setting.termination)
     algorithm.setup(problem, **options)
+    processor_started = processor_clock()
+    seconds_used(algorithm)  # starts the clock of a budget of processor time
     while algorithm.has_next() and (incumbent.best > 0 or problem.n_obj > 1):
         compiled = compile_seconds()
         started = algorithm.start_time or time.time()
@@ -165,6 +191,7 @@ def _run_stock(algorithm: Any, setting: Setting, options: dict[str, Any]) -> Out
             break
     record = {
         "seconds": time.time() - algorithm.start_time,
+        "cpu_seconds": processor_clock() - processor_started,
         "evaluations": int(algorithm.evaluator.n_eval),
         "operators": statistics_rows(entry for rows in row_searches(algorithm) for entry in rows.statistics),
     }

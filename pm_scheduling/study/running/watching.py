@@ -1,11 +1,11 @@
 """The problem that a study hands to one of pymoo's own algorithms."""
 
-import time
 from typing import Any
 
 import numpy as np
 from pymoo.core.termination import Termination
 
+from pm_scheduling.operators.adapters.budget import seconds_used
 from pm_scheduling.problems.problem import SchedulingProblem, plan_for
 from pm_scheduling.problems.state.incumbent import Incumbent
 from pm_scheduling.study.records import non_dominated
@@ -39,7 +39,7 @@ class WatchedProblem(SchedulingProblem):
         done = self.evaluations
         super()._evaluate(X, out, *args, **kwargs)
         incumbent = self._incumbent
-        seconds = time.time() - (self._algorithm().start_time or time.time())
+        seconds = seconds_used(self._algorithm())
         excess = np.maximum(out["G"], 0).ravel() if self.n_ieq_constr else np.zeros(len(X))
         for row, x in enumerate(X):
             count = done + row + 1
