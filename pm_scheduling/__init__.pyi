@@ -37,6 +37,7 @@ from .library import instance_names as instance_names
 from .library import load_instance as load_instance
 from .problems.model.families import generate_family as generate_family
 from .problems.model.solution import Solution as Solution
+from .simulation.simulate import simulate as simulate
 from .study.analysis.tables import to_latex as to_latex
 from .study.analysis.tables import to_markdown as to_markdown
 from .study.analysis.tables import write_table as write_table

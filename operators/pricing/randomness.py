@@ -14,8 +14,14 @@ _EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
 @inlined
 def random_bits(plan: Plan) -> np.uint64:
     """Return the next output of SplitMix64 (Steele, Lea and Flood, 2014)."""
-    bits = plan.budget.random + np.uint64(0x9E3779B97F4A7C15)
-    plan.budget.random = bits
+    plan.budget.random += np.uint64(0x9E3779B97F4A7C15)
+    return scrambled(plan.budget.random)
+
+
+@inlined
+def scrambled(number: int | np.uint64) -> np.uint64:
+    """Return bits that look random, and that depend on this number alone."""
+    bits = np.uint64(number)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))

@@ -102,3 +102,20 @@ def schedule_summary(schedule: Schedule) -> list[str]:
     if done and schedule.instance.maintenance_budget is not None:
         done += f", at a cost of {figure(schedule.maintenance_cost)} of {figure(schedule.instance.maintenance_budget)}"
     return [*lines, f"Maintenance: {done or 'none stated, so the jobs run without maintenance'}"]
+
+
+def simulation_summary(simulation: Any) -> list[str]:
+    """Return the lines that sum up a table from `simulate`."""
+    from pm_scheduling.study.analysis.statistics import half_width
+
+    values = simulation["objective"]
+    mean = f"Mean: {figure(values.mean())}"
+    if len(values) > 1:
+        reach = half_width(values.std(), len(values))
+        mean += f" (95% interval {figure(values.mean() - reach)} to {figure(values.mean() + reach)})"
+    return [
+        f"Under random failures, in {len(values):,} replications:",
+        f"  {mean}",
+        f"  95th percentile: {figure(values.quantile(0.95))}",
+        f"  Expected failures: {figure(simulation['failures'].mean())}",
+    ]

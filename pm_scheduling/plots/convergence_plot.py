@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import FEW_LINES, axes_or_new, colour, gap_axis, legend_for, line
+from pm_scheduling.plots.style import FEW_LINES, axes_or_new, colour, effort_axis, gap_axis, legend_for, line
 from pm_scheduling.study.analysis.results import Reference, Results
 from pm_scheduling.study.analysis.traces import gap_curves
 
@@ -31,7 +31,7 @@ def convergence(study: Results, reference: Reference = None, *, x: str = "second
         (lines[name],) = ax.plot(curve[x], curve["median"], **look, drawstyle="steps-post")
         if has_bands:
             ax.fill_between(curve[x], curve["lower"], curve["upper"], color=colour(k), alpha=0.12, step="post", lw=0)
-    ax.set(xscale="log", xlabel=x)
+    effort_axis(ax, x)
     ax.grid(axis="y", color="0.92")
     label = "median gap and quartiles, %" if has_bands else "median gap, %"
     gap_axis(ax, curves[["lower", "upper"] if has_bands else ["median"]].to_numpy().ravel(), label=label)

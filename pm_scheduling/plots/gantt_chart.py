@@ -5,11 +5,13 @@ import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
+from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
 from wcwidth import wcswidth
 
-from pm_scheduling.plots.style import axes_or_new, legend, verbatim
+from pm_scheduling.plots.style import axes_or_new, font_size, is_narrow, legend, verbatim
 from pm_scheduling.problems.model.calendar import Calendar
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.schedule import Schedule, count_late_jobs, is_late
@@ -20,6 +22,13 @@ _WIDTH = 12.0
 _FONT_SIZE = 8
 _FEWEST_CHARACTERS = 5  # of a job's name that is cut
 _LONGEST_NAME = 24  # of a machine, in characters
+_WIDE = 8  # inches, from which the legend has one row
+_NARROW_COLUMNS = 3
+_MOST_EDGES = 1000  # jobs, beyond which their white edges would hide them
+_THIN = 0.6  # the thickness of bars that have whiskers below them
+_LANES = 3
+_FIRST_LANE = 0.33  # below the middle of the row, in rows
+_LANE = 0.12
 _LOOKS = {
     "job": "#A6CEE9",
     "late job": "#F29E6D",
@@ -38,67 +47,120 @@ class _Bar(NamedTuple):
     name: str = ""
 
 
-def gantt(schedule: Schedule, ax: Axes | None = None) -> Axes:
-    """Jobs, late jobs, setups, idle time and each type of maintenance. Names are shown where they fit.
+class _Rows(NamedTuple):
+    """How time is laid out: one machine is wrapped into rows of this span, and several get a row each."""
+
+    count: int
+    span: float
+    wraps: int  # rows for each machine
+
+
+def gantt(schedule: Schedule, ax: Axes | None = None, *, simulation: Any = None, quantile: float = 0.95) -> Axes:
+    """Draw jobs, late jobs, setups, idle time and each type of maintenance. Names are shown where they fit.
 
     One machine is wrapped into rows, and parallel ones get a row each. Triangles mark the jobs' releases.
+
+    simulation: what `simulate` has returned for this schedule. A whisker then leads from each job's planned end to the
+        time by which it has ended in the share `quantile` of the replications.
     """
-    instance, bars = schedule.instance, _bars(schedule)
-    end, is_wrapped = max((bar.end for bar in bars), default=0), instance.machines == 1
-    rows = min(max(math.ceil(instance.n_jobs / _JOBS_PER_ROW), 1), _MOST_ROWS) if is_wrapped else 1
-    span = _rounded_up(end / rows)
-    rows = max(math.ceil(end / span) if is_wrapped else _machines_shown(instance), 1)
-    ax = axes_or_new(ax, _WIDTH, 1.5 + 0.55 * min(rows, _MOST_ROWS))
-    needs = {"late job": instance.has_due, "waiting": instance.has_release, "idle": not instance.flexible}
-    looks: dict[str | int, str] = {look: fill for look, fill in _LOOKS.items() if needs.get(look, True)}
-    names = {look: str(look) for look in looks}
-    for k, type_ in enumerate(schedule.instance.maintenance):
-        looks[k], names[k] = _MAINTENANCE_COLOURS[k % len(_MAINTENANCE_COLOURS)], type_.name
+    instance = schedule.instance
+    bars = _bars(schedule)
+    whiskers = [] if simulation is None else _whiskers(schedule, simulation, quantile)
+    rows = _rows_for(instance, max((bar.end for bar in (*bars, *whiskers)), default=0))
+    ax = axes_or_new(ax, _WIDTH, 1.5 + (0.8 if whiskers else 0.55) * min(rows.count, _MOST_ROWS))
+    handles = _draw_bars(ax, instance, bars, rows, _THIN if whiskers else 1.0)
+    if instance.has_release:
+        handles.append((_mark_releases(ax, schedule, rows.span), "release"))
+    if whiskers:
+        handles.append((_draw_whiskers(ax, whiskers, rows), f"end in {quantile:.0%} of runs"))
 
-    pieces = defaultdict(list)
-    for bar in bars:
-        parts = _wrapped(bar, span, rows if is_wrapped else 1)
-        for row, left, width in parts:
-            pieces[bar.look, row].append((left, width))
-        if bar.name and parts:
-            _label(ax, bar.name, *max(parts, key=lambda part: part[2]), span)
-    for (look, row), ranges in pieces.items():
-        height = 0.84 if isinstance(look, int) else 0.62
-        edge = 0.5 if look in ("job", "late job") and schedule.instance.n_jobs < 1000 else 0
-        ax.broken_barh(
-            ranges,
-            (row - height / 2, height),
-            edgecolor="white",
-            linewidth=edge,
-            facecolor=looks[look],
-            hatch=_hatch(look),
-        )
-
-    ax.set(xlim=(0, span), ylim=(rows - 0.5, -0.5))
-    _label_times(ax, instance.calendar, rows if is_wrapped else 1, span)
-    if not is_wrapped:
-        ticks = range(0, rows, math.ceil(rows / _MOST_ROWS))
+    ax.set(xlim=(0, rows.span), ylim=(rows.count - (0.35 if whiskers else 0.5), -0.5))
+    _label_times(ax, instance.calendar, rows.wraps, rows.span)
+    if instance.machines > 1:
+        ticks = range(0, rows.count, math.ceil(rows.count / _MOST_ROWS))
         ax.set_yticks(ticks, [_shortened(instance.machine_names[row], _LONGEST_NAME) for row in ticks], **verbatim())
         ax.set_ylabel("machine")
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
-    late = count_late_jobs(schedule)
-    title = f"{schedule.instance.objective} {'=' * (len(schedule.instance.objective) > 1)} {schedule.objective:,.2f}"
-    title = " ".join(title.split()) + f", {late} of {schedule.instance.n_jobs} jobs late" * schedule.instance.has_due
-    ax.set_title(f"{schedule.instance.name}: {title}".removeprefix(": "), loc="left", pad=24, **verbatim())
-    handles: list[Any] = [Patch(facecolor=fill, edgecolor="white", hatch=_hatch(look)) for look, fill in looks.items()]
-    if instance.has_release:
-        handles, names["release"] = [*handles, _mark_releases(ax, schedule, span)], "release"
-    legend(
-        ax,
-        handles,
-        names.values(),
-        ncols=len(handles) if ax.bbox.width > 6 * ax.figure.dpi else 3,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        borderpad=0,
-    )
+    columns = len(handles) if ax.bbox.width > _WIDE * ax.figure.dpi else _NARROW_COLUMNS
+    size = font_size(ax) if is_narrow(ax) else float(rcParams["font.size"])
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0, "columnspacing": 1, "handlelength": 1.5}
+    legend(ax, *zip(*handles, strict=True), ncols=columns, fontsize=size, **place)
+    above_legend = size * (0.9 + 1.5 * math.ceil(len(handles) / columns))
+    ax.set_title(_title_of(schedule), loc="left", pad=above_legend, fontsize=1.2 * size, **verbatim())
     return ax
+
+
+def _rows_for(instance: Instance, end: float) -> _Rows:
+    if instance.machines > 1:
+        return _Rows(max(_machines_shown(instance), 1), _rounded_up(end), 1)
+    span = _rounded_up(end / min(max(math.ceil(instance.n_jobs / _JOBS_PER_ROW), 1), _MOST_ROWS))
+    count = max(math.ceil(end / span), 1)
+    return _Rows(count, span, count)
+
+
+def _title_of(schedule: Schedule) -> str:
+    instance = schedule.instance
+    equals = " = " if len(instance.objective) > 1 else " "
+    title = f"{instance.objective}{equals}{schedule.objective:,.2f}"
+    if instance.has_due:
+        title += f", {count_late_jobs(schedule)} of {instance.n_jobs} jobs late"
+    return f"{instance.name}: {title}" if instance.name else title
+
+
+def _draw_bars(ax: Axes, instance: Instance, bars: list[_Bar], rows: _Rows, thickness: float) -> list[tuple[Any, str]]:
+    """Draw the bars, and return the entries of the legend."""
+    needs = {"late job": instance.has_due, "waiting": instance.has_release}
+    needs["idle"] = bool(instance.maintenance) and not instance.flexible
+    fills: dict[str | int, str] = {look: fill for look, fill in _LOOKS.items() if needs.get(look, True)}
+    names = list(map(str, fills))
+    for k, type_ in enumerate(instance.maintenance):
+        fills[k] = _MAINTENANCE_COLOURS[k % len(_MAINTENANCE_COLOURS)]
+        names.append(type_.name)
+    pieces = defaultdict(list)
+    for bar in bars:
+        parts = _wrapped(bar, rows.span, rows.wraps)
+        for row, left, width in parts:
+            pieces[bar.look, row].append((left, width))
+        if bar.name and parts:
+            _label(ax, bar.name, *max(parts, key=lambda part: part[2]), rows.span)
+    for (look, row), ranges in pieces.items():
+        height = thickness * (0.84 if isinstance(look, int) else 0.62)
+        edge = 0.5 if look in ("job", "late job") and instance.n_jobs < _MOST_EDGES else 0
+        style: dict[str, Any] = {
+            "edgecolor": "white",
+            "linewidth": edge,
+            "facecolor": fills[look],
+            "hatch": _hatch(look),
+        }
+        ax.broken_barh(ranges, (row - height / 2, height), **style)
+    patches = [Patch(facecolor=fill, edgecolor="white", hatch=_hatch(look)) for look, fill in fills.items()]
+    return list(zip(patches, names, strict=True))
+
+
+def _whiskers(schedule: Schedule, simulation: Any, quantile: float) -> list[_Bar]:
+    """Return a bar from each job's planned end to its late one. Its look is its lane, so that neighbours stay apart."""
+    from pm_scheduling.simulation.simulate import latest_completions  # a plain chart needs no Numba
+
+    latest = latest_completions(schedule, simulation, quantile)
+    jobs = enumerate(schedule.job_times)
+    return [_Bar(job.machine, k % _LANES, *sorted((job.completion, latest[job.job - 1]))) for k, job in jobs]
+
+
+def _draw_whiskers(ax: Axes, whiskers: list[_Bar], rows: _Rows) -> Any:
+    lines = []
+    ends = []
+    for whisker in whiskers:
+        depth = _FIRST_LANE + _LANE * int(whisker.look)
+        parts = _wrapped(whisker, rows.span, rows.wraps)
+        for row, left, _ in parts[:1]:
+            lines.append([(left, row), (left, row + depth)])
+        for row, left, width in parts:
+            lines.append([(left, row + depth), (left + width, row + depth)])
+        for row, left, width in parts[-1:]:
+            ends.append((left + width, row + depth))
+    ax.add_collection(LineCollection(lines, colors="black", linewidths=0.6))
+    return ax.plot([x for x, _ in ends], [y for _, y in ends], "o", color="black", markersize=2.5, clip_on=False)[0]
 
 
 def _machines_shown(instance: Instance) -> int:

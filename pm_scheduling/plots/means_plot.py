@@ -47,7 +47,7 @@ def _as_rows(table: pd.DataFrame, label: str, ax: Axes) -> Axes:
     name_rows(ax, places, list(table.index))
     ax.set_ylim(len(table) - 0.5, -0.5)
     ax.set_xlabel(label, loc="right", **verbatim())
-    make_room_for_leaders(ax, np.fmax(table["mean"], table["upper"]), "x")
+    make_room_for_leaders(ax, np.fmax(table["mean"], table["upper"]), "x", table["lower"].min())
     ax.grid(axis="x", color="0.92")
     return ax
 
@@ -75,7 +75,9 @@ def _as_lines(table: pd.DataFrame, label: str, ax: Axes, algorithms: list[str]) 
     ax.set_xlim(-0.5, len(levels) - 0.5)
     ax.set_xlabel(", ".join(across.names), **verbatim())
     ax.set_ylabel(label, **verbatim())
-    make_room_for_leaders(ax, [own[["mean", "upper"]].max(axis=None) for own in curves.values()], "y")
+    make_room_for_leaders(
+        ax, [own[["mean", "upper"]].max(axis=None) for own in curves.values()], "y", table["lower"].min()
+    )
     ax.grid(axis="y", color="0.92")
     if has_lines:
         legend_for(ax, lines)

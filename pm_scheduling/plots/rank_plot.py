@@ -26,11 +26,10 @@ def critical_difference(study: Results, *, alpha: float = 0.05, ax: Axes | None 
     left = 1 - _MARGIN * len(ranks)
     for rank, row in zip(ranks, rows, strict=True):
         ax.plot([rank, rank, left], [0, row, row], color="black", lw=0.7)
-        ax.annotate(f"{rank:.2f}", (rank, row), (2, 0), textcoords="offset points", va="center", size=font_size(ax))
     ax.xaxis.tick_top()
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    name_rows(ax, rows, list(table.index))
-    ax.set(xlim=(left, len(ranks)), ylim=(rows[-1] + 0.5, 0))
+    name_rows(ax, rows, [f"{name} ({rank:.2f})" for name, rank in table["mean_rank"].items()])
+    ax.set(xlim=(left, len(ranks) + 1 - left), ylim=(rows[-1] + 0.5, 0))
     ax.tick_params(axis="y", length=0)
     ax.spines[["left", "bottom"]].set_visible(False)
     ax.spines["top"].set_visible(True)

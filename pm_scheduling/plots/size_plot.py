@@ -15,7 +15,7 @@ def gap_by_size(study: Results, reference: Reference = None, *, ax: Axes | None 
         own = gaps.xs(name, level="algorithm")
         (lines[name],) = ax.plot(own.index, own.to_numpy(), **line(k))
     ax.set_xlabel("jobs")
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     gap_axis(ax, gaps.to_numpy(), label="mean gap, %")
     legend_for(ax, lines)
     return ax

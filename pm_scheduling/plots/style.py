@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import font_manager, rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart, and then four of Paul Tol's.
 COLOURS: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -20,8 +20,9 @@ _SMALL_PRINT = 7.0  # points, which most journals allow
 _CHARACTER = 0.56 / 72  # inches of width for each point of font size
 _HANDLE = 0.45  # inches that a legend's entry takes besides its text
 _NAME_SHARE = 0.4  # of the width, for the names beside an axis
+_FEW_DECADES = 100  # times; a shorter logarithmic axis needs more labels than the powers of 10
 _WIDE_GAPS = 20  # percent
-_FAR_BEHIND = 5  # times the next largest value
+_FAR_BEHIND = 2.5  # times the next largest value
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PXh*"
 _CJK_FONTS = (
@@ -137,11 +138,11 @@ def legend_for(ax: Axes, lines: Mapping[Any, Any]) -> None:
     size = font_size(ax)
     options = {"fontsize": size, "handlelength": 2.8, "handletextpad": 0.5, "columnspacing": 1, "borderpad": 0}
     names = list(map(str, lines))
-    if len(lines) > FEW_LINES and not is_narrow(ax):
-        labels = _fitted(names, _NAME_SHARE * _width_of(ax) - _HANDLE, size, most_lines=2)
-        legend(ax, lines.values(), labels, loc="upper left", bbox_to_anchor=(1, 1), **options)
+    widest = _HANDLE + size * _CHARACTER * max(map(len, names), default=0)
+    if len(lines) > FEW_LINES and not is_narrow(ax) and widest < _NAME_SHARE * _width_of(ax):
+        legend(ax, lines.values(), names, loc="upper left", bbox_to_anchor=(1, 1), **options)
         return
-    inches = _width_of(ax) - 2 * _HANDLE
+    inches = _width_of(ax) - _HANDLE
     labels = _fitted(names, inches - _HANDLE, size, most_lines=2)
     columns = max(int(inches / (_HANDLE + size * _CHARACTER * max(map(len, labels), default=0))), 1)
     legend(
@@ -149,8 +150,12 @@ def legend_for(ax: Axes, lines: Mapping[Any, Any]) -> None:
     )
 
 
-def make_room_for_leaders(ax: Axes, largest: Iterable[float], which: Literal["x", "y"]) -> None:
-    """Make an axis logarithmic beyond the others' values if one algorithm is far behind. `largest` has each one's."""
+def make_room_for_leaders(ax: Axes, largest: Iterable[float], which: Literal["x", "y"], least: float = 0.0) -> None:
+    """Make an axis logarithmic beyond the others' values if one algorithm is far behind.
+
+    largest: each algorithm's largest value.
+    least: the least of all values.
+    """
     values = np.sort([value for value in largest if np.isfinite(value)])
     if len(values) > 2 and values[-1] > _FAR_BEHIND * values[-2] > 0:
         linear_until = 10.0 ** np.ceil(np.log10(values[-2]))
@@ -159,6 +164,7 @@ def make_room_for_leaders(ax: Axes, largest: Iterable[float], which: Literal["x"
         axis = ax.xaxis if which == "x" else ax.yaxis
         beyond = 10.0 ** np.arange(np.ceil(np.log10(3 * linear_until)), np.log10(values[-1]) + 0.5)
         axis.set_ticks([0, linear_until / 2, linear_until, *beyond])
+        (ax.set_xlim if which == "x" else ax.set_ylim)(max(min(least, 0), -linear_until / 2), 2 * values[-1])
         axis.set_major_formatter("{x:g}")
         axis.set_minor_locator(NullLocator())
         axis.label.set_text(f"{axis.get_label_text()}\n(logarithmic above {linear_until:g})")
@@ -174,3 +180,13 @@ def gap_axis(ax: Axes, gaps: Any, which: Literal["x", "y"] = "y", label: str = "
         axis.set_major_formatter("{x:g}")
         limits = min(1.3 * gaps.min(), -0.1), max(1.3 * gaps.max(), 0.1)
         (ax.set_xlim if which == "x" else ax.set_ylim)(*limits)
+
+
+def effort_axis(ax: Axes, label: str) -> None:
+    """Make the horizontal axis logarithmic, with few enough labels that they never overlap."""
+    ax.set(xscale="log", xlabel=label)
+    low, high = ax.get_xlim()
+    if high < _FEW_DECADES * low:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())

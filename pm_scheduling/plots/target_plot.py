@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pm_scheduling.plots.style import axes_or_new, is_narrow, legend_for, line, verbatim
+from pm_scheduling.plots.style import axes_or_new, effort_axis, is_narrow, legend_for, line, verbatim
 from pm_scheduling.study.analysis.results import Reference, Results
 from pm_scheduling.study.analysis.traces import first_hits, run_ends
 
@@ -22,7 +22,8 @@ def time_to_target(
         last = max([first, ends.get(name, 0), *times])
         shares = np.arange(len(times) + 1) / len(runs)
         (lines[name],) = ax.step([first, *times, last], [*shares, shares[-1]], where="post", **line(k, len(times) + 2))
-    ax.set(xscale="log", xlabel=x, ylim=(-0.02, 1.02))
+    effort_axis(ax, x)
+    ax.set_ylim(-0.02, 1.02)
     ax.set_ylabel(
         f"share of runs\nwithin {gap:g}%" if is_narrow(ax) else f"share of runs within {gap:g}%", **verbatim()
     )

@@ -164,6 +164,21 @@ def delayed(state: State, delay: float) -> State:
 
 
 @inlined
+def held_up(state: State, work: float, pause: float) -> State:
+    """Return the state after work and a pause that no plan foresees. Only the work ages the machine."""
+    return State(
+        start=state.start,
+        clock=state.clock + (work + pause),
+        age=state.age + work,
+        machine=state.machine,
+        type=state.type,
+        position=state.position,
+        done=state.done,
+        family=state.family,
+    )
+
+
+@inlined
 def least_begin(plan: Plan, batch: Record, job: Record, ready: float) -> float:
     """Return the least load that a batch has when a job begins in it, if it has this much after the job's setup."""
     return ready if plan.terms.flexible else max(ready, job.release - batch.start)

@@ -25,10 +25,12 @@ from pm_scheduling.operators.advanced.beam.network import Subproblem
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.operators.contract.pausing import PausingOperator
 from pm_scheduling.operators.pricing.randomness import uniform
-from pm_scheduling.operators.toolkit.queries import n_batches, n_jobs, n_types
+from pm_scheduling.operators.pricing.tidying import drop_needless_empty
+from pm_scheduling.operators.toolkit.queries import batch_size, n_batches, n_jobs, n_types
 from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
 from pm_scheduling.problems.checks.validation import number, whole_number
-from pm_scheduling.problems.model.properties import PAPER_MODEL
+from pm_scheduling.problems.model.instance import Instance
+from pm_scheduling.problems.model.properties import Property
 from pm_scheduling.problems.state.effort import is_spent
 from pm_scheduling.problems.state.incumbent import update_incumbent
 from pm_scheduling.problems.state.plan import Plan, fork
@@ -69,13 +71,16 @@ class BeamSearch(PausingOperator):
     growth: float = 2.0
     role = "improve"
     is_random = True
-    needs = PAPER_MODEL
+    needs = Property.ONE_MACHINE | Property.INDEPENDENT_BATCHES
 
     def __post_init__(self) -> None:
         if self.width is not None:
             whole_number("width", self.width, least=1, most=TUNED.widest)
         number("temperature", self.temperature, above=0)
         number("growth", self.growth, least=1)
+
+    def supports(self, instance: Instance) -> bool:
+        return super().supports(instance) and "max_tardiness" not in instance.objective
 
     def _state(self, plan: Plan) -> _Call:
         return _Call()
@@ -87,7 +92,7 @@ class BeamSearch(PausingOperator):
                     call.copy, call.first, call.picks = _copy_of(plan), 0, 0 if plan.setup.any() else TUNED.picks
                 if call.task is not None:
                     self._work(plan, call.copy, call)
-                elif free := _next_batches(call.copy, call):
+                elif free := _with_jobs(call.copy, _next_batches(call.copy, call)):
                     call.task, call.owed = self._dual(plan, call.copy, free, call), TUNED.overhead
                 else:
                     call.copy, call.calls = None, call.calls + 1
@@ -95,7 +100,7 @@ class BeamSearch(PausingOperator):
         return False
 
     def _dual(self, plan: Plan, copy: Plan, free: list[int], call: _Call) -> SmoothedDual:
-        is_whole = len(free) == n_batches(copy)
+        is_whole = len(free) == _used(copy)
         may_reuse = is_whole and call.uses < TUNED.reuses and self.growth >= TUNED.much_wider
         if may_reuse and call.whole is not None and call.whole.is_ready:
             call.uses += 1
@@ -122,7 +127,7 @@ class BeamSearch(PausingOperator):
         elif isinstance(task, SmoothedDual) and task.has_failed:
             call.task = None
         elif isinstance(task, SmoothedDual) and task.is_ready:
-            is_whole = len(task.subproblem.free) == n_batches(copy)
+            is_whole = len(task.subproblem.free) == _used(copy)
             # A worse start, which is new, often ends better than another try at the old one.
             ceiling = np.inf if is_whole else task.subproblem.cost * (1 + TUNED.tie)
             call.task = Beam(task, self._width(task, call), ceiling)
@@ -136,6 +141,15 @@ def _pay(plan: Plan, call: _Call) -> bool:
     paid = max(int(min(call.owed, budget["priced_limit"] - budget["priced"], budget["work_limit"] - budget["work"])), 0)
     budget["priced"], budget["work"], call.owed = budget["priced"] + paid, budget["work"] + paid, call.owed - paid
     return not is_spent(plan)
+
+
+def _used(plan: Plan) -> int:
+    return n_batches(plan) - int(plan.status["empty"])
+
+
+def _with_jobs(plan: Plan, batches: list[int]) -> list[int]:
+    """Return the batches that are not empty. Those that wait for a release stay as they are."""
+    return [b for b in batches if batch_size(plan, b) > 0]
 
 
 def _copy_of(plan: Plan) -> Plan:
@@ -172,11 +186,13 @@ def _adopt(plan: Plan, copy: Plan, tour: np.ndarray) -> None:
     before = new_tour(copy)
     store(copy, before)
     load(copy, tour)
-    if first_overfull(copy) >= 0:  # by rounding
+    if first_overfull(copy) < 0:
+        for job in unplaced(copy):
+            insert_best(copy, job)
+    if first_overfull(copy) >= 0:  # by rounding, or since a batch that stays has moved away from its releases
         load(copy, before)
         return
-    for job in unplaced(copy):
-        insert_best(copy, job)
+    drop_needless_empty(copy)
     if objective_of(copy) < objective_of(plan) - plan.status["noise"]:
         store(copy, copy.tour)
         load(plan, copy.tour)

@@ -16,8 +16,12 @@ from pm_scheduling.operators.advanced.beam.forward_backward import (
     grid_of,
     rest_values,
     tables_for,
+    weigh_by_bend,
+    weigh_by_table,
+    weights_of,
 )
-from pm_scheduling.operators.advanced.beam.network import END, Subproblem, costs, sample_of
+from pm_scheduling.operators.advanced.beam.job_costs import CostTable, needs_table
+from pm_scheduling.operators.advanced.beam.network import END, Subproblem, sample_of
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.records import Records
@@ -105,9 +109,15 @@ class SmoothedDual:
         self.last_time = coolness * float(self.sizes.mean())
         count = max(math.ceil(math.log2(TUNED.first_temperature / coolness) + 0.7), 2)
         self.stages = [*np.geomspace(TUNED.first_temperature / coolness, 1, count), 1.0]
-        self.duals = np.append(0.0, costs(subproblem.jobs[1:], subproblem.completions) + subproblem.worths * self.sizes)
+        self.duals = np.append(0.0, subproblem.costs + subproblem.worths * self.sizes)
         self.periods = subproblem.periods()
         self.has_failed = not self.last_time > 0
+        self.table = None
+        if needs_table(subproblem.plan) and len(self.periods):
+            last = (self.periods["start"] + self.periods["capacity"]).max()
+            self.table = CostTable(
+                subproblem.plan, subproblem.numbers, subproblem.origin, last, subproblem.worths.mean()
+            )
         self._begin_stage(float(subproblem.worths.mean()))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -124,6 +134,9 @@ class SmoothedDual:
         step = max(min(TUNED.grid_steps[self.is_last] * time, self.sizes.mean() / 5), longest / TUNED.most_times)
         self.grid = grid_of(self.subproblem.jobs, self.subproblem.setup, float(step), longest)
         self.tables: Tables | None = None
+        if self.table is not None:
+            steps_before = int((self.periods["start"].max() - self.table.first) / step)
+            self.costs = self.table.on_grid(step, steps_before + self.grid.times + 2)
         self.trials, self.damping, self.stride = 0, 0.01, 1.0
         self.weighed: list[tuple[Floats, Floats]] = []
         self.rests: list[NDArray[np.float32]] = []
@@ -133,7 +146,9 @@ class SmoothedDual:
         self.tables = self.tables or tables_for(self.grid)
         effort = effort_of(self.grid, self.tables)
         periods = self.sample.periods[WIDTH * len(self.weighed) :][:WIDTH]
-        values = forward_backward(self.grid, self.subproblem.jobs, self.duals, self.temperature, periods, self.tables)
+        filled_up = periods[np.arange(WIDTH) % len(periods)]
+        effort += self._weigh_jobs(filled_up["start"], self.tables.own)
+        values = forward_backward(self.grid, self.temperature, filled_up, self.tables)
         self.weighed.append((values[: len(periods)], self.tables.counts.T[: len(periods)].copy()))
         if self.trials < 0:
             self.rests.append(rest_values(self.temperature, self.tables))
@@ -145,6 +160,18 @@ class SmoothedDual:
             self._learn(_marginals(self.periods, self.duals, TUNED.path_temperature * self.temperature, values, counts))
             effort += TUNED.overhead
         self.effort += effort
+        return effort
+
+    def _weigh_jobs(self, starts: Floats, own: Floats) -> int:
+        """Write each job's weight at each time of the periods with these starts, and return the extra effort."""
+        if self.table is None:
+            weigh_by_bend(self.grid, self.subproblem.jobs, self.duals, self.temperature, starts, own)
+            return 0
+        effort = len(own)
+        if not self.weighed:  # the duals are new
+            self.weights = weights_of(self.duals - self.costs, self.temperature)
+            effort += self.weights.size // 2
+        weigh_by_table(self.weights, (starts - self.table.first) / self.grid.step, own)
         return effort
 
     def _learn(self, marginals: Marginals) -> None:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pm_scheduling.operators.advanced.beam.network import costs
+from pm_scheduling.operators.advanced.beam.job_costs import convex_costs
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.jit.compiling import inlined, kernel
@@ -157,20 +157,39 @@ def _forward(grid: Grid, tables: Tables) -> None:
             _scale(work, (t + 1) * n, origin + n, row(scaling, t))
 
 
-def forward_backward(
-    grid: Grid, jobs: Records, duals: Floats, temperature: float, periods: Records, tables: Tables
-) -> Floats:
-    """Fill the tables for up to `WIDTH` periods. Returns each one's value: -temperature · log of its whole weight."""
-    periods, n, step = periods[np.arange(WIDTH) % len(periods)], len(jobs), grid.step
+def weigh_by_bend(grid: Grid, jobs: Records, duals: Floats, temperature: float, starts: Floats, own: Floats) -> None:
+    """Write the weights of jobs whose costs are a line with one bend, in periods with these starts."""
 
     def weights(steps: Floats) -> Floats:
-        gains = duals[:, None] - costs(jobs[:, None], periods["start"] + steps * step)
-        return np.exp(np.minimum(gains / temperature, _MOST_EXPONENT))
+        return weights_of(duals[:, None] - convex_costs(jobs[:, None], starts + steps * grid.step), temperature)
 
-    early_steps = np.ceil((jobs["due"][:, None] - periods["start"]) / step)
-    decays = np.exp(np.stack([jobs["rate"], jobs["rate"] + jobs["weight"]], axis=1) * -step / temperature)
-    tables.own[:n] = weights(np.zeros(WIDTH))
-    _weigh_jobs(decays, early_steps, weights(np.maximum(early_steps, 0)), tables.own)
+    early_steps = np.ceil((jobs["due"][:, None] - starts) / grid.step)
+    decays = np.exp(np.stack([jobs["rate"], jobs["rate"] + jobs["weight"]], axis=1) * -grid.step / temperature)
+    own[: len(jobs)] = weights(np.zeros(WIDTH))
+    _weigh_jobs(decays, early_steps, weights(np.maximum(early_steps, 0)), own)
+
+
+def weights_of(gains: Floats, temperature: float) -> Floats:
+    """Return exp(gain / temperature), but nothing that overflows."""
+    return np.exp(np.minimum(gains / temperature, _MOST_EXPONENT))
+
+
+@kernel
+def weigh_by_table(weights: Floats, places: Floats, own: Floats) -> None:
+    """Write the jobs' weights from a table by time and job, in periods that start at these places of the table."""
+    n = weights.shape[1]
+    for t in range(len(own) // n):
+        for b in range(WIDTH):
+            below = int(places[b]) + t
+            share = places[b] - int(places[b])
+            for j in range(1, n):
+                own[t * n + j, b] = weights[below, j] + share * (weights[below + 1, j] - weights[below, j])
+
+
+def forward_backward(grid: Grid, temperature: float, periods: Records, tables: Tables) -> Floats:
+    """Fill the tables for `WIDTH` periods, from the jobs' weights there. Return each one's −T · log of its weight."""
+    n = len(grid.family)
+    step = grid.step
     rooms = (periods["capacity"] - grid.teardown[:, None]) / step
     rooms[0] = -1  # no batch is empty
     closing = np.exp(np.arange(len(tables.scaling))[:, None] * periods["ending"] * -step / temperature)

@@ -11,18 +11,31 @@ from pm_scheduling.operators.advanced.beam.network import END
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.operators.advanced.beam.setup_correction import setup_correction
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.jit.compiling import kernel
-from pm_scheduling.problems.jit.records import Records, record_type
+from pm_scheduling.problems.jit.compiling import inlined, kernel
+from pm_scheduling.problems.jit.records import Record, Records, record_type
+from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import Ints
+from pm_scheduling.problems.state.rules import (
+    can_close,
+    close,
+    closing_cost,
+    convex_cost,
+    delayed,
+    new_machine,
+    step,
+    step_cost,
+    time_of,
+)
+from pm_scheduling.problems.state.state import STATE_FIELDS, put_state, state_in
 
 MOST_JOBS = 250  # its rows are bytes
 
 # A label's row holds its jobs, the placed ones first, and then the period and the end of each batch.
 LABEL = record_type(
+    **STATE_FIELDS,
     estimate="f8",  # the cost that it is expected to end with
     cost="f8",
     bias="f8",  # the part of that for the setups among the jobs left
-    load="f8",  # of its open batch
     placed="i8",  # a hash of the set
     key="i8",  # labels with the same key have the same future
     parent="i4",
@@ -52,56 +65,111 @@ class Guide(NamedTuple):
     closed_duals: Floats
     family: Ints
     hashes: NDArray[np.int64]
+    numbers: NDArray[np.int64]  # of the jobs in the plan
+    jobs: Records
+    setup: Floats
+
+
+@kernel
+def _begin_batches(plan: Plan, periods: Records, labels: Records) -> None:
+    """Give each label the state in which its period begins. Batches are independent, so no more of the past counts."""
+    for label in labels:
+        period = periods[label.period]
+        opening = close(plan, new_machine(0), period.type)
+        put_state(label, delayed(opening, period.start - opening.start))
+
+
+@inlined
+def _offer_closing(plan: Plan, guide: Guide, search: Record, label: Record, rest: float, closed: Records) -> None:
+    """Offer the label with its batch closed. `rest` is the estimate of all that follows."""
+    period = guide.periods[label.period]
+    state = state_in(label)
+    has_all_jobs = label.count == len(guide.jobs) - 1
+    if not can_close(plan, state) or (period.head == END) != has_all_jobs:
+        return
+    cost = label.cost + closing_cost(plan, state) + period.ending * time_of(state)
+    if cost + rest < search.closed_cutoff and cost < search.ceiling:
+        closed[search.n_closed] = label
+        child = closed[search.n_closed]
+        search.n_closed += 1
+        child.estimate = cost + rest
+        child.cost = cost
+        child.parent = search.next
+        child.key = label.placed + period.head
+
+
+@inlined
+def _rest_of_batch(rests: NDArray[np.float32], family: int, steps: float) -> float:
+    """Return the value of going on to the end of the batch, between two times of the grid."""
+    row = np.uint32(family)
+    below = np.uint32(steps)
+    return rests[row, below] + (steps - below) * (rests[row, below + np.uint32(1)] - rests[row, below])
+
+
+@inlined
+def _offer_jobs(
+    plan: Plan, guide: Guide, search: Record, label: Record, row: Ints, rest: float, opened: Records
+) -> None:
+    """Offer the label with each of its other jobs next. A quick guess rules out most, and the rules time the others."""
+    period = guide.periods[label.period]
+    rests = guide.rests[label.period]
+    duals = guide.open_duals[label.period]
+    setups = guide.setup[row[label.count - 1] if search.level else 0]
+    before = state_in(label)
+    cost_before = label.cost
+    cutoff = search.open_cutoff
+    per_step = 1 / search.step
+    for i in range(label.count, len(guide.jobs) - 1):
+        j = row[i]
+        job = guide.jobs[j]
+        load = before.clock + setups[j] + job.processing
+        others = rest - duals[j]
+        guess = cost_before + convex_cost(job, period.start + load) + others
+        if guess + _rest_of_batch(rests, guide.family[j], min(load, period.capacity) * per_step) >= cutoff:
+            continue
+        after = step(plan, before, guide.numbers[j])
+        if after.clock > period.capacity:
+            continue
+        cost = cost_before + step_cost(plan, before, guide.numbers[j], after)
+        estimate = cost + others + _rest_of_batch(rests, guide.family[j], after.clock * per_step)
+        if estimate < cutoff and cost < search.ceiling:
+            child = opened[search.n_open]
+            search.n_open += 1
+            put_state(child, after)
+            child.estimate = estimate
+            child.cost = cost
+            child.bias = label.bias
+            child.placed = label.placed ^ guide.hashes[j]
+            child.key = child.placed + (guide.hashes[guide.family[j]] >> 1) + label.period
+            child.parent = search.next
+            child.period = label.period
+            child.count = label.count + 1
+            child.pick = i
 
 
 @kernel
 def _extend(
-    jobs: Records,
-    setup: Floats,
-    guide: Guide,
-    labels: Records,
-    rows: Ints,
-    opened: Records,
-    closed: Records,
-    searches: Records,
+    plan: Plan, guide: Guide, labels: Records, rows: Ints, opened: Records, closed: Records, searches: Records
 ) -> None:
     """Offer each label's extensions by a job, and its closing, until a list is full."""
-    search, n = searches[0], len(jobs) - 1
+    search = searches[0]
+    n = len(guide.jobs) - 1
     stop = min(search.next + TUNED.labels_in_a_step, len(labels))
     while search.next < stop and search.n_open + n <= len(opened) and search.n_closed < len(closed):
-        parent = search.next
-        label, row = labels[parent], rows[parent]
-        period, rests = guide.periods[label.period], guide.rests[label.period]
-        duals, closed_duals = guide.open_duals[label.period], guide.closed_duals[label.period]
-        last = row[label.count - 1] if search.level else 0
-        unplaced, closed_estimate = duals[0] + label.bias, closed_duals[0] + label.bias
+        label = labels[search.next]
+        row = rows[search.next]
+        open_duals = guide.open_duals[label.period]
+        closed_duals = guide.closed_duals[label.period]
+        rest_if_open = open_duals[0] + label.bias
+        rest_if_closed = closed_duals[0] + label.bias
         for i in range(label.count, n):
-            unplaced, closed_estimate = unplaced + duals[row[i]], closed_estimate + closed_duals[row[i]]
-        search.next, search.looks = parent + 1, search.looks + n + 1 - label.count
-        if last and label.load + setup[last, 0] <= period.capacity and (period.head == END) == (label.count == n):
-            cost = label.cost + period.ending * (period.start + label.load)
-            if cost + closed_estimate < search.closed_cutoff and cost < search.ceiling:
-                closed[search.n_closed] = label
-                child, search.n_closed = closed[search.n_closed], search.n_closed + 1
-                child.estimate, child.cost, child.parent = cost + closed_estimate, cost, parent
-                child.key = label.placed + period.head
-        at, cutoff, setups, per_step = search.n_open, search.open_cutoff, setup[last], 1 / search.step
-        for i in range(label.count, n):
-            j = row[i]
-            job = jobs[j]
-            load = label.load + setups[j] + job.processing
-            finish, steps = period.start + load, min(load, period.capacity) * per_step
-            t, family = np.uint32(steps), np.uint32(guide.family[j])
-            cost = label.cost + job.weight * max(finish - job.due, 0.0) + job.rate * finish
-            rest = rests[family, t] + (steps - t) * (rests[family, t + np.uint32(1)] - rests[family, t])
-            estimate = cost + rest + unplaced - duals[j]
-            if (estimate < cutoff) & (load <= period.capacity) & (cost < search.ceiling):
-                child, at = opened[at], at + 1
-                child.estimate, child.cost, child.bias, child.load = estimate, cost, label.bias, load
-                child.placed = label.placed ^ guide.hashes[j]
-                child.key = child.placed + (guide.hashes[family] >> 1) + label.period
-                child.parent, child.period, child.count, child.pick = parent, label.period, label.count + 1, i
-        search.n_open = at
+            rest_if_open += open_duals[row[i]]
+            rest_if_closed += closed_duals[row[i]]
+        if search.level > 0:
+            _offer_closing(plan, guide, search, label, rest_if_closed, closed)
+        _offer_jobs(plan, guide, search, label, row, rest_if_open, opened)
+        search.looks += n + 1 - label.count
+        search.next += 1
 
 
 def _choose(labels: Records, width: int, margin: float) -> tuple[NDArray[np.int64], float]:
@@ -154,7 +222,8 @@ class Beam:
         parents, chosen = np.nonzero(states[:, None] == periods["tail"])
         self.labels, self.rows = self.closed.take(parents), self.closed_rows.take(parents, axis=0)
         self.labels["cost"] += periods["fixed_cost"][chosen]
-        self.labels["period"], self.labels["load"] = chosen, 0
+        self.labels["period"] = chosen
+        _begin_batches(self.dual.subproblem.plan, periods.copy(), self.labels)
         self.rows[:, self.n + 2 * self.depth :][:, :1] = chosen[:, None]
         self.closed, self.closed_rows, self.is_done = self.closed[:0], self.closed_rows[:0], len(parents) == 0
         self.search["closed_cutoff"] = math.inf
@@ -169,7 +238,9 @@ class Beam:
         open_duals = self._duals(periods, left * counts)
         open_duals[:, 0] += periods["ending"] * periods["start"]
         rests = self.guide.rests if level else self.rests[dual.sample.below[self.here]]
-        self.guide = Guide(periods, rests, open_duals, closed_duals, dual.grid.family, self.hashes)
+        subproblem = dual.subproblem
+        tables = (subproblem.numbers, subproblem.jobs, subproblem.setup)
+        self.guide = Guide(periods, rests, open_duals, closed_duals, dual.grid.family, self.hashes, *tables)
         search["level"], search["next"], search["n_open"] = level, 0, 0
         search["open_cutoff"] = search["closed_cutoff"] + TUNED.open_margin * dual.temperature
 
@@ -186,8 +257,7 @@ class Beam:
         subproblem, search, margin = self.dual.subproblem, self.search[0], TUNED.margin * self.dual.temperature
         search["looks"] = search["n_closed"] = 0
         _extend(
-            subproblem.jobs,
-            subproblem.setup,
+            subproblem.plan,
             self.guide,
             self.labels,
             self.rows,

@@ -47,6 +47,11 @@ class Parameters(NamedTuple):
     margin: float = 40.0  # temperatures behind the best label
     open_margin: float = 3.0  # temperatures by which an open label may trail the closed ones that are kept
 
+    # job_costs.py
+    times_per_job: int = 16  # in the table of costs
+    most_tabulated: int = 4000
+    waiting_price: float = 1.0  # in what a unit of time is worth
+
     # network.py
     breadth: int = 30  # states at each depth
 

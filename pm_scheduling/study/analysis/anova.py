@@ -51,16 +51,17 @@ class _Model:
         for factor in factors:
             self.data[self.codes[factor.name]] = pd.Categorical(pd.factorize(factor.levels_in(cells))[0])
         self.terms = _terms_of(list(self.codes))
-        self.fit = self._fit(self.terms)
-        if self.fit.model.rank < self.fit.model.exog.shape[1]:
+        model = self._model(self.terms)
+        if np.linalg.matrix_rank(model.exog) < model.exog.shape[1]:
             raise InputError(
                 f"the effects of {listed(map(repr, self.codes))} cannot be told apart, since some combination of their "
                 "levels has no runs; take fewer factors, or complete the design"
             )
+        self.fit = model.fit()
 
-    def _fit(self, terms: list[Term]) -> Any:
+    def _model(self, terms: list[Term]) -> Any:
         formula = " + ".join(["value ~ 1", *(":".join(self.codes[name] for name in term) for term in terms)])
-        return ols(formula, self.data).fit()
+        return ols(formula, self.data)
 
     def df(self, term: Term) -> int:
         """Return a term's degrees of freedom."""
@@ -69,8 +70,8 @@ class _Model:
     def sum_sq(self, term: Term) -> float:
         """Return what a term explains beyond all others that do not contain it."""
         others = [other for other in self.terms if not set(term) <= set(other)]
-        with_term = self.fit if len(others) + 1 == len(self.terms) else self._fit([*others, term])
-        return float(self._fit(others).ssr - with_term.ssr)
+        with_term = self.fit if len(others) + 1 == len(self.terms) else self._model([*others, term]).fit()
+        return float(self._model(others).fit().ssr - with_term.ssr)
 
 
 class Analysis:

@@ -1,0 +1,1 @@
+"""What becomes of a schedule if its machines fail at random."""
