@@ -63,7 +63,7 @@ problems.checks problems.jit | problems.model | problems.state | problems.encodi
 operators.pricing | operators.toolkit | operators.contract | operators.paper operators.advanced.subproblems
 operators.advanced.destroy_repair operators.advanced.builders operators.advanced.annealing operators.advanced.lns \
 operators.advanced.beam operators.advanced.blocks | operators.advanced | operators.adapters | operators | algorithms
-io.files | io.sheets | io.tables | io | library progress
+io.files simulation | io.sheets | io.tables | io | library progress
 exact.proof exact.simple_bounds | exact.mip exact.enumerated | exact.generated | exact
 study.store study.bundling study.records study.labels | study.analysis
 plots study.running | study | cli compat | __main__

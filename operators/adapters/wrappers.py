@@ -52,7 +52,7 @@ class RowSearch:
 
     def runners(self, plan: Plan, role: str) -> list[Runner]:
         """Return a runner for each operator. Their statistics add up over all of pymoo's calls."""
-        kept = self.statistics or [None] * len(self.operators)
+        kept: list[Any] = self.statistics or [None] * len(self.operators)
         runners = [Runner(operator, role, plan, own) for operator, own in zip(self.operators, kept, strict=True)]
         self.statistics = [runner.statistics for runner in runners]
         return runners

@@ -73,7 +73,7 @@ class Compiled:
             return self.py_func(*arguments, **options)
         readings = self._readings
         code = self.code() if readings is None or readings.have_changed() else self._code
-        kinds = tuple(map(type, arguments))
+        kinds: tuple[Any, ...] = tuple(map(type, arguments))
         if np.ndarray in kinds:
             kinds = tuple([(x.dtype, x.ndim, x.flags.num) if type(x) is np.ndarray else type(x) for x in arguments])
         entry = code.entries.get(kinds)

@@ -101,7 +101,7 @@ class Runner:
         self.is_supported = supports(operator, plan.instance)
         self.reaches_local_optimum = bool(getattr(operator, "reaches_local_optimum", False))
         self.has_run_method = type(operator).__call__ is Operator.__call__
-        self.can_pause = self.has_run_method and type(self.operator).run is PausingOperator.run
+        self.can_pause = self.has_run_method and getattr(type(operator), "run", None) is PausingOperator.run
         code = COMPILED if self.has_run_method or is_compiled(operator) else WRAPPER
         self.statistics = statistics or Statistics(self.name, code=code)
         self.partners: list[Statistics] = []  # shared by a run's runners: those that have worked on a partial schedule

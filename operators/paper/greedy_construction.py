@@ -28,7 +28,7 @@ def draw_job(plan: ops.Plan, waiting: NDArray[np.int64], placed: int, candidates
 
 @ops.compiled
 def machine_free_first(plan: ops.Plan, job: int) -> int:
-    """Return the machine whose last job ends first. If machines differ, one that is slower for this job counts as later."""
+    """Return the machine whose last job ends first. One that is slower for this job counts as that much later."""
     shortest_time, _, _ = ops.job_data(plan, job)
     chosen = 0
     earliest = np.inf

@@ -164,7 +164,7 @@ class TabuSearch(ops.Operator):
 def walk(
     plan: ops.Plan, bans: Bans, tenure: int, patience: int, iteration: int, stalled: int, record: float, count: int
 ) -> tuple[int, int, float, bool]:
-    """Make up to `count` iterations. Return the new `iteration`, `stalled` and `record`, and whether the walk is over."""
+    """Make up to `count` iterations. Return the new `iteration`, `stalled` and `record`, and whether it is over."""
     for _ in range(count):
         aspiration = record - ops.noise(plan) - ops.objective(plan)
         move = best_admissible_move(plan, bans, iteration, aspiration)

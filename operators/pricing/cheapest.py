@@ -195,7 +195,7 @@ def _at(opening: Opening) -> Place:
 
 @inlined
 def periods_to_wait(plan: Plan, job: int, machine: int) -> int:
-    """Return about how many of the roomiest periods must pass at a machine's end before one holds the job, and no more."""
+    """Return a lower bound on the longest periods that must pass at a machine's end before one holds the job."""
     if not plan.terms.allows_empty:
         return 0
     stop = plan.first_batch[machine + 1]

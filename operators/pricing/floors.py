@@ -113,7 +113,7 @@ def most_to_gain(plan: Plan, batch: Record) -> float:
 
 @inlined
 def _may_come_to_shrink(plan: Plan, batch: Record, old: Piece, new: Piece) -> bool:
-    """Say whether a batch might fit a shorter type with one piece in the place of another, if no setups came with it."""
+    """Say whether a batch might fit a shorter type with one piece in the place of another, leaving setups out."""
     load = plan.slots[batch.stop].begin - (plan.slots[old.stop].begin - plan.slots[old.first - 1].finish)
     if new.first < new.stop:
         load += plan.times[batch.row, plan.slots[new.first].job].least

@@ -158,7 +158,7 @@ def _stays_put(x: Piece, y: Piece) -> bool:
 
 @inlined
 def price_move(plan: Plan, x: Piece, y: Piece, shrink: bool, limit: float) -> float:
-    """Count and price the move of x to the gap y, or its exchange with the jobs y. In one batch, y's jobs come later."""
+    """Count and price the move of x to the gap y, or its exchange with the jobs y. In one batch, y is the later."""
     charge(plan, 1)
     if batch_of(plan, x) == batch_of(plan, y):
         if _stays_put(x, y):

@@ -117,7 +117,7 @@ def move_helper(function: Function) -> Function:
 
 
 def clock_helper(function: Function) -> Function:
-    """Make a helper that reads the clock now and then. Plain Python may have taken any time, so for it it always does."""
+    """Make a helper that reads the clock now and then. Plain Python may be slow, so there it always does."""
     return _helper(function, inlined_kernel(function), (f"plan.counters[{NEXT_GLANCE}] = 0",))
 
 

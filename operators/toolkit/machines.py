@@ -20,7 +20,7 @@ from pm_scheduling.problems.state.plan import Plan
 
 @plain_helper
 def n_machines(plan: Plan) -> int:
-    """Return how many machines the instance has, idle or not. Of identical ones it counts no more than there are jobs."""
+    """Return the number of machines, idle or not. Of identical ones it counts no more than there are jobs."""
     return len(plan.machines)
 
 

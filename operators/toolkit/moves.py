@@ -36,7 +36,7 @@ from pm_scheduling.problems.state.records import NEW
 
 @move_helper
 def price_insert(plan: Plan, job: int, batch: int, position: int, shrink: bool = False, limit: float = np.inf) -> float:
-    """Price putting a job, placed or not, before the one now at `position` of `batch`. The batch's size means its end."""
+    """Price putting a job, placed or not, before the one now at `position` of `batch`. Its size means its end."""
     slot = plan.slot_of[checked_job(plan, job)]
     gap = checked_gap(plan, batch, position)
     if slot == 0:

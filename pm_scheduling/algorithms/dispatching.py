@@ -58,7 +58,7 @@ def _index(plan: Plan, rule: int, job: int, state: State, time: float, scales: t
 
 @inlined
 def _first_release(plan: Plan, machine: int, waiting: Ints, left: int) -> float:
-    """Return when the first of the waiting jobs that a machine can take is released. It is infinite if there is none."""
+    """Return when the first of the waiting jobs that a machine can take is released, or infinity if there is none."""
     release = np.inf
     for i in range(left):
         if can_take(plan, machine, waiting[i]):

@@ -132,8 +132,8 @@ def check_value(search: Any, stated: Floats, plan: Plan, tour: Ints) -> None:
     if not violation_of(plan) and not np.allclose(stated, plan.point, rtol=1e-9, atol=plan.status["noise"]):
         raise InputError(
             f"{type(search.problem).__name__}._evaluate gives {_in_words(stated)} where the instance's objective is "
-            f"{_in_words(plan.point)}. {type(search).__name__} prices moves from the instance and cannot follow it; use "
-            "instance.replace(objective=...), or a stock algorithm"
+            f"{_in_words(plan.point)}. {type(search).__name__} prices moves from the instance and cannot follow it; "
+            "use instance.replace(objective=...), or a stock algorithm"
         )
 
 

@@ -66,7 +66,7 @@ class SearchResult(Result):
 
     @property
     def operators(self) -> "pd.DataFrame":
-        """For each operator: calls, moves priced, calls that improved, objective gained, seconds, and its kind of code."""
+        """For each operator: calls, moves priced, improving calls, objective gained, seconds, and kind of code."""
         import pandas as pd
 
         return pd.DataFrame(self.operator_rows or {"operator": []}).set_index("operator")

@@ -69,8 +69,8 @@ class _View:
 class Search(Algorithm):
     """The base of an algorithm of your own: subclass it and write `step(self, plan, rng)`.
 
-    It brings a first schedule, the best ever seen, the budgets, Ctrl-C, the trace, and pickling between steps. Keep your
-    state in attributes. `call` runs an operator and records its statistics, and `descend` lets several take turns.
+    It brings a first schedule, the best ever seen, the budgets, Ctrl-C, the trace, and pickling between steps. Keep
+    your state in attributes. `call` runs an operator and records its statistics, and `descend` lets several take turns.
     `new_plan` gives more plans, `log` records your own variables, and `operators.progress` says how much of the budget
     is used. `MSA`, `MST`, `ILS` and `ALNS` are written in this way.
 
@@ -96,8 +96,8 @@ class Search(Algorithm):
 
     best = _View(lambda search: search._plan.incumbent.best)
     trace = _View(lambda search: search._plan.incumbent.trace)
-    front = _View(lambda search: [] if search._front is None else search._front.points)
     _front = _View(lambda search: search._plan.incumbent.front)
+    front = _View(lambda search: [] if search._front is None else search._front.points)
     plan = _View(lambda search: search._plan)
 
     def __new__(cls, *_: Any, **__: Any) -> Any:
@@ -176,7 +176,7 @@ class Search(Algorithm):
     def new_plan(self, source: Plan | Schedule | np.ndarray | Point | None = None, *, weights: Any = None) -> Plan:
         """Another plan of this run, as for a population. It counts as one evaluation, and so does all priced on it.
 
-        source: the plan, schedule, snapshot or point of the `front` that it copies; by default the plan that `step` gets.
+        source: the plan, schedule, snapshot or point of the `front` to copy; by default the plan that `step` gets.
         weights: one for each of the problem's objectives, or a dict by term. The new plan prices that weighted sum.
         """
         if self.problem is None:

@@ -65,7 +65,7 @@ def read_instance(
     maintenance_budget: float | None = None,
     machines: int | Sequence[Machine] | None = None,
 ) -> Instance:
-    """Read JSON, a table of jobs (text, .xlsx or DataFrame), or a benchmark of Cicirello, OR-Library or Vallada and Ruiz.
+    """Read an instance from JSON, a table of jobs (text, .xlsx or DataFrame), or the file of a public benchmark.
 
     The format is told from the content. Anything that was assumed is reported as an `InputNote` warning.
 

@@ -37,6 +37,13 @@ _LOOKS = {
     "waiting": "#FBF1C7",
 }
 _MAINTENANCE_COLOURS = ("#00583F", "#B02F8A", "#1F2A8C", "#C9A400", "#000000", "#6B3E12")
+_LEGEND_ABOVE: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "borderpad": 0,
+    "columnspacing": 1,
+    "handlelength": 1.5,
+}
 
 
 class _Bar(NamedTuple):
@@ -50,7 +57,7 @@ class _Bar(NamedTuple):
 class _Rows(NamedTuple):
     """How time is laid out: one machine is wrapped into rows of this span, and several get a row each."""
 
-    count: int
+    n_rows: int
     span: float
     wraps: int  # rows for each machine
 
@@ -67,25 +74,24 @@ def gantt(schedule: Schedule, ax: Axes | None = None, *, simulation: Any = None,
     bars = _bars(schedule)
     whiskers = [] if simulation is None else _whiskers(schedule, simulation, quantile)
     rows = _rows_for(instance, max((bar.end for bar in (*bars, *whiskers)), default=0))
-    ax = axes_or_new(ax, _WIDTH, 1.5 + (0.8 if whiskers else 0.55) * min(rows.count, _MOST_ROWS))
+    ax = axes_or_new(ax, _WIDTH, 1.5 + (0.8 if whiskers else 0.55) * min(rows.n_rows, _MOST_ROWS))
     handles = _draw_bars(ax, instance, bars, rows, _THIN if whiskers else 1.0)
     if instance.has_release:
         handles.append((_mark_releases(ax, schedule, rows.span), "release"))
     if whiskers:
         handles.append((_draw_whiskers(ax, whiskers, rows), f"end in {quantile:.0%} of runs"))
 
-    ax.set(xlim=(0, rows.span), ylim=(rows.count - (0.35 if whiskers else 0.5), -0.5))
+    ax.set(xlim=(0, rows.span), ylim=(rows.n_rows - (0.35 if whiskers else 0.5), -0.5))
     _label_times(ax, instance.calendar, rows.wraps, rows.span)
     if instance.machines > 1:
-        ticks = range(0, rows.count, math.ceil(rows.count / _MOST_ROWS))
+        ticks = range(0, rows.n_rows, math.ceil(rows.n_rows / _MOST_ROWS))
         ax.set_yticks(ticks, [_shortened(instance.machine_names[row], _LONGEST_NAME) for row in ticks], **verbatim())
         ax.set_ylabel("machine")
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     columns = len(handles) if ax.bbox.width > _WIDE * ax.figure.dpi else _NARROW_COLUMNS
     size = font_size(ax) if is_narrow(ax) else float(rcParams["font.size"])
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0, "columnspacing": 1, "handlelength": 1.5}
-    legend(ax, *zip(*handles, strict=True), ncols=columns, fontsize=size, **place)
+    legend(ax, *zip(*handles, strict=True), ncols=columns, fontsize=size, **_LEGEND_ABOVE)
     above_legend = size * (0.9 + 1.5 * math.ceil(len(handles) / columns))
     ax.set_title(_title_of(schedule), loc="left", pad=above_legend, fontsize=1.2 * size, **verbatim())
     return ax
@@ -143,8 +149,11 @@ def _whiskers(schedule: Schedule, simulation: Any, quantile: float) -> list[_Bar
     from pm_scheduling.simulation.simulate import latest_completions  # a plain chart needs no Numba
 
     latest = latest_completions(schedule, simulation, quantile)
-    jobs = enumerate(schedule.job_times)
-    return [_Bar(job.machine, k % _LANES, *sorted((job.completion, latest[job.job - 1]))) for k, job in jobs]
+    whiskers = []
+    for k, job in enumerate(schedule.job_times):
+        start, end = sorted((job.completion, latest[job.job - 1]))
+        whiskers.append(_Bar(job.machine, k % _LANES, start, end))
+    return whiskers
 
 
 def _draw_whiskers(ax: Axes, whiskers: list[_Bar], rows: _Rows) -> Any:

@@ -28,7 +28,8 @@ def risk(simulation: pd.DataFrame | Mapping[str, pd.DataFrame], *, ax: Axes | No
         planned = attributes_of(table)["planned"]
         values = table["objective"].to_numpy()
         shares = np.linspace(0, _SHOWN, _POINTS)
-        look = line(k) | {"marker": ""}
+        look = line(k)
+        look["marker"] = ""
         (lines[name],) = ax.plot(np.quantile(values, shares), shares, **look)
         colour = look["color"]
         ax.axvline(planned, color=colour, linewidth=0.8, linestyle=look["linestyle"], alpha=0.6)

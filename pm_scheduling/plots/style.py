@@ -75,7 +75,7 @@ def axes_or_new(ax: Axes | None, width: float = 6.4, height: float = 3.8) -> Axe
     if is_narrow(ax):
         ax.tick_params(labelsize=_SMALL_PRINT)
         for axis in (ax.xaxis, ax.yaxis):
-            axis.label.set_size(_SMALL_PRINT + 1)
+            axis.label.set_fontsize(_SMALL_PRINT + 1)
     return ax
 
 

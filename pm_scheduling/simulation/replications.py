@@ -78,7 +78,7 @@ def _repairs(plan: Plan, setting: Setting, state: State, more_work: float) -> fl
 
 @inlined
 def _run_job(plan: Plan, setting: Setting, state: State, job: int) -> State:
-    """Return the state after a job. Repairs during its setup come first, since a wait for its release can absorb them."""
+    """Return the state after a job. Repairs during its setup come first, since a wait for it can absorb them."""
     setup = setup_to(plan, state, plan.jobs[job].family)
     after = step(plan, held_up(state, 0.0, _repairs(plan, setting, state, setup)), job)
     extra_work = (setting.factors[job] - 1) * (after.age - state.age - setup)

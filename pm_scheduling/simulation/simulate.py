@@ -12,7 +12,7 @@ from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import number, shown, whole_number
 from pm_scheduling.problems.encodings.schedules import tour_of
-from pm_scheduling.problems.model.objective import DUE_TERMS, TERMS, term_name
+from pm_scheduling.problems.model.objective import DUE_TERMS, TERMS, Term, term_name
 from pm_scheduling.problems.model.schedule import Schedule
 from pm_scheduling.problems.state.plan import new_plan
 from pm_scheduling.problems.state.timing import load
@@ -39,7 +39,7 @@ def simulate(
 ) -> pd.DataFrame:
     """Run a schedule many times while its machines fail at random, and return a row for each replication.
 
-    The columns are `objective`, each term, and `failures`. The order, the batches and the types stay, and only times move.
+    The columns are `objective`, each term, and `failures`. The order, batches and types stay, and only times move.
 
     repair: how long a failure stops the machine. It leaves the machine's age as it was.
     beta, lam: the failure rate at virtual age v is lam·beta·v^(beta − 1). The defaults are the paper's.
@@ -109,7 +109,7 @@ class _Simulator:
 
 def _table_of(schedule: Schedule, values: Floats) -> pd.DataFrame:
     instance = schedule.instance
-    terms = [*TERMS, *instance.objective.functions]
+    terms: list[Term] = [*TERMS, *instance.objective.functions]
     weights = np.array([instance.objective.get(term, 0.0) for term in terms])
     names: list[str] = []
     for term in terms:

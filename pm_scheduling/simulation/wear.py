@@ -1,7 +1,7 @@
 """A machine's failure rate, and its virtual age after each type of maintenance.
 
-The cumulative hazard at virtual age v is H(v) = λ·v^β. Every period ends at the same reliability, so after a maintenance
-with the period P the machine has the age a at which H(a + P) − H(a) = H(first period).
+The cumulative hazard at virtual age v is H(v) = λ·v^β. Every period ends at the same reliability, so after a
+maintenance with the period P the machine has the age a at which H(a + P) − H(a) = H(first period).
 """
 
 import math

@@ -77,7 +77,7 @@ def _longest_batch(plan: Plan, state: State, x: Permutations, first: int, stop: 
 def _next_batch(
     plan: Plan, state: State, machine: int, wanted: int, x: Permutations, first: int, stop: int
 ) -> tuple[int, State]:
-    """Do what `_longest_batch` does for the wanted type, or else the shortest that holds a job, or else the roomiest."""
+    """Do what `_longest_batch` does for the wanted type, or else the shortest that holds a job, or the longest."""
     cut, after = _longest_batch(plan, open_batch(plan, state, machine, wanted), x, first, stop)
     if cut > first or machine != state.machine:
         return cut, after

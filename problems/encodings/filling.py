@@ -23,7 +23,7 @@ class Lists(NamedTuple):
 
     machines: Records
     entries: Records
-    count: Ints  # of the entries
+    n_entries: Ints  # an array of one
 
 
 class Appended(NamedTuple):
@@ -63,10 +63,10 @@ def appended(plan: Plan, lists: Lists, machine: int, job: int) -> Appended:
 
 @inlined
 def _add_entry(lists: Lists, machine: int, entry: int) -> None:
-    row = lists.entries[lists.count[0]]
+    row = lists.entries[lists.n_entries[0]]
     row.machine = machine
     row.entry = entry
-    lists.count[0] += 1
+    lists.n_entries[0] += 1
 
 
 @subroutine
@@ -114,7 +114,7 @@ def list_schedule(plan: Plan, tour: Ints, assign: Callable[..., None], *argument
     lists = Lists(np.zeros(len(plan.machines), MACHINE), np.zeros(len(tour), ENTRY), np.zeros(1, np.int32))
     lists.machines["usual_type"] = usual_types(plan)
     assign(plan, lists, *arguments)
-    made = lists.entries[: lists.count[0]]
+    made = lists.entries[: lists.n_entries[0]]
     made = made[np.argsort(made["machine"], kind="stable")]
     machines, firsts = np.unique(made["machine"], return_index=True)
     entries = np.insert(made["entry"], firsts, NEW_MACHINE - machines)
@@ -123,7 +123,7 @@ def list_schedule(plan: Plan, tour: Ints, assign: Callable[..., None], *argument
 
 
 def fill(plan: Plan, order: Permutations, tour: Ints, type_: int = 0) -> None:
-    """Write a tour that fills the periods with the jobs in this order. A single machine without a budget takes `type_`."""
+    """Write a tour that fills the periods with the jobs in this order. One machine with no budget takes `type_`."""
     if len(plan.machines) > 1:
         list_schedule(plan, tour, _assign_in_order, order)
     elif plan.terms["unlimited_maintenance"]:

@@ -46,8 +46,8 @@ class _Kernel(functools.partial[Any]):
     """
 
     def __new__(cls, function: Callable[..., Any], **options: Any) -> "_Kernel":
-        kernel = super().__new__(cls, lambda *arguments: kernel.load(arguments)(*arguments))
-        return kernel
+        unloaded = super().__new__(cls, lambda *arguments: unloaded.load(arguments)(*arguments))
+        return unloaded
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         self.dispatcher = _compiled(function, pipeline_class=KernelCompiler, **{"nogil": True} | options)

@@ -11,7 +11,7 @@ _PLAIN_WORDS = {
     rf"[Nn]ame '({_PYTHON_ONLY})'|attribute '({_PYTHON_ONLY})'": "the helper {0} runs only in plain Python",
     r"Unknown attribute '(\w+)' of type Plan": "compiled code cannot read plan.{0}; use the helpers, or pass it in",
     r"NameError: name '(\w+)' is not defined": "the name {0} is not defined",
-    r"Untyped global name '(\w+)'": "compiled code cannot use {0}; it takes numbers, tuples, arrays and plain functions",
+    r"Untyped global name '(\w+)'": "compiled code cannot use {0}; it takes numbers, tuples, arrays and functions",
     r"Unknown attribute '(\w+)' of type NumPyRandomGenerator": "Numba's generator has no method {0}; try `integers`, "
     "`random` or `permutation`",
     r"unsupported NumPy function '([\w.]+)'": "Numba does not cover {0}",

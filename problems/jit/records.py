@@ -86,7 +86,7 @@ def _plain_copy_record(target: Record, source: Record) -> None:
 @intrinsic
 def _copy_record(_: Any, target: Any, source: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        _copy_bytes(builder, *arguments, target)
+        _copy_bytes(builder, arguments[0], arguments[1], target)
         return context.get_dummy_value()
 
     return types.none(target, target), generate

@@ -84,7 +84,9 @@ def _types_as_data(types: Any) -> list[dict[str, Any]]:
 
 
 def _without_infinity(times: Any) -> Any:
-    return times if np.isfinite(times).all() else np.where(np.isinf(times), None, times).tolist()  # type: ignore[call-overload]
+    if np.isfinite(times).all():
+        return times
+    return np.where(np.isinf(times), np.array(None), times).tolist()
 
 
 def _with_infinity(times: Any) -> Any:
@@ -117,7 +119,7 @@ def _machines_as_data(instance: Any) -> Any:
 def _machines_in(entries: list[Any]) -> list[Any]:
     """Return a document's machines as `Instance` takes them. A name in the place of a matrix stands for that one's."""
     machines = []
-    matrices = {}
+    matrices: dict[str, Any] = {}
     for entry in entries:
         if isinstance(entry, dict) and isinstance(entry.get("name"), str):
             entry = dict(entry)

@@ -165,7 +165,8 @@ class Instance:
         labels = self._labels()
         listed = listed_machines(machines, processing)
         if is_table(processing):
-            table = checked_table(processing, labels, listed and [machine.name for machine in listed])
+            machine_names = None if listed is None else [machine.name for machine in listed]
+            table = checked_table(processing, labels, machine_names)
             listed = listed or tuple(map(Machine, numbered(table.shape[1])))
             fields["stated_table"] = table
             fields["processing"] = read_only(table.min(axis=1))

@@ -13,8 +13,8 @@ from pm_scheduling.problems.checks.validation import check_keys, listed, number,
 FIT_TOLERANCE = 1e-9
 
 
-def capacity(period: float) -> float:
-    """The largest load that fits a period, or cost a budget. The allowance absorbs rounding in sums."""
+def capacity(period: Any) -> Any:
+    """Return the largest load that fits a period, or cost a budget. The allowance absorbs rounding in sums."""
     return period * (1 + FIT_TOLERANCE)
 
 

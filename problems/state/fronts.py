@@ -83,7 +83,7 @@ class Front:
             return
         store(plan, plan.tour)
         snapshot = read_only(np.concatenate([[self.stamp], entries_of(plan.tour), [0]]))
-        is_beaten = (plan.point <= self.values * _ROUNDING).all(axis=1)
+        is_beaten: Any = (plan.point <= self.values * _ROUNDING).all(axis=1)
         kept = [point for point, beaten in zip(self.points, is_beaten.tolist(), strict=True) if not beaten]
         points = sorted([*kept, Point(tuple(plan.point.tolist()), snapshot)], key=lambda point: point.values)
         self.values = np.array([point.values for point in points])

@@ -152,7 +152,7 @@ class Plan:
         directory = directory_of(self, arrays)
         vars(self).update(arrays, instance=instance, incumbent=incumbent, arrays=arrays)
         vars(self).update({name: arrays[name][0] for name in _SINGLE_RECORDS})
-        vars(self).update(counters=memoryview(arrays["budget"].view(np.int64)))
+        vars(self).update(counters=arrays["budget"].view(np.int64).data)
         vars(self).update(_directory=directory, _directory_address=directory.ctypes.data)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,12 +1,12 @@
 """A tour is a schedule as one array: each batch's marker, then its jobs, and a 0 at the very end.
 
 The marker of a batch with maintenance is -1 - type. That of a machine's first batch is NEW_MACHINE - machine, and the
-tour's first entry may also be 0, for machine 0. Identical machines are numbered as they come, whatever their markers say.
+tour's first entry may also be 0, for machine 0. Identical machines are numbered as they come, whatever the markers say.
 """
 
 import numpy as np
 
-from pm_scheduling.problems.jit.compiling import inlined
+from pm_scheduling.problems.jit.compiling import as_int, inlined
 from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import NEW, Ints
 
@@ -17,7 +17,7 @@ Batches = list[tuple[int, list[int]]]  # a type and the jobs of each
 @inlined
 def marker(machine: int, type_: int) -> int:
     """Return the entry that begins a batch."""
-    return NEW_MACHINE - machine if type_ == NEW else -1 - type_
+    return NEW_MACHINE - as_int(machine) if type_ == NEW else -1 - type_
 
 
 def new_tour(plan: Plan) -> Ints:

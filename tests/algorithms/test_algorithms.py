@@ -194,6 +194,7 @@ def test_unknown_keywords_are_refused(make):
         make(traget=3)
 
 
+@pytest.mark.parametrize("make", [pms.MSA, pms.MST, pms.ILS, pms.ALNS, pms.HybridAnnealing])
 def test_two_objectives_are_refused(make):
     problem = pms.SchedulingProblem(pms.generate(5, 1, ppm_cost=2, ipm_cost=1), ("tardiness", "maintenance_cost"))
     with pytest.raises(pms.InputError, match="NSGA2"):

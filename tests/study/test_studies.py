@@ -72,7 +72,7 @@ def executed(monkeypatch):
 
 def test_runs_match_minimize_and_keep_their_schedules():
     study = pms.compare(field(), INSTANCES, 2, BUDGET)
-    assert list(study.runs) == ["algorithm", "instance", "seed", "objective", "seconds", "evaluations"]
+    assert list(study.runs) == ["algorithm", "instance", "seed", "objective", "seconds", "evaluations", "cpu_seconds"]
     assert len(study.runs) == 16 and study.runs["evaluations"].between(4000, 6000).all()
     assert (
         study.schedule("msa", "n14_seed1", 1)

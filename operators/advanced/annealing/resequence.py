@@ -48,7 +48,7 @@ class Resequence(Anneal):
     result may be worse until `Resplit` and a search have settled it, so this is a perturbation.
     """
 
-    role = "perturb"  # type: ignore[assignment]
+    role = "perturb"
     needs = PAPER_MODEL
 
     def _state(self, plan: Plan) -> WorkingCopy:

@@ -1,7 +1,7 @@
 """What the guide of the beam search takes a job to cost, if it ends at some time.
 
-Under the paper's rules that is a straight line with one bend, which is exact. Under any others it is a table, by job and
-time. The guide may be a little off, since the labels follow the real rules.
+Under the paper's rules that is a straight line with one bend, which is exact. Under any others it is a table, by job
+and time. The guide may be a little off, since the labels follow the real rules.
 """
 
 import numpy as np
@@ -45,7 +45,7 @@ def needs_table(plan: Plan) -> bool:
 class CostTable:
     """The costs of some jobs, after a column of zeros for job 0, between two times.
 
-    A job that would end before its release allows must wait. The guide has no waiting, so it pays for that time instead.
+    A job that would end before its release allows must wait. The guide has no waiting, so it pays for that time.
     """
 
     def __init__(self, plan: Plan, numbers: NDArray[np.int64], first: float, last: float, worth: float) -> None:

@@ -60,7 +60,7 @@ def _draw_items(plan: Plan, state: Record, items: Records, count: int, b: int, o
 
 @inlined
 def _best_trade(items: Records, count: int, least: float, most: float) -> int:
-    """Return the set of items, as bits, with most gain whose growth lies in a range. A Gray code flips one at a time."""
+    """Return the set of items, as bits, with most gain whose growth lies in a range. It follows a Gray code."""
     best = chosen = 0
     best_gain = -np.inf
     growth = gain = 0.0

@@ -58,9 +58,10 @@ def grouping_of(study: Runs, by: By) -> Grouping:
 def factor_of(study: Runs, by: Any) -> Factor:
     """Return the factor that one name or function stands for."""
     name = by if isinstance(by, str) else "group"
-    column = {**study._parameter_columns, **study._factor_columns}.get(by, by) if isinstance(by, str) else None
-    if column in study.runs:
-        return _column_as_factor(study, name, column)
+    if isinstance(by, str):
+        column = {**study._parameter_columns, **study._factor_columns}.get(by, by)
+        if column in study.runs:
+            return _column_as_factor(study, name, column)
     instances = study.runs["instance"].unique()
     if by == "family":
         return Factor(name, "instance", _families(study, instances))

@@ -86,7 +86,7 @@ class Results(Summaries):
 
         The interval is over instances: seeds are averaged first, since they are no evidence about other instances.
 
-        interval: "t" for Student's. With "tukey", two means in one group differ by Tukey's test if theirs do not overlap.
+        interval: "t" for Student's. With "tukey", two means in a group differ if their intervals do not overlap.
         """
         if interval not in ("t", "tukey"):
             raise InputError(f"interval must be 't' or 'tukey', not {shown(interval)}")

@@ -25,8 +25,8 @@ def gap(values: Floats, references: Floats) -> Floats:
     return 100 * excess / np.where(scale > 0, scale, 1.0)
 
 
-def half_width(deviations: Floats, counts: Floats) -> Floats:
-    """Of the 95% interval of a mean, by Student's t. One value gives none."""
+def half_width(deviations: Floats, counts: Floats | int) -> Floats:
+    """Return half the width of the 95% interval of a mean, by Student's t. One value gives none."""
     return stats.t.ppf(0.975, counts - 1) * deviations / np.sqrt(counts)
 
 

@@ -8,8 +8,9 @@ from pymoo.optimize import minimize
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
-from pm_scheduling.operators.advanced.beam.forward_backward import forward_backward, grid_of, tables_for
+from pm_scheduling.operators.advanced.beam.forward_backward import forward_backward, grid_of, tables_for, weigh_by_bend
 from pm_scheduling.operators.advanced.beam.network import PERIOD, Subproblem
+from pm_scheduling.problems.jit.vectors import WIDTH
 
 
 def improved(schedule, *operators):
@@ -41,7 +42,9 @@ def test_weights_equal_a_sum_over_every_batch(seed, temperature):
     periods["start"], periods["capacity"], periods["ending"] = [0, 7.3, 15], [16.5, 12.5, 14.5], [0, 0, 0.7]
     grid = grid_of(jobs, instance.setup, 1.0, 16.5)
     tables = tables_for(grid)
-    values = forward_backward(grid, jobs, duals, temperature, periods, tables)
+    filled_up = periods[np.arange(WIDTH) % len(periods)]
+    weigh_by_bend(grid, jobs, duals, temperature, filled_up["start"], tables.own)
+    values = forward_backward(grid, temperature, filled_up, tables)
     for b, period in enumerate(periods):
         weights = {batch: math.exp(gain / temperature) for batch, gain in walks(instance, period, duals)}
         whole = sum(weights.values())

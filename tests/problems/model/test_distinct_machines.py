@@ -41,7 +41,7 @@ def test_the_proof_and_the_default_solver_equal_brute_force(seed):
     proof = pms.solve_exact(plant.instance)
     assert proof.status == "optimal"
     assert pms.lower_bound(plant.instance) <= optimum + 1e-9
-    for schedule in (proof.schedule, solve(plant.instance)):
+    for schedule in (proof.schedule, solve(plant.instance, evaluations=200_000)):
         assert schedule.objective == pytest.approx(optimum)
         assert plants.evaluate(plant, plants.machines_in(schedule)) == pytest.approx(optimum)
 

@@ -113,8 +113,8 @@ def test_functions_and_the_new_terms_can_be_objectives_of_a_front():
     assert problem.evaluate(x) == pytest.approx([oracle.value(INSTANCE.replace(objective=t), batches) for t in terms])
 
 
-def test_an_operator_that_does_not_support_a_rule_sits_out():
-    instance = INSTANCE.replace(objective=squared)
+def test_an_operator_that_does_not_support_a_rule_is_skipped():
+    instance = INSTANCE.replace(flexible=True)
     assert ops.BeamSearch().supports(INSTANCE) and not ops.BeamSearch().supports(instance)
     result = minimize(
         pms.SchedulingProblem(instance), pms.MSA([[ops.BeamSearch(), ops.OrOpt()]]), ("n_eval", 500), seed=1

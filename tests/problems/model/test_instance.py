@@ -41,7 +41,7 @@ def test_bad_weibull_parameter_is_named(bad):
         ({"processing": [3, "4"]}, "processing of job 2 .* must be a number"),
         ({"processing": [3, True]}, "processing of job 2 .* must be a number"),
         ({"processing": [3, 10**400]}, "processing of job 2 .* must be finite"),
-        ({"processing": [[3], [4]]}, "processing of job 1 .* must be a number"),
+        ({"processing": [[[3]], [[4]]]}, "processing of job 1 .* must be a number"),
         ({"processing": 3}, "processing must be a list"),
         ({"due": [5]}, "due has 1 entries, but there are 2 jobs"),
         ({"due": np.array([5, np.inf])}, "due of job 2"),
@@ -73,7 +73,7 @@ def test_negative_due_dates_zero_weights_and_any_diagonal_are_valid():
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 4, "novelty": 1}, "format 4, newer"), ({"weights": [1, 1]}, "did you mean 'weight'")],
+    [({"format": 5, "novelty": 1}, "format 5, newer"), ({"weights": [1, 1]}, "did you mean 'weight'")],
 )
 def test_bad_document(change, message):
     with pytest.raises(pms.InputError, match=message):
