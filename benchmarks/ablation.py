@@ -4,7 +4,7 @@ import click
 from common import FAMILIES, show
 
 import pm_scheduling as pms
-from pm_scheduling.algorithms.portfolio import DEFAULTS
+from pm_scheduling.algorithms.defaults import DEFAULTS
 
 
 def without(part: object) -> pms.HybridAnnealing:

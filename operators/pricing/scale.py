@@ -6,8 +6,8 @@ import numpy as np
 
 from pm_scheduling.operators.pricing.floors import setup_before
 from pm_scheduling.problems.checks.arrays import Floats
-from pm_scheduling.problems.jit.compiling import as_int, inlined, kernel
-from pm_scheduling.problems.jit.records import Record, Records
+from pm_scheduling.problems.jit.compiling import as_int, kernel
+from pm_scheduling.problems.jit.records import Records
 from pm_scheduling.problems.state.plan import Plan, setups_between
 from pm_scheduling.problems.state.records import ABSENT
 from pm_scheduling.problems.state.rules import job_cost
@@ -32,11 +32,10 @@ class Scale(NamedTuple):
         return self.rate * self.length
 
 
-@inlined
-def urgency(plan: Plan, job: Record) -> float:
-    """Return the weight that a construction gives a job."""
-    weight = job.weight + job.rate + plan.terms.max_tardiness
-    return weight if plan.terms.convex_costs else weight + job.stated_weight
+def urgencies(plan: Plan) -> Floats:
+    """Return the weight that a construction gives each job."""
+    weights = plan.jobs["weight"] + plan.jobs["rate"] + plan.terms["max_tardiness"]
+    return weights if plan.terms["convex_costs"] else weights + plan.jobs["stated_weight"]
 
 
 @kernel

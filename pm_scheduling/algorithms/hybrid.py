@@ -6,22 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from pm_scheduling.algorithms.defaults import DEFAULTS, LARGE, Recipe, construction_for, recipe_for
 from pm_scheduling.algorithms.pool import Member, Pool
-from pm_scheduling.algorithms.portfolio import (
-    DEFAULTS,
-    LARGE,
-    Portfolio,
-    construction_for,
-    perturbation_for,
-    shape_of,
-    suited,
-)
+from pm_scheduling.algorithms.portfolio import Portfolio
 from pm_scheduling.algorithms.search import Search
 from pm_scheduling.operators import Dispatch, Resplit
-from pm_scheduling.operators.advanced.builders.apparent_cost import ApparentCost
 from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches, order_crossover
 from pm_scheduling.operators.contract.running import Runner
-from pm_scheduling.problems.checks.callables import AnyOperator, checked_operator, checked_operators
+from pm_scheduling.problems.checks.callables import AnyOperator, checked_operator, checked_operators, supports
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import number, whole_number
 from pm_scheduling.problems.encodings.filling import fill, order_by_time
@@ -34,10 +26,7 @@ from pm_scheduling.problems.state.values import objective_of
 
 _LARGEST_POOL = 64
 _PERTURBED = 0.2  # share of the children, with a user's perturbation
-_VARIED = 0.5  # the same by default
-_VARIED_IF_TIGHT = 0.2
-_VARIED_WITHOUT_MAINTENANCE = 0.9
-_FOUNDERS: dict[type, int] = {Dispatch: 6, ApparentCost: 4}  # of which a large instance starts from the best
+_FIRST_SCHEDULES = 4  # from `Dispatch`, of which a large instance starts from the best
 
 
 class HybridAnnealing(Search):
@@ -89,50 +78,56 @@ class HybridAnnealing(Search):
 
     def start(self, plan: Plan, rng: np.random.Generator) -> None:
         instance = plan.instance
+        recipe = recipe_for(plan)
         self.large = instance.n_jobs > LARGE
         self.builder = self._stepper.builder
-        perturbation = self.perturbation or perturbation_for(plan)
-        self.shakers = [] if perturbation is None else [self._registry.register(perturbation, "perturb")]
-        self._register_improvers(plan)
-        self._crosses_batches = bool(instance.maintenance) and not (self.shakers or self.large)
-        self.rate = self._usual_variation(plan) if self.variation is None else self.variation
+        self._register_perturbation(plan, recipe)
+        self._register_improvers(plan, recipe)
+        self._crosses_batches = bool(instance.maintenance) and self.perturbed < 1 and not self.large
         self.pool = Pool(1 if self.large else self.pool_size, instance.n_jobs)
         self._partner = fork(plan) if self._crosses_batches else plan
         self._call_began = 0  # the run's work then
         self._best_before_call = 0.0
         self.queue = self._later_founders(plan) + self._with_a_turn()
 
-    def _register_improvers(self, plan: Plan) -> None:
-        """The default operators get the settings that suit the instance, and share the effort."""
+    def _register_perturbation(self, plan: Plan, recipe: Recipe) -> None:
+        """Settle how children are varied, and how often."""
+        self.perturber: Runner | None = None
+        self.rate = recipe.variation
+        self.perturbed = 0.0  # share of the varied children
+        if self.perturbation is not None:
+            self.perturber = self._registry.register(self.perturbation, "perturb")
+            self.rate = _PERTURBED
+            self.perturbed = 1.0
+        elif recipe.perturbation is not None and supports(recipe.perturbation, plan.instance):
+            self.perturber = self._registry.register(recipe.perturbation, "perturb")
+            self.perturbed = recipe.perturbed
+        if self.variation is not None:
+            self.rate = self.variation
+
+    def _register_improvers(self, plan: Plan, recipe: Recipe) -> None:
+        """The default operators get the recipe's settings, and share the effort. A user's are applied to every child."""
+        suited = {type(operator): operator for operator in recipe.operators if supports(operator, plan.instance)}
         self.improvers: list[Runner] = []
         sharing = []
         for operator in self.operators:
-            is_default = self._adapts and operator in DEFAULTS
-            chosen = suited(operator, plan) if is_default else operator
-            if chosen is None:
-                continue
-            runner = self._registry.register(chosen, "improve")
-            self.improvers.append(runner)
-            # `Resplit` is quick under the paper's rules, and the only one to place empty batches well.
-            is_always_run = type(chosen) is Resplit and (plan.terms["allows_empty"] or not plan.instance.extensions)
-            if is_default and not is_always_run:
-                sharing.append(runner)
+            if not self._adapts or operator not in DEFAULTS:
+                self.improvers.append(self._registry.register(operator, "improve"))
+            elif type(operator) is Resplit and plan.terms["allows_empty"]:  # no other places empty batches well
+                self.improvers.append(self._registry.register(operator, "improve"))
+            elif type(operator) in suited:
+                self.improvers.append(self._registry.register(suited[type(operator)], "improve"))
+                sharing.append(self.improvers[-1])
         self._portfolio = Portfolio(sharing, plan.instance.n_jobs)
-
-    def _usual_variation(self, plan: Plan) -> float:
-        if self.perturbation is not None:
-            return _PERTURBED
-        if not plan.instance.maintenance:
-            return _VARIED_WITHOUT_MAINTENANCE
-        return _VARIED_IF_TIGHT if shape_of(plan).is_tight else _VARIED
 
     def _later_founders(self, plan: Plan) -> list[Runner]:
         """Return the further constructions of which a large instance starts from the best."""
-        if not self.large or self.construction is not None or not self._stepper.is_cold:
+        is_our_dispatch = self.construction is None and isinstance(self.builder.operator, Dispatch)
+        if not (self.large and is_our_dispatch and self._stepper.is_cold):
             return []
         runner = Runner(self.builder.operator, "improve", plan, self.builder.statistics)
         runner.workspace = self.builder.workspace
-        return [runner] * (_FOUNDERS.get(type(runner.operator), 1) - 1)
+        return [runner] * (_FIRST_SCHEDULES - 1)
 
     def step(self, plan: Plan, rng: np.random.Generator) -> None:
         """Improve the child with the operators in its queue, offer it to the population, and begin the next."""
@@ -167,18 +162,24 @@ class HybridAnnealing(Search):
         return [runner for runner in self.improvers if runner in chosen or runner not in self._portfolio.runners]
 
     def _begin_child(self, plan: Plan, rng: np.random.Generator) -> None:
+        """Load the next child, and queue the operators that will work on it."""
         self.queue = self._with_a_turn()
         if self.pool.is_founding:
             self.queue.insert(0, self.builder)
             return
         first, second = self.pool.draw(rng)
-        is_varied = rng.random() < self.rate
         load(plan, first.tour)
-        if is_varied and self.shakers:
-            self.queue[:0] = self.shakers
-        elif is_varied and first is not second and self._crosses_batches:
+        draw = rng.random()
+        if self.perturber is not None and draw < self.rate * self.perturbed:
+            self.queue.insert(0, self.perturber)
+        elif draw < self.rate and first is not second:
+            self._cross(plan, first, second, rng)
+
+    def _cross(self, plan: Plan, first: Member, second: Member, rng: np.random.Generator) -> None:
+        """Make the plan, which holds the first member, into a child of both."""
+        if self._crosses_batches:
             load(self._partner, second.tour)
             hand_on_batches(plan, self._partner, rng)
-        elif is_varied and first is not second:
+        else:
             fill(plan, order_crossover(first.order, second.order, rng), plan.tour)
             load(plan, plan.tour)

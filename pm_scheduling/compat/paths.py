@@ -31,6 +31,7 @@ _GONE = {
     "operators.advanced": "anneal beam_search berths crossover dispatch forecast furnace greedy_insertion lanes "
     "random_removal regret_insertion repack resequence resplit ruin_and_recreate ruining string_removal weighing "
     "window worst_removal",
+    "operators.advanced.builders": "apparent_cost",
     "operators.advanced.subproblems": "padded",
     "algorithms": "recipes multistart",
     "study": "results",

@@ -1,6 +1,5 @@
 """List scheduling: jobs come one at a time, and each goes to the end of a machine."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +35,7 @@ class Appended(NamedTuple):
 @inlined
 def begin_lists(lists: Lists) -> None:
     """Make all machines new."""
+    lists.n_entries[0] = 0
     for machine in range(len(lists.machines)):
         put_state(lists.machines[machine], new_machine(machine))
 
@@ -109,11 +109,15 @@ def usual_types(plan: Plan) -> Any:
     return (types["cost"] / types["capacity"]).argmin(axis=1)
 
 
-def list_schedule(plan: Plan, tour: Ints, assign: Callable[..., None], *arguments: Any) -> None:
-    """Write the tour that the kernel `assign(plan, lists, *arguments)` builds."""
-    lists = Lists(np.zeros(len(plan.machines), MACHINE), np.zeros(len(tour), ENTRY), np.zeros(1, np.int32))
+def new_lists(plan: Plan) -> Lists:
+    """Return room for the lists of a plan's machines."""
+    lists = Lists(np.zeros(len(plan.machines), MACHINE), np.zeros(len(plan.tour), ENTRY), np.zeros(1, np.int32))
     lists.machines["usual_type"] = usual_types(plan)
-    assign(plan, lists, *arguments)
+    return lists
+
+
+def write_lists(lists: Lists, tour: Ints) -> None:
+    """Write the machines' lists as a tour."""
     made = lists.entries[: lists.n_entries[0]]
     made = made[np.argsort(made["machine"], kind="stable")]
     machines, firsts = np.unique(made["machine"], return_index=True)
@@ -125,7 +129,9 @@ def list_schedule(plan: Plan, tour: Ints, assign: Callable[..., None], *argument
 def fill(plan: Plan, order: Permutations, tour: Ints, type_: int = 0) -> None:
     """Write a tour that fills the periods with the jobs in this order. One machine with no budget takes `type_`."""
     if len(plan.machines) > 1:
-        list_schedule(plan, tour, _assign_in_order, order)
+        lists = new_lists(plan)
+        _assign_in_order(plan, lists, order)
+        write_lists(lists, tour)
     elif plan.terms["unlimited_maintenance"]:
         decode(plan, order, tour, type_, False)
     else:

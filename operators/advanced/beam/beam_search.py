@@ -23,33 +23,39 @@ from pm_scheduling.operators.advanced.beam.dual import SmoothedDual
 from pm_scheduling.operators.advanced.beam.labels import MOST_JOBS, Beam
 from pm_scheduling.operators.advanced.beam.network import Subproblem
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
+from pm_scheduling.operators.advanced.beam.stretches import Stretches
 from pm_scheduling.operators.contract.pausing import PausingOperator
 from pm_scheduling.operators.pricing.randomness import uniform
+from pm_scheduling.operators.pricing.scale import scale_of
 from pm_scheduling.operators.pricing.tidying import drop_needless_empty
-from pm_scheduling.operators.toolkit.queries import batch_size, n_batches, n_jobs, n_types
+from pm_scheduling.operators.toolkit.queries import n_batches, n_jobs
 from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
 from pm_scheduling.problems.checks.validation import number, whole_number
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.properties import Property
 from pm_scheduling.problems.state.effort import is_spent
 from pm_scheduling.problems.state.incumbent import update_incumbent
-from pm_scheduling.problems.state.plan import Plan, fork
+from pm_scheduling.problems.state.plan import PRICED, PRICED_LIMIT, WORK, WORK_LIMIT, Plan, fork
+from pm_scheduling.problems.state.records import Ints
 from pm_scheduling.problems.state.soundness import first_overfull
 from pm_scheduling.problems.state.timing import load, store
 from pm_scheduling.problems.state.tours import new_tour
 from pm_scheduling.problems.state.values import objective_of
 
 
-class _Call:
-    """What a call remembers. It works on a copy, which may get worse on the way."""
+class _Memory:
+    """What the search remembers within a call, and from one call to the next."""
 
-    def __init__(self) -> None:
-        self.calls, self.owed, self.picks = 0, 0, 0
-        self.copy: Plan | None = None
-        self.first = 0  # batch of the next stretch
+    def __init__(self, temperature: float) -> None:
+        self.calls = 0
+        self.best_value = np.inf  # that a call has ended on
+        self.best_tour: Ints | None = None
+        self.best_temperature = temperature
+        self.temperature = temperature  # of this call
+        self.copy: Plan | None = None  # that this call works on, and that may get worse on the way
+        self.stretches = Stretches(0, 0)
         self.task: SmoothedDual | Beam | None = None
-        self.whole: SmoothedDual | None = None  # of the whole schedule, which does not depend on the plan
-        self.uses = 0
+        self.owed = 0  # evaluations, for the last step of the task
 
 
 @dataclass(frozen=True)
@@ -60,10 +66,13 @@ class BeamSearch(PausingOperator):
     suit the end of the schedule least, so ever shorter ends are priced and built again. Above 250 jobs it moves
     through the schedule in windows. The plan changes only for the better. Without maintenance it does nothing.
 
+    It needs one machine and fixed periods. It does not support the term `max_tardiness`, nor a duration that asks for
+    `done`.
+
     width: None takes as many as make the beam cost about as much as fitting its duals did.
-    temperature: of the relaxed schedule, in what an average job's time is worth.
-    growth: each later call in a run is this many times wider, up to 60,000. From 2, every other one reuses the
-        duals.
+    temperature: of the relaxed schedule in the first call, in what an average job's time is worth. It is lowered for
+        an instance without setups. Each later call in a run draws one near that of the best call so far.
+    growth: each later call in a run is this many times wider, up to 60,000.
     """
 
     width: int | None = 300
@@ -82,107 +91,103 @@ class BeamSearch(PausingOperator):
     def supports(self, instance: Instance) -> bool:
         return super().supports(instance) and "max_tardiness" not in instance.objective
 
-    def _state(self, plan: Plan) -> _Call:
-        return _Call()
+    def _state(self, plan: Plan) -> _Memory:
+        return _Memory(self._first_temperature(plan))
 
-    def _advance(self, plan: Plan, call: _Call) -> bool:
+    def _first_temperature(self, plan: Plan) -> float:
+        scale = scale_of(plan)
+        factor = np.interp(scale.setup / scale.length, (0, TUNED.large_setup), (TUNED.colder_without_setups, 1))
+        return self.temperature * float(factor)
+
+    def _advance(self, plan: Plan, memory: _Memory) -> bool:
         with np.errstate(all="ignore"):  # a dual checks its own numbers, and gives up on wild ones
-            while _pay(plan, call):
-                if call.copy is None:
-                    call.copy, call.first, call.picks = _copy_of(plan), 0, 0 if plan.setup.any() else TUNED.picks
-                if call.task is not None:
-                    self._work(plan, call.copy, call)
-                elif free := _with_jobs(call.copy, _next_batches(call.copy, call)):
-                    call.task, call.owed = self._dual(plan, call.copy, free, call), TUNED.overhead
-                else:
-                    call.copy, call.calls = None, call.calls + 1
+            while _pay(plan, memory):
+                if memory.copy is None:
+                    memory.copy = self._begin_call(plan, memory)
+                if memory.task is not None:
+                    self._work(plan, memory.copy, memory)
+                    continue
+                free = memory.stretches.next_in(memory.copy)
+                if not free:
+                    _end_call(memory.copy, memory)
                     return True
+                memory.task = SmoothedDual(Subproblem(memory.copy, free), memory.temperature)
+                memory.owed = TUNED.overhead
         return False
 
-    def _dual(self, plan: Plan, copy: Plan, free: list[int], call: _Call) -> SmoothedDual:
-        is_whole = len(free) == _used(copy)
-        may_reuse = is_whole and call.uses < TUNED.reuses and self.growth >= TUNED.much_wider
-        if may_reuse and call.whole is not None and call.whole.is_ready:
-            call.uses += 1
-            return call.whole
-        dual = SmoothedDual(
-            Subproblem(copy, free), self.temperature * TUNED.temperature_spread ** (2 * uniform(plan) - 1)
-        )
-        if is_whole:
-            call.whole, call.uses = dual, 0
-        return dual
+    def _begin_call(self, plan: Plan, memory: _Memory) -> Plan:
+        """Draw the call's temperature and where it begins, and return the copy that it works on."""
+        copy = fork(plan)
+        store(plan, copy.tour)
+        load(copy, copy.tour)
+        first = 0
+        if memory.calls > 0:
+            drawn = memory.best_temperature * TUNED.temperature_spread ** (2 * uniform(plan) - 1)
+            usual = self._first_temperature(plan)
+            memory.temperature = min(max(drawn, usual / TUNED.temperature_range), usual * TUNED.temperature_range)
+        if memory.best_tour is not None and n_jobs(plan) <= MOST_JOBS and uniform(plan) < TUNED.refining:
+            if memory.best_value < objective_of(plan):
+                load(copy, memory.best_tour)
+            low, high = TUNED.kept
+            first = max(round((low + (high - low) * uniform(plan)) * n_batches(copy)), 1)
+        memory.stretches = Stretches(first, 0 if plan.setup.any() else TUNED.picks)
+        return copy
 
-    def _width(self, dual: SmoothedDual, call: _Call) -> int:
+    def _width(self, dual: SmoothedDual, memory: _Memory) -> int:
+        widening = np.float64(self.growth) ** memory.calls
         if self.width is not None:
-            return int(min(self.width * np.float64(self.growth) ** call.calls, TUNED.widest))
+            return int(min(self.width * widening, TUNED.widest))
         balanced = TUNED.balance * dual.effort / (TUNED.effort * len(dual.subproblem.jobs) ** 2)
-        return int(min(balanced * np.float64(self.growth) ** call.calls + 1, TUNED.widest))
+        return int(min(balanced * widening + 1, TUNED.widest))
 
-    def _work(self, plan: Plan, copy: Plan, call: _Call) -> None:
-        task = call.task
+    def _work(self, plan: Plan, copy: Plan, memory: _Memory) -> None:
+        """Take one step of fitting the duals or of the beam, or go on from the one to the other."""
+        task = memory.task
         if isinstance(task, Beam) and task.is_done:
-            call.task = None
+            memory.task = None
             if task.rebuilt is not None:
                 _adopt(plan, copy, task.dual.subproblem.pasted(task.rebuilt))
         elif isinstance(task, SmoothedDual) and task.has_failed:
-            call.task = None
+            memory.task = None
         elif isinstance(task, SmoothedDual) and task.is_ready:
-            is_whole = len(task.subproblem.free) == _used(copy)
+            ceiling = task.subproblem.cost * (1 + TUNED.tie)
             # A worse start, which is new, often ends better than another try at the old one.
-            ceiling = np.inf if is_whole else task.subproblem.cost * (1 + TUNED.tie)
-            call.task = Beam(task, self._width(task, call), ceiling)
+            if _is_whole(copy, task.subproblem.free):
+                ceiling = np.inf
+            memory.task = Beam(task, self._width(task, memory), ceiling)
         elif task is not None:
-            call.owed = task.step()
+            memory.owed = task.step()
 
 
-def _pay(plan: Plan, call: _Call) -> bool:
-    """Steps are large, so each is charged as far as the budget allows, and nothing comes of it until it is paid for."""
-    budget = plan.budget
-    paid = max(int(min(call.owed, budget["priced_limit"] - budget["priced"], budget["work_limit"] - budget["work"])), 0)
-    budget["priced"], budget["work"], call.owed = budget["priced"] + paid, budget["work"] + paid, call.owed - paid
+def _pay(plan: Plan, memory: _Memory) -> bool:
+    """Charge the last step as far as the budget allows, and say whether the next may be taken. Steps are large."""
+    counters = plan.counters
+    allowed = min(counters[PRICED_LIMIT] - counters[PRICED], counters[WORK_LIMIT] - counters[WORK])
+    paid = max(int(min(memory.owed, allowed)), 0)
+    counters[PRICED] += paid
+    counters[WORK] += paid
+    memory.owed -= paid
     return not is_spent(plan)
 
 
-def _used(plan: Plan) -> int:
-    return n_batches(plan) - int(plan.status["empty"])
+def _is_whole(plan: Plan, free: list[int]) -> bool:
+    """Say whether these batches hold all the jobs."""
+    return len(free) == n_batches(plan) - plan.status["empty"]
 
 
-def _with_jobs(plan: Plan, batches: list[int]) -> list[int]:
-    """Return the batches that are not empty. Those that wait for a release stay as they are."""
-    return [b for b in batches if batch_size(plan, b) > 0]
+def _end_call(copy: Plan, memory: _Memory) -> None:
+    """Remember the call's schedule and its temperature, if no earlier call has done as well."""
+    if objective_of(copy) < memory.best_value - copy.status["noise"]:
+        memory.best_value = objective_of(copy)
+        memory.best_temperature = memory.temperature
+        memory.best_tour = new_tour(copy)
+        store(copy, memory.best_tour)
+    memory.copy = None
+    memory.calls += 1
 
 
-def _copy_of(plan: Plan) -> Plan:
-    copy = fork(plan)
-    store(plan, copy.tour)
-    load(copy, copy.tour)
-    return copy
-
-
-def _next_batches(plan: Plan, call: _Call) -> list[int]:
-    """Those to rebuild next, or none when the call is over."""
-    count = n_batches(plan) if n_types(plan) else 0
-    sizes = plan.batches["stop"][:count] - plan.batches["first"][:count]
-    while call.first < count:
-        first, held = call.first, sizes[call.first :].cumsum()
-        if held[-1] <= MOST_JOBS:
-            call.first += max(round(TUNED.settled * len(held)), 1)
-            if first == 0 or held[-1] >= TUNED.fewest:
-                return list(range(first, count))
-        else:
-            length = int(np.searchsorted(held, TUNED.window)) + 1
-            call.first += max(round(TUNED.settled_in_window * length), 1)
-            if held[length - 1] <= MOST_JOBS:
-                return list(range(first, first + length))
-    if call.picks and count > 4 and n_jobs(plan) <= MOST_JOBS:  # the last batches, and some of the others
-        call.picks -= 1
-        share = 0.15 + 0.2 * uniform(plan)
-        end = count - max(round(share * count), 2)
-        return [b for b in range(count) if b >= end or uniform(plan) < 2.5 * share * (b + 1) / end]
-    return []
-
-
-def _adopt(plan: Plan, copy: Plan, tour: np.ndarray) -> None:
+def _adopt(plan: Plan, copy: Plan, tour: Ints) -> None:
+    """Give the copy a rebuilt tour with any jobs that it lacks, and hand that to the plan if it is better."""
     before = new_tour(copy)
     store(copy, before)
     load(copy, tour)

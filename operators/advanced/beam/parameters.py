@@ -8,17 +8,25 @@ class Parameters(NamedTuple):
 
     # beam_search.py
     widest: int = 60_000  # about 100 MB
-    balance: float = 1.2  # the effort of a first beam, over that of fitting its duals
+    balance: float = 0.6  # the effort of a first beam, over that of fitting its duals
     effort: float = 0.8  # of a beam, for each label of its width, over the square of the number of jobs
-    reuses: int = 1  # of the duals of the whole schedule, by a wider beam, before they are fitted anew
-    much_wider: float = 2.0  # the least growth at which the same duals give another schedule
+    large_setup: float = 0.1  # of an average processing time
+    colder_without_setups: float = 0.4
+    temperature_spread: float = 1.6  # a call's temperature is within this factor of the best call's
+    temperature_range: float = 2.5  # and within this factor of the first call's
+    refining: float = 0.35  # share of the later calls that keep the beginning of the best schedule
+    kept: tuple[float, float] = (0.1, 0.5)  # share of its batches that such a call keeps
+    tie: float = 1e-6  # share by which a rebuilt stretch may cost more, so that an equally good one is taken
+
+    # stretches.py
     window: int = 60  # jobs, when there are too many to rebuild at once
     settled: float = 0.35  # share of a rebuilt stretch that stays when the rest is rebuilt again
     settled_in_window: float = 0.7  # the same in a window
     fewest: int = 20  # jobs worth fitting duals again
     picks: int = 8  # of scattered batches, where there are no setups
-    temperature_spread: float = 1.5  # each dual's temperature is up to this factor off, so that no two calls are alike
-    tie: float = 1e-6  # share by which a rebuilt stretch may cost more, so that an equally good one is taken
+    fewest_to_pick_from: int = 5  # batches
+    last_share: tuple[float, float] = (0.15, 0.35)  # of the batches, which a pick takes from the end
+    scattering: float = 2.5  # the chance of the batch just before those, over their share; it falls to 0 at the start
 
     # dual.py
     first_temperature: float = 0.25  # the first temperature, in average jobs' worths; each stage about halves it
@@ -36,10 +44,8 @@ class Parameters(NamedTuple):
     rare: float = 0.03  # a period that fewer paths take is dropped
 
     # forward_backward.py
-    successors: tuple[int, int] = (
-        28,
-        50,
-    )  # the half of the jobs with the shortest setups may follow a job, within these
+    # The half of the jobs with the shortest setups may follow a job, but no fewer and no more than these.
+    successors: tuple[int, int] = (28, 50)
 
     # labels.py
     drift: float = 0.8  # temperatures by which the cutoff may rise from one job to the next
