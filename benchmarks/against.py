@@ -8,20 +8,36 @@ import pandas as pd
 from common import HERE, run_in, show
 
 SPEEDS = """
-import json, timeit, numpy as np, pm_scheduling as pms
+import json, numba, pm_scheduling as pms
+from pm_scheduling import operators as ops
 from pymoo.optimize import minimize
 
-problem, rates = pms.SchedulingProblem(pms.load_instance("paper_100")), {}
-def rate(problem, algorithm, budget):  # the best of several, since a run is short and the machine noisy
-    results = [minimize(problem, algorithm, ("n_eval", budget), seed=1) for _ in range(3)]
+def rate(problem, algorithm):  # the best of several, since a run is short and the machine noisy
+    results = [minimize(problem, algorithm, ("n_eval", 5 * 10**6), seed=1) for _ in range(3)]
     return max(result.evaluations / result.exec_time for result in results)
-for name in ("MSA", "MST", "ILS", "ALNS", "HybridAnnealing"):
-    rates[name] = rate(problem, getattr(pms, name)(), 5 * 10**6)
-long = pms.SchedulingProblem(pms.load_instance("long_100"))
-for operator in (pms.operators.Anneal(), pms.operators.RuinAndRecreate()):
-    rates[type(operator).__name__] = rate(long, pms.HybridAnnealing([operator]), 10**7)
-x = np.random.default_rng(0).permutation(problem.n_var)
-rates["decode"] = 100 / min(timeit.repeat(lambda: problem.decode(x), number=100, repeat=3))
+
+@numba.njit
+def swap_descent(plan, rng):
+    while not ops.should_stop(plan):
+        best_price, best_pair = 0.0, (0, 0)
+        for job in range(1, ops.n_jobs(plan) + 1):
+            for other in range(1, job):
+                price = ops.price_swap(plan, job, other, True, best_price)
+                if price < best_price:
+                    best_price, best_pair = price, (job, other)
+        if best_price == 0:
+            return
+        ops.apply_swap(plan, best_pair[0], best_pair[1], True)
+
+algorithms = {name: getattr(pms, name)() for name in ("MSA", "MST", "ILS", "ALNS")}
+algorithms["Anneal"] = pms.HybridAnnealing([ops.Anneal()])
+algorithms["RuinAndRecreate"] = pms.HybridAnnealing([ops.RuinAndRecreate()])
+algorithms["a user's swap descent"] = pms.MSA([[swap_descent]])
+rates = {}
+for instance in ("paper_100", "long_060"):
+    problem = pms.SchedulingProblem(pms.load_instance(instance))
+    for name, algorithm in algorithms.items():
+        rates[f"{name}, {instance}"] = rate(problem, algorithm)
 print(json.dumps(rates))
 """
 FIRST_RUNS = ["paper_050", "long_060"]
@@ -51,7 +67,7 @@ def main(other: Path, rounds: int, compiling: bool) -> None:
         show("Seconds of the first solve, from an empty cache", table.groupby(level=0).median())
         return
     ratios = pd.DataFrame([pd.Series(run_in(HERE, SPEEDS)) / pd.Series(run_in(other, SPEEDS)) for _ in range(rounds)])
-    show("Speed here over there, at 100 jobs", ratios.agg(["median", "min", "max"]).T)
+    show("Evaluations a second, here over there", ratios.agg(["median", "min", "max"]).T)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,5 @@
 """ILS, ALNS, two GAs and DE against the paper's algorithms, and ALNS against the `alns` package."""
 
-import time
-
 import click
 import numpy as np
 import pandas as pd
@@ -14,7 +12,6 @@ from pymoo.optimize import minimize
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
-from pm_scheduling.algorithms import alns_loop
 
 
 @click.group(help=__doc__)
@@ -68,23 +65,6 @@ def weights(seconds: float, seeds: int, count: int) -> None:
     rival = means[["ILS", "ALNS"]].min(axis=1)
     means["behind, %"] = (100 * (means["default"] - rival) / rival.where(rival > 0, means["default"])).fillna(0)
     show("Mean objective", means.sort_values("behind, %"))
-
-
-@main.command()
-def compiled_share() -> None:
-    algorithm = pms.ALNS().setup(
-        pms.SchedulingProblem(pms.generate_family("long", 50, 9000)), termination=("time", 2), seed=1
-    )
-    inside, iterate = [], alns_loop.iterate.compiled
-
-    def timed(*arguments) -> None:
-        started = time.perf_counter()
-        iterate(*arguments)
-        inside.append(time.perf_counter() - started)
-
-    alns_loop.iterate.compiled = timed
-    seconds = algorithm.run().exec_time
-    print(f"ALNS spends {100 * sum(inside) / seconds:.0f}% of its time in compiled code")
 
 
 @main.command()

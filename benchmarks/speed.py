@@ -1,22 +1,16 @@
-"""Move pricing against plain Python, its growth with n, the kernels' share of MSA's time, and start-up."""
+"""Move pricing against plain Python, its growth with n, and the speed of `simulate`."""
 
-import os
 import statistics
-import subprocess
-import sys
-import tempfile
-import time
 import timeit
+import tracemalloc
 
 import numpy as np
 import pandas as pd
 from common import show
-from pymoo.optimize import minimize
 
 import pm_scheduling as pms
+from pm_scheduling import operators as ops
 from pm_scheduling.operators import BatchInsert, BatchSwap, GreedyConstruction
-from pm_scheduling.operators.pricing.budget import moves_priced
-from pm_scheduling.problems.jit import compiling
 from pm_scheduling.problems.jit.clock import search_clock
 from pm_scheduling.problems.problem import plan_for
 
@@ -53,10 +47,11 @@ def seconds_per_move(problem: pms.SchedulingProblem, seed: int) -> list[float]:
     while moves.min() < 2e6:
         GreedyConstruction()(plan, rng)
         for k, operator in enumerate((BatchInsert(), BatchSwap())):
-            workspace, priced, started = operator.workspace(plan), moves_priced(plan), search_clock()
-            operator.advance(plan, workspace)
+            left = ops.evaluations_left(plan)
+            started = search_clock()
+            operator(plan, rng)
             seconds[k] += search_clock() - started
-            moves[k] += moves_priced(plan) - priced
+            moves[k] += left - ops.evaluations_left(plan)
     return list(seconds / moves)
 
 
@@ -82,51 +77,20 @@ def pricing() -> None:
     show("Pricing a move", pd.DataFrame(rows).T.rename_axis("move"))
 
 
-def kernel_share() -> None:
-    """Timed round each call of compiled code. The timer's own cost counts against the kernels."""
-    inside = [0.0]
-
-    def timed(compiled):
-        def call(*arguments):
-            started = time.perf_counter()
-            result = compiled(*arguments)
-            inside[0] += time.perf_counter() - started
-            return result
-
-        return call
-
-    minimize(pms.SchedulingProblem(pms.generate(9, 1)), pms.MSA(), ("n_gen", 1))
-    modules = [module for name, module in sys.modules.items() if name.startswith("pm_scheduling.")]
-    for kernel in {v for module in modules for v in vars(module).values() if isinstance(v, compiling._Kernel)}:
-        kernel.compiled = kernel.compiled and timed(kernel.compiled)
-    shares = {}
-    for name in ("paper_020", "paper_050", "paper_100"):
-        algorithm = pms.MSA().setup(pms.SchedulingProblem(pms.load_instance(name)), termination=("time", 3), seed=1)
-        inside[0] = 0.0
-        seconds = algorithm.run().exec_time
-        shares[name] = 100 * inside[0] / seconds
-    show("MSA's time in kernels", pd.Series(shares, name="%").rename_axis("instance").to_frame(), 1)
-
-
-def start_up() -> None:
-    rows = {}
-    for algorithm in ("hybrid", "msa", "mst", "exact"):
-        with tempfile.TemporaryDirectory() as cache:
-            command = [sys.executable, "-m", "pm_scheduling", "solve", "paper_050", "--algorithm", algorithm, "--time"]
-            seconds = []
-            for limit in (1.0 if algorithm == "exact" else 0.01, 0.01, 0.01, 0.01):
-                started = time.perf_counter()
-                environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-                pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-                with subprocess.Popen([*command, str(limit)], env=environment, **pipes) as process:
-                    assert process.stdout.readline()
-                    seconds.append(time.perf_counter() - started - limit)
-                    process.stdout.read()
-        rows[algorithm] = {"first run, s": seconds[0], "later runs, s": statistics.median(seconds[1:])}
-    show("From the command to its first output, less the search", pd.DataFrame(rows).T.rename_axis("algorithm"), 1)
+def simulation() -> None:
+    """Time 10,000 replications of 100 jobs, and find the memory that they take for 100 jobs and for 1,000."""
+    schedule = pms.best_known("paper_100").schedule
+    for noise in (0, 0.1):
+        seconds = timeit.repeat(lambda: pms.simulate(schedule, 8, noise=noise, replications=10_000), number=1)  # noqa: B023
+        print(f"10,000 replications of 100 jobs, with noise {noise}: {statistics.median(seconds):.3f} s")
+    for n in (100, 1000):
+        schedule = pms.Rule("edd")(pms.generate(n, 1))
+        tracemalloc.start()
+        pms.simulate(schedule, 8, replications=10_000)
+        print(f"Peak memory at {n} jobs: {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB")
+        tracemalloc.stop()
 
 
 if __name__ == "__main__":
-    for part in (pricing, kernel_share, start_up):
-        if len(sys.argv) == 1 or part.__name__ in sys.argv:
-            part()
+    pricing()
+    simulation()

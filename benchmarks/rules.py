@@ -1,4 +1,4 @@
-"""The wider model: users' functions, release dates, flexible and limited maintenance, and parallel machines."""
+"""Added rules: users' functions, release dates, flexible and limited maintenance, and parallel machines."""
 
 import json
 import math
@@ -194,7 +194,8 @@ def large(seconds: float) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         pms.write_instance(limited, folder / "all three rules.json")
-        pms.write_instance(pms.generate_family("long", 1000, 1, machines=20), folder / "20 machines.json")
+        identical = pms.generate_family("long", 1000, 1, machines=20)
+        pms.write_instance(identical, folder / "20 machines.json")
         jobs = {"processing": rng.integers(5, 60, 10_000), "due": rng.integers(300_000, size=10_000)}
         pd.DataFrame(jobs | {"family": rng.choice(list("ABCDEFGH"), 10_000)}).to_csv(
             folder / "families.csv", index=False
@@ -203,10 +204,14 @@ def large(seconds: float) -> None:
             folder / "setups.csv"
         )
         (folder / "stops.csv").write_text("name,duration,period\nstop,5,700\n")
+        factors = rng.uniform(0.7, 2, (1000, 20))
+        distinct = identical.replace(processing=(identical.processing[:, None] * factors).round(2))
+        pms.write_instance(distinct, folder / "20 distinct machines.json")
         tables = json.dumps({"setups": str(folder / "setups.csv"), "maintenance": str(folder / "stops.csv")})
         tasks = [
             ("all three rules.json", seconds, "{}"),
             ("20 machines.json", seconds, "{}"),
+            ("20 distinct machines.json", seconds, "{}"),
             ("families.csv", 10, tables),
         ]
         for file, _, options in tasks:  # compiling takes memory of its own
