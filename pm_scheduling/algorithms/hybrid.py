@@ -35,10 +35,9 @@ class HybridAnnealing(Search):
     A child starts as a copy of a member or, at the rate `variation`, as something new: a crossover of two members
     or, where a period holds very few jobs or very many, a perturbed member.
 
-    operators: applied once each, in order, to every child. By default those of `Resplit`, `Repack`, `Anneal`,
-        `RuinAndRecreate`, `BeamSearch`, a memetic search on `BlockExchange` and an annealing of priority lists that
-        support the instance and suit it. These skip some children, so that each gets a share of the effort by what it
-        has gained for its work.
+    operators: applied once each, in order, to every child. By default they are chosen to suit the instance, from
+        `Anneal`, `RuinAndRecreate`, `BeamSearch` and a few for special cases. The default operators skip some
+        children, so that each gets a share of the effort by what it has gained for its work.
     construction: makes the first members, by default `Dispatch()`. Above 200 jobs with maintenance it is
         `GreedyConstruction()`, or the rule ATCS where a due-date order would be too hard to repair.
     perturbation: an operator whose result is kept even if worse. One that is given takes the place of crossover.
@@ -106,14 +105,14 @@ class HybridAnnealing(Search):
             self.rate = self.variation
 
     def _register_improvers(self, plan: Plan, recipe: Recipe) -> None:
-        """The default operators get the recipe's settings, and share the effort. A user's are applied to every child."""
+        """Register the operators. The default ones get the recipe's settings, and share the effort."""
         suited = {type(operator): operator for operator in recipe.operators if supports(operator, plan.instance)}
         self.improvers: list[Runner] = []
         sharing = []
         for operator in self.operators:
-            if not self._adapts or operator not in DEFAULTS:
-                self.improvers.append(self._registry.register(operator, "improve"))
-            elif type(operator) is Resplit and plan.terms["allows_empty"]:  # no other places empty batches well
+            is_users_choice = not self._adapts or operator not in DEFAULTS
+            places_empty_batches = type(operator) is Resplit and plan.terms["allows_empty"]
+            if is_users_choice or places_empty_batches:  # these work on every child
                 self.improvers.append(self._registry.register(operator, "improve"))
             elif type(operator) in suited:
                 self.improvers.append(self._registry.register(suited[type(operator)], "improve"))

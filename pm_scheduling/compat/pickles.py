@@ -1,5 +1,6 @@
 """Runs that earlier releases pickled. They go on from their best schedules, and their working state is dropped."""
 
+import importlib
 import threading
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 
 import pm_scheduling
 from pm_scheduling.algorithms import checkpoints
-from pm_scheduling.operators.advanced import beam
 from pm_scheduling.operators.advanced.builders.crossover import hand_on_batches
 from pm_scheduling.problems.state.pickling import rebuild
 from pm_scheduling.problems.state.plan import Plan
@@ -83,5 +83,22 @@ def _upgrade(state: dict[str, Any]) -> None:
             rebuild(plan, instance, tour)
 
 
+# Classes of working state that are no longer in these modules.
+_FORMER_CLASSES = {
+    "algorithms.portfolio": ("Parameters", "Shape"),
+    "operators.adapters.wrappers": ("Errand",),
+    "operators.advanced.beam": ("Beam", "Guide"),
+    "operators.advanced.beam.beam_search": ("_Call",),
+    "operators.advanced.beam.labels": ("Guide",),
+    "operators.advanced.builders.dispatch": ("Workspace",),
+}
+
+
+def _stand_in_for_former_classes() -> None:
+    for module, names in _FORMER_CLASSES.items():
+        for name in names:
+            setattr(importlib.import_module(f"pm_scheduling.{module}"), name, Dropped)
+
+
 checkpoints.UPGRADES.append(_upgrade)
-vars(beam).update(Beam=Dropped, Guide=Dropped)  # it was a module, and is a folder
+_stand_in_for_former_classes()

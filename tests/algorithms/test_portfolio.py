@@ -9,21 +9,22 @@ from pymoo.optimize import minimize
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
 from pm_scheduling.algorithms.pool import Member, Pool
-from pm_scheduling.algorithms.portfolio import TUNED, Portfolio
+from pm_scheduling.algorithms.portfolio import LEAST_SHARE, Portfolio
 
 
 @pytest.mark.parametrize(
     ("family", "changes", "expected"),
     [
-        ("paper", {}, "Resplit Anneal"),
-        ("long", {}, "Resplit Anneal RuinAndRecreate BeamSearch"),
-        ("packing", {}, "Resplit Repack Anneal RuinAndRecreate BeamSearch"),
-        ("packing", {"objective": "makespan"}, "Resplit Repack Anneal"),
-        ("plant", {}, "Resplit Anneal RuinAndRecreate"),
+        ("paper", {}, "Anneal"),
+        ("long", {}, "Anneal RuinAndRecreate BeamSearch"),
+        ("packing", {}, "Anneal RuinAndRecreate BeamSearch"),
+        ("packing", {"objective": "makespan"}, "Repack Anneal"),
+        ("plant", {}, "Anneal RuinAndRecreate"),
         ("wtsds", {}, "Anneal BlockMemetic"),
         ("wtsds", {"machines": 2}, "Anneal"),
         ("wtsds", {"machines": 2, "setup": (0, 0)}, "ListAnneal Anneal"),
-        ("long", {"flexible": True}, "Resplit Anneal RuinAndRecreate"),
+        ("long", {"flexible": True}, "Resplit Anneal"),
+        ("long", {"release_range": 0.5}, "Resplit Anneal RuinAndRecreate BeamSearch"),
     ],
 )
 def test_an_instance_gets_the_operators_that_suit_it(family, changes, expected):
@@ -35,7 +36,7 @@ def test_an_instance_gets_the_operators_that_suit_it(family, changes, expected):
 def test_work_goes_to_the_operator_that_gains_and_follows_a_change():
     runners = [SimpleNamespace(operator=name) for name in "ab"]
     portfolio, now = Portfolio(runners, 10), 0
-    # The second takes ten times the work, so while it gains nothing it must sit most children out.
+    # The second takes ten times the work, so while it gains nothing it must skip most children.
     for winner, children, dear_calls in ((runners[0], 200, 9), (runners[1], 1000, 50)):
         calls = []
         for _ in range(children):
@@ -44,7 +45,7 @@ def test_work_goes_to_the_operator_that_gains_and_follows_a_change():
                     runner, now, now := now + (10 if runner is runners[0] else 100), float(runner is winner)
                 )
                 calls.append(runner)
-        assert portfolio.shares() == [1 if runner is winner else TUNED.least_share for runner in runners]
+        assert portfolio.shares() == [1 if runner is winner else LEAST_SHARE for runner in runners]
         assert calls[-100:].count(runners[1]) == pytest.approx(dear_calls, abs=1)
 
 
@@ -52,12 +53,12 @@ def member(value, *order):
     return Member(float(value), np.array(order), np.array(order))
 
 
-def test_the_pool_replaces_a_twin_or_else_its_worst():
+def test_the_pool_replaces_a_near_copy_or_else_its_worst():
     pool = Pool(2, 4)
     for child, values in [
         (member(5, 1, 2, 3, 4), [5]),
         (member(9, 4, 3, 2, 1), [5, 9]),
-        (member(7, 1, 2, 3, 4), [5, 9]),  # a worse twin of the best
+        (member(7, 1, 2, 3, 4), [5, 9]),  # a worse copy of the best
         (member(4, 1, 2, 3, 4), [4, 9]),
         (member(8, 3, 4, 1, 2), [4, 8]),
         (member(10, 2, 4, 1, 3), [4, 8]),
@@ -82,7 +83,7 @@ def test_a_few_heavy_jobs_do_not_mislead_the_temperatures():
 def test_a_vast_instance_starts_near_the_best_rule(family, changes):
     instance = pms.generate_family(family, 1200, 1, **changes)
     result = minimize(pms.SchedulingProblem(instance), pms.HybridAnnealing(), ("n_eval", 3 * 10**6), seed=1)
-    assert result.operators.loc["ApparentCost", "calls"] == 4
+    assert result.operators.loc["Dispatch", "calls"] == 4
     assert result.schedule.objective < 1.4 * pms.Rule("atcs")(instance).objective
 
 
@@ -91,7 +92,7 @@ def test_a_large_instance_starts_with_full_periods():
     result = minimize(
         pms.SchedulingProblem(instance), pms.HybridAnnealing([ops.OrOpt()]), ("n_eval", 4 * 10**6), seed=1
     )
-    assert result.operators.loc["ApparentCost", "calls"] == 4
+    assert result.operators.loc["Dispatch", "calls"] == 4
     assert result.schedule.objective < 0.5 * pms.Rule("atcs")(instance).objective
 
 

@@ -56,8 +56,8 @@ SEARCH = record_type(
 )
 
 
-class Guide(NamedTuple):
-    """The dual for the periods of one depth."""
+class Outlook(NamedTuple):
+    """What the dual says about the periods of one depth, from which a label's final cost is estimated."""
 
     periods: Records
     rests: NDArray[np.float32]
@@ -80,11 +80,11 @@ def _begin_batches(plan: Plan, periods: Records, labels: Records) -> None:
 
 
 @inlined
-def _offer_closing(plan: Plan, guide: Guide, search: Record, label: Record, rest: float, closed: Records) -> None:
+def _offer_closing(plan: Plan, outlook: Outlook, search: Record, label: Record, rest: float, closed: Records) -> None:
     """Offer the label with its batch closed. `rest` is the estimate of all that follows."""
-    period = guide.periods[label.period]
+    period = outlook.periods[label.period]
     state = state_in(label)
-    has_all_jobs = label.count == len(guide.jobs) - 1
+    has_all_jobs = label.count == len(outlook.jobs) - 1
     if not can_close(plan, state) or (period.head == END) != has_all_jobs:
         return
     cost = label.cost + closing_cost(plan, state) + period.ending * time_of(state)
@@ -108,30 +108,30 @@ def _rest_of_batch(rests: NDArray[np.float32], family: int, steps: float) -> flo
 
 @inlined
 def _offer_jobs(
-    plan: Plan, guide: Guide, search: Record, label: Record, row: Ints, rest: float, opened: Records
+    plan: Plan, outlook: Outlook, search: Record, label: Record, row: Ints, rest: float, opened: Records
 ) -> None:
     """Offer the label with each of its other jobs next. A quick guess rules out most, and the rules time the others."""
-    period = guide.periods[label.period]
-    rests = guide.rests[label.period]
-    duals = guide.open_duals[label.period]
-    setups = guide.setup[row[label.count - 1] if search.level else 0]
+    period = outlook.periods[label.period]
+    rests = outlook.rests[label.period]
+    duals = outlook.open_duals[label.period]
+    setups = outlook.setup[row[label.count - 1] if search.level else 0]
     before = state_in(label)
     cost_before = label.cost
     cutoff = search.open_cutoff
     per_step = 1 / search.step
-    for i in range(label.count, len(guide.jobs) - 1):
+    for i in range(label.count, len(outlook.jobs) - 1):
         j = row[i]
-        job = guide.jobs[j]
+        job = outlook.jobs[j]
         load = before.clock + setups[j] + job.processing
         others = rest - duals[j]
         guess = cost_before + convex_cost(job, period.start + load) + others
-        if guess + _rest_of_batch(rests, guide.family[j], min(load, period.capacity) * per_step) >= cutoff:
+        if guess + _rest_of_batch(rests, outlook.family[j], min(load, period.capacity) * per_step) >= cutoff:
             continue
-        after = step(plan, before, guide.numbers[j])
+        after = step(plan, before, outlook.numbers[j])
         if after.clock > period.capacity:
             continue
-        cost = cost_before + step_cost(plan, before, guide.numbers[j], after)
-        estimate = cost + others + _rest_of_batch(rests, guide.family[j], after.clock * per_step)
+        cost = cost_before + step_cost(plan, before, outlook.numbers[j], after)
+        estimate = cost + others + _rest_of_batch(rests, outlook.family[j], after.clock * per_step)
         if estimate < cutoff and cost < search.ceiling:
             child = opened[search.n_open]
             search.n_open += 1
@@ -139,8 +139,8 @@ def _offer_jobs(
             child.estimate = estimate
             child.cost = cost
             child.bias = label.bias
-            child.placed = label.placed ^ guide.hashes[j]
-            child.key = child.placed + (guide.hashes[guide.family[j]] >> 1) + label.period
+            child.placed = label.placed ^ outlook.hashes[j]
+            child.key = child.placed + (outlook.hashes[outlook.family[j]] >> 1) + label.period
             child.parent = search.next
             child.period = label.period
             child.count = label.count + 1
@@ -149,25 +149,25 @@ def _offer_jobs(
 
 @kernel
 def _extend(
-    plan: Plan, guide: Guide, labels: Records, rows: Ints, opened: Records, closed: Records, searches: Records
+    plan: Plan, outlook: Outlook, labels: Records, rows: Ints, opened: Records, closed: Records, searches: Records
 ) -> None:
     """Offer each label's extensions by a job, and its closing, until a list is full."""
     search = searches[0]
-    n = len(guide.jobs) - 1
+    n = len(outlook.jobs) - 1
     stop = min(search.next + TUNED.labels_in_a_step, len(labels))
     while search.next < stop and search.n_open + n <= len(opened) and search.n_closed < len(closed):
         label = labels[search.next]
         row = rows[search.next]
-        open_duals = guide.open_duals[label.period]
-        closed_duals = guide.closed_duals[label.period]
+        open_duals = outlook.open_duals[label.period]
+        closed_duals = outlook.closed_duals[label.period]
         rest_if_open = open_duals[0] + label.bias
         rest_if_closed = closed_duals[0] + label.bias
         for i in range(label.count, n):
             rest_if_open += open_duals[row[i]]
             rest_if_closed += closed_duals[row[i]]
         if search.level > 0:
-            _offer_closing(plan, guide, search, label, rest_if_closed, closed)
-        _offer_jobs(plan, guide, search, label, row, rest_if_open, opened)
+            _offer_closing(plan, outlook, search, label, rest_if_closed, closed)
+        _offer_jobs(plan, outlook, search, label, row, rest_if_open, opened)
         search.looks += n + 1 - label.count
         search.next += 1
 
@@ -193,7 +193,7 @@ class Beam:
     Without a ceiling, if no label gets to the end, it is the best of those that got furthest, and lacks some jobs.
     """
 
-    guide: Guide
+    outlook: Outlook
 
     def __init__(self, dual: SmoothedDual, width: int, ceiling: float) -> None:
         self.dual, self.width, self.n = dual, width, len(dual.subproblem.jobs) - 1
@@ -237,10 +237,10 @@ class Beam:
         closed_duals[periods["head"] == END] = 0
         open_duals = self._duals(periods, left * counts)
         open_duals[:, 0] += periods["ending"] * periods["start"]
-        rests = self.guide.rests if level else self.rests[dual.sample.below[self.here]]
+        rests = self.outlook.rests if level else self.rests[dual.sample.below[self.here]]
         subproblem = dual.subproblem
         tables = (subproblem.numbers, subproblem.jobs, subproblem.setup)
-        self.guide = Guide(periods, rests, open_duals, closed_duals, dual.grid.family, self.hashes, *tables)
+        self.outlook = Outlook(periods, rests, open_duals, closed_duals, dual.grid.family, self.hashes, *tables)
         search["level"], search["next"], search["n_open"] = level, 0, 0
         search["open_cutoff"] = search["closed_cutoff"] + TUNED.open_margin * dual.temperature
 
@@ -258,7 +258,7 @@ class Beam:
         search["looks"] = search["n_closed"] = 0
         _extend(
             subproblem.plan,
-            self.guide,
+            self.outlook,
             self.labels,
             self.rows,
             self.opened,
@@ -283,7 +283,7 @@ class Beam:
     def _end_batches(self) -> None:
         if self.search["ceiling"][0] == math.inf and len(self.closed):
             self.rebuilt = self._batches_of(self.closed_rows[0])
-        states = self.guide.periods["head"][self.closed["period"]]
+        states = self.outlook.periods["head"][self.closed["period"]]
         for state in np.unique(states).tolist() if self.dual.subproblem.setup.any() else ():
             here = np.flatnonzero(states == state)
             self.closed["bias"][here] = setup_correction(
