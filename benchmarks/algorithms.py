@@ -49,11 +49,9 @@ def weights(seconds: float, seeds: int, count: int) -> None:
     """Weights from 1 to 100,000: spread evenly over the orders of magnitude, or 1 for all but a fifth of the jobs."""
     instances = {}
     for k in range(count):
-        rng, n, family = (
-            np.random.default_rng(k),
-            (20, 40, 60)[k % 3],
-            ("long", "loose", "packing", "plant", "paper")[k % 5],
-        )
+        rng = np.random.default_rng(k)
+        n = (20, 40, 60)[k % 3]
+        family = ("long", "loose", "packing", "plant", "paper")[k % 5]
         weight = np.round(10 ** rng.uniform(0, 5, n)) if k % 2 else np.where(rng.random(n) < 0.2, 100_000, 1)
         instances[f"{family}_{n}_{k}"] = pms.generate_family(family, n, 9100 + k).replace(weight=weight)
     algorithms = {"default": pms.HybridAnnealing(), "ILS": pms.ILS(), "ALNS": pms.ALNS()}

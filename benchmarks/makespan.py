@@ -18,13 +18,17 @@ def solve(row: dict[str, str], exact: bool, seconds: float, stop: bool) -> dict[
     value = float(row["value"])
     if exact:
         found = pms.solve_exact(instance, time_limit=seconds)
-        schedule, proved, seconds = found.schedule, found.status == "optimal", found.seconds
+        schedule = found.schedule
+        proved = found.status == "optimal"
+        seconds = found.seconds
         assert found.bound <= value + 1e-6, f"{row['instance']}: the bound {found.bound} is above the reference"
     else:
         result = minimize(
             pms.SchedulingProblem(instance), pms.HybridAnnealing(target=value * stop), ("time", seconds), seed=0
         )
-        schedule, proved, seconds = result.schedule, False, result.exec_time
+        schedule = result.schedule
+        proved = False
+        seconds = result.exec_time
     return {"instance": row["instance"], "excess": schedule.makespan - value, "proved": proved, "seconds": seconds}
 
 
@@ -39,7 +43,8 @@ def main(file: Path, exact: bool, seconds: float, stop: bool, workers: int) -> N
     solve(rows[-1], exact, 0.1, stop)  # compile before any worker starts
     table = pd.DataFrame(Parallel(workers, batch_size=1)(delayed(solve)(row, exact, seconds, stop) for row in rows))
     show("Misses", table[(table["excess"] > 1e-6) | (table["proved"] != exact)])
-    reached, proved = (table["excess"] <= 1e-6).sum(), table["proved"].sum()
+    reached = (table["excess"] <= 1e-6).sum()
+    proved = table["proved"].sum()
     print(f"Of {len(table)}: {reached} reached and {proved} proved, in {table['seconds'].mean():.2f} s on average.")
 
 

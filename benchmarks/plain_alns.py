@@ -25,7 +25,9 @@ class Data:
         }
 
     def cost(self, kind, jobs, start) -> float:
-        clock, last, total = start, 0, 0.0
+        clock = start
+        last = 0
+        total = 0.0
         for job in jobs:
             clock += self.setup[last][job] + self.processing[job]
             if clock > self.due[job]:
@@ -36,7 +38,9 @@ class Data:
 
 class State:
     def __init__(self, data: Data, batches) -> None:
-        self.data, self.batches, self.out = data, [(kind, list(jobs)) for kind, jobs in batches], []
+        self.data = data
+        self.batches = [(kind, list(jobs)) for kind, jobs in batches]
+        self.out = []
 
     def timed(self):
         end = 0.0
@@ -65,14 +69,17 @@ class State:
     def insert(self, job) -> None:
         self.out.remove(job)
         change, b, k = min(self.places(job), default=(math.inf, 0, 0))
-        opened, timed = None, list(self.timed())
+        opened = None
+        timed = list(self.timed())
         for kind, (duration, period) in self.data.types.items() if change > 0 else ():
             delayed = 0.0
             for before in range(len(timed), 0, -1) if kind else ():
                 previous, jobs, start = timed[before - 1]
                 price = delayed + self.data.cost(kind, [job], start + self.data.types[previous][1] + duration)
                 if price < change:
-                    change, b, opened = price, before, kind
+                    change = price
+                    b = before
+                    opened = kind
                 delayed += self.data.cost(previous, jobs, start + duration + period) - self.data.cost(
                     previous, jobs, start
                 )
@@ -136,12 +143,14 @@ def regret_insertion(state, rng):
 
 def run_package(start: pms.Schedule, seconds: float, seed: int) -> tuple[pms.Schedule, float]:
     """The best schedule, and iterations a second."""
-    search, instance = ALNS(np.random.default_rng(seed)), start.instance
+    search = ALNS(np.random.default_rng(seed))
+    instance = start.instance
     for removal in (random_removal, worst_removal, string_removal):
         search.add_destroy_operator(removal)
     for insertion in (greedy_insertion, regret_insertion):
         search.add_repair_operator(insertion)
-    unit, started = instance.processing.mean() * instance.weight.mean(), time.perf_counter()
+    unit = instance.processing.mean() * instance.weight.mean()
+    started = time.perf_counter()
     accept = SimulatedAnnealing(2 * unit, 0.08 * unit, 0.04 ** (1 / (500 * seconds)))
     result = search.iterate(
         State(Data(instance), start.batches), RouletteWheel([8, 4, 1, 0], 0.9, 3, 2), accept, MaxRuntime(seconds)

@@ -83,14 +83,16 @@ def run_case(name: str, instance: pms.Instance, value: float | None, status: str
 @click.option("--match", default="")
 def cases(folder: Path, match: str) -> None:
     """FOLDER has instances.json, the arguments by name, and cases.jsonl: name, base, changes, value and status."""
-    bases, tasks = json.loads((folder / "instances.json").read_text()), []
+    bases = json.loads((folder / "instances.json").read_text())
+    tasks = []
     for case in lines_of(folder / "cases.jsonl", match):
         changes = {
             key: FUNCTIONS.get(part, part) if isinstance(part, str) else part for key, part in case["changes"].items()
         }
         tasks.append((case["name"], pms.Instance(**bases[case["base"]] | changes), case["value"], case["status"]))
     table = in_parallel(run_case, tasks)
-    small, large = table[table["status"] != "upper_bound"], table[table["status"] == "upper_bound"]
+    small = table[table["status"] != "upper_bound"]
+    large = table[table["status"] == "upper_bound"]
     if len(small):
         print(f"Of {len(small)} small cases, {small['proved'].sum()} are proved, within {small['seconds'].max():.1f} s")
         print(f"In 1 s the default solver misses: {list(small['name'][small['gap'] > 0])}")
@@ -156,7 +158,8 @@ def functions() -> None:
         print(f"{name}: {gap:.2f}% above the optimum")
     for name in ("paper_100", "long_100"):
         instance = pms.load_instance(name).replace(objective=squared)
-        schedule, ratios = pms.Schedule(instance, pms.best_known(name).schedule.batches), []
+        schedule = pms.Schedule(instance, pms.best_known(name).schedule.batches)
+        ratios = []
         plan = pms.SchedulingProblem(instance).to_plan(schedule)
         for _ in range(9):
             swap = timeit.timeit(partial(price_all_swaps, plan), number=1) / math.comb(instance.n_jobs, 2)
@@ -224,7 +227,8 @@ def large(seconds: float) -> None:
 
 def saving_of(name: str, cuts: tuple[int, ...], per_job: float) -> dict:
     types = [pms.Maintenance(k.name, k.duration, k.period, cost=1) for k in pms.load_instance(name).maintenance]
-    instance, optimum = pms.load_instance(name).replace(maintenance=types), pms.best_known(name).schedule
+    instance = pms.load_instance(name).replace(maintenance=types)
+    optimum = pms.best_known(name).schedule
     spent = pms.Schedule(instance, optimum.batches).maintenance_cost
     rules = {"flexible": {"flexible": True}} | {
         f"-{cut}%": {"maintenance_budget": spent * (1 - cut / 100)} for cut in cuts

@@ -20,14 +20,16 @@ ROUNDS = 9
 def plain_evaluation(instance: pms.Instance, schedule: pms.Schedule) -> float:
     """Seconds to evaluate a schedule over Python lists, which is several times faster than over arrays."""
     processing, due, weight = ([0.0, *v.tolist()] for v in (instance.processing, instance.due, instance.weight))
-    setup, types = instance.setup.tolist(), {kind.name: (kind.duration, kind.period) for kind in instance.maintenance}
+    setup = instance.setup.tolist()
+    types = {kind.name: (kind.duration, kind.period) for kind in instance.maintenance}
     batches = [(*types.get(name, (0.0, instance.first_period)), jobs) for name, jobs in schedule.batches]
 
     def evaluate() -> float:
         end = total = 0.0
         for duration, period, jobs in batches:
             clock = start = end + duration
-            end, last = start + period, 0
+            end = start + period
+            last = 0
             for job in jobs:
                 clock += setup[last][job] + processing[job]
                 total += weight[job] * max(0.0, clock - due[job])
@@ -42,8 +44,10 @@ def plain_evaluation(instance: pms.Instance, schedule: pms.Schedule) -> float:
 
 def seconds_per_move(problem: pms.SchedulingProblem, seed: int) -> list[float]:
     """Of insertions, then swaps, over whole descents from constructed schedules, moves made included."""
-    plan, rng = plan_for(problem), np.random.default_rng(seed)
-    seconds, moves = np.zeros(2), np.zeros(2)
+    plan = plan_for(problem)
+    rng = np.random.default_rng(seed)
+    seconds = np.zeros(2)
+    moves = np.zeros(2)
     while moves.min() < 2e6:
         GreedyConstruction()(plan, rng)
         for k, operator in enumerate((BatchInsert(), BatchSwap())):

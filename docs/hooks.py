@@ -66,4 +66,5 @@ def entry(heading: str, name: str, value: Any) -> Iterator[str]:
         yield f"`{name}{inspect.Signature([p for p in parameters if p.name != 'self'])}`"
     # Docstrings list parameters as "name: meaning".
     text = re.sub(r"^(\w+(?:, \w+)*): ", r"- **\1**: ", inspect.cleandoc(value.__doc__), flags=re.MULTILINE)
+    text = re.sub(r"(?ms)^>>> .*?(?=\n\n|\Z)", r"```\n\g<0>\n```", text)
     yield re.sub(r"(?m)^(?![- ])(.+)\n- ", r"\1\n\n- ", text)

@@ -5,7 +5,7 @@ from pathlib import Path as _Path
 
 import lazy_loader as _lazy
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # In a checkout, problems/ and operators/ lie beside this package. The links inside it serve editors and mypy,
 # but do not survive every copy, or git on Windows.

@@ -29,12 +29,18 @@ def instance_path(name: str) -> Path:
 
 
 def load_instance(name: str) -> Instance:
-    """A shipped instance, such as "paper_050"."""
+    """A shipped instance, such as "paper_050".
+
+    name: one of `instance_names()`.
+    """
     return read_instance(instance_path(name))
 
 
 def best_known(name: str) -> Solution:
-    """The best schedule and the best lower bound that are known for a shipped instance."""
+    """The best schedule and the best lower bound that are known for a shipped instance.
+
+    name: such as "paper_050". The result is a `Solution`.
+    """
     instance = load_instance(name)
     document = json.loads((_DATA / "best" / f"{name}.json").read_text(encoding="utf-8"))
     schedule = Schedule.from_dict(instance, document)

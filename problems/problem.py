@@ -62,6 +62,10 @@ class SchedulingProblem(Problem):
     objectives: terms or cost functions to minimise side by side, for a front. By default the instance's objective.
     encoding: "markers", a permutation of jobs and maintenance markers; "order", a permutation of the jobs alone,
         from 0, cut by `split`; or "keys", a real number in [0, 1] for each job, sorted into an order.
+
+    >>> problem = pms.SchedulingProblem(pms.Instance([4, 5], [9, 5]))
+    >>> problem.split([1, 0]).objective  # job 2 and then job 1
+    0.0
     """
 
     encoding = "markers"
@@ -175,6 +179,7 @@ class SchedulingProblem(Problem):
         return self._coding.tour_of(self._template, rows[0])
 
     def evaluate(self, X: Any, *args: Any, **kwargs: Any) -> Any:
+        """Return the values of one X, or of each row of many, as pymoo does."""
         rows = self._coding.rows(X)
         if rows.shape[1] == self.n_var:
             return super().evaluate(rows[0] if np.ndim(X) == 1 else rows, *args, **kwargs)
@@ -193,6 +198,7 @@ class SchedulingProblem(Problem):
             out["G"] = values[:, _CONSTRAINT]
 
     def _values(self, rows: NDArray[Any]) -> NDArray[np.float64]:
+        """Return the objective, each term and the constraint for each row of X."""
         template = self._template
         try:
             plan = self._spares.pop()
@@ -234,6 +240,7 @@ def warn_if_multi_objective(algorithm: Any, name: str) -> None:
 
 
 def checked_objectives(instance: Instance, objectives: Any) -> tuple[Term, ...]:
+    """Return the terms that pymoo is to minimise, which are by default the instance's objective."""
     if objectives is None:
         objectives = "objective" if isinstance(instance.objective.stated, dict) else instance.objective.stated
     is_one = isinstance(objectives, str) or not isinstance(objectives, Iterable)

@@ -91,7 +91,8 @@ def evaluations_left(algorithm: Any) -> int:
 
 @contextmanager
 def compiling_off_the_clock(algorithm: Any) -> Iterator[None]:
-    compiled, started = compile_seconds(), algorithm.start_time
+    compiled = compile_seconds()
+    started = algorithm.start_time
     try:
         yield
     finally:

@@ -21,7 +21,8 @@ class _WithPartner:
     """Makes an operator of a function of two parents, so that it is guarded and counted like one."""
 
     def __init__(self, function: Mating, name: str) -> None:
-        self.function, self.name = function, name
+        self.function = function
+        self.name = name
         self.partner: Any = None
 
     def __call__(self, plan: Plan, rng: np.random.Generator) -> Any:
@@ -51,12 +52,15 @@ class BatchCrossover(Crossover):
         return f"{type(self).__name__}({function}prob={get(self.prob):g})"
 
     def do(self, problem: Any, pop: Any, parents: Any = None, *_: Any, random_state: Any = None, **options: Any) -> Any:
+        """Make the children of each pair of parents, and return them as a new population."""
         # pymoo would cross every pair, and only then apply `prob`.
-        call, rng = WrapperCall(problem, options), np.random.default_rng(random_state)
+        call = WrapperCall(problem, options)
+        rng = np.random.default_rng(random_state)
         (runner,) = self.search.runners(call.plan, "perturb")
         mating = self.search.operators[0]
         assert isinstance(mating, _WithPartner)
-        mating.partner, children = fork(call.plan), []
+        mating.partner = fork(call.plan)
+        children = []
         try:
             for pair in pop if parents is None else [pop[chosen] for chosen in parents]:
                 rows = call.coding.rows([parent.X for parent in pair])

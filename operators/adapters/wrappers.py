@@ -65,7 +65,8 @@ class WrapperCall:
         self.algorithm = budget.running_algorithm(problem, options.get("algorithm"))
         blank = plan_for(problem)
         # A study keeps an incumbent with each run's problem. Otherwise only the clock matters.
-        self.plan, self.coding = detached(blank, problem._incumbent or Incumbent(blank, -math.inf)), problem._coding
+        self.plan = detached(blank, problem._incumbent or Incumbent(blank, -math.inf))
+        self.coding = problem._coding
         self._limit_retries()
 
     def _limit_retries(self) -> None:
@@ -103,7 +104,8 @@ class GreedySampling(Sampling):
         return f"{type(self).__name__}({self.search})"
 
     def _do(self, problem: Any, n_samples: int, *args: Any, random_state: Any = None, **kwargs: Any) -> Permutations:
-        call, rng = WrapperCall(problem, kwargs), np.random.default_rng(random_state)
+        call = WrapperCall(problem, kwargs)
+        rng = np.random.default_rng(random_state)
         plan = call.plan
         (runner,) = self.search.runners(plan, "construct")
         X = np.empty((n_samples, problem.n_var), call.coding.vtype)
@@ -128,6 +130,7 @@ class LocalSearchRepair(Repair):
         return f"{type(self).__name__}({self.search})"
 
     def do(self, problem: Any, pop: Population, **kwargs: Any) -> Population:
+        """Improve each individual, and return the population."""
         if len(pop):
             for individual, x in zip(pop, self._do(problem, pop.get("X"), **kwargs), strict=True):
                 if not np.array_equal(individual.X, x):
@@ -136,8 +139,10 @@ class LocalSearchRepair(Repair):
         return pop
 
     def _do(self, problem: Any, X: Any, **kwargs: Any) -> Permutations:
+        """Run the descent on each row. Equal schedules are repaired once, and come out equal."""
         call = WrapperCall(problem, kwargs)
-        plan, rows = call.plan, call.coding.rows(X)
+        plan = call.plan
+        rows = call.coding.rows(X)
         descent = Descent(self.search.runners(plan, "improve"))
         repaired: dict[bytes, Permutations] = {}
         for row in rows:
@@ -167,6 +172,7 @@ class LocalSearchMutation(Mutation):
     ) -> Population:
         # pymoo would mutate every row and only then apply `prob`. It would also write into `pop`,
         # which after NoCrossover holds the parents themselves, with their F.
+        """Improve each individual with the probability `prob`, and return the population."""
         if not len(pop):
             return pop
         rng = np.random.default_rng(kwargs.get("seed") if random_state is None else random_state)
@@ -177,7 +183,8 @@ class LocalSearchMutation(Mutation):
 
     def _do(self, problem: Any, X: Any, *args: Any, random_state: Any = None, **kwargs: Any) -> Permutations:
         call = WrapperCall(problem, kwargs)
-        plan, rows = call.plan, call.coding.rows(X)
+        plan = call.plan
+        rows = call.coding.rows(X)
         runners = self.search.runners(plan, "perturb")
         rng = np.random.default_rng(random_state)
         for row in rows:
@@ -190,7 +197,9 @@ class LocalSearchMutation(Mutation):
 
 def row_searches(root: Any) -> list[RowSearch]:
     """Our operators' wrappers, wherever an algorithm keeps them."""
-    found, seen, waiting = [], set(), [root]
+    found = []
+    seen = set()
+    waiting = [root]
     while waiting:
         value = waiting.pop(0)
         if id(value) not in seen:

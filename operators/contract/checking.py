@@ -90,6 +90,7 @@ def check_operator(
 
 
 def _random_start(problem: SchedulingProblem, role: str | None, rng: np.random.Generator) -> Plan:
+    """Return a random plan for an operator with this role to work on."""
     plan = plan_for(problem)
     n = problem.instance.n_jobs
     x = rng.permutation(problem.n_var)

@@ -42,6 +42,13 @@ def compiled(function: Function) -> Function:
     The function may use the helpers, NumPy as far as Numba covers it, and other functions of yours. It is compiled at
     its first call, and the code is kept on disk for later sessions. If a global that it reads changes, it is compiled
     again. What Numba cannot compile raises an `OperatorError` that shows the line.
+
+    >>> @ops.compiled
+    ... def total_lateness(plan):
+    ...     return sum([ops.lateness(plan, job) for job in range(1, ops.n_jobs(plan) + 1)])
+    >>> problem = pms.SchedulingProblem(pms.Instance([4, 5], [3, 3]))
+    >>> total_lateness(problem.to_plan(problem.split([0, 1])))
+    7.0
     """
     if not isinstance(plain(function), FunctionType):
         raise InputError(f"compiled takes a function, not {shown(function)}; let a method call a compiled function")
@@ -69,6 +76,7 @@ class Compiled:
         self._code: Any = None
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """Run the compiled code, which is compiled again first if anything that it reads has changed."""
         if numba.config.DISABLE_JIT:
             return self.py_func(*arguments, **options)
         readings = self._readings

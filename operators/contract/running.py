@@ -47,11 +47,15 @@ _PAUSED = 32
 
 @inlined
 def _describe(plan: Plan) -> int:
-    return (
-        _PARTIAL * (plan.status.unplaced > 0)
-        + _OVERFULL * is_needlessly_overfull(plan)
-        + _IN_TRIAL * plan.trial.is_open
-    )
+    """Return the bits that say in which ways a plan is unfinished."""
+    found = 0
+    if plan.status.unplaced > 0:
+        found |= _PARTIAL
+    if is_needlessly_overfull(plan):
+        found |= _OVERFULL
+    if plan.trial.is_open:
+        found |= _IN_TRIAL
+    return found
 
 
 @kernel
@@ -196,7 +200,7 @@ class Runner:
         return operator.run(plan, rng) if self.has_run_method else operator(plan, rng)
 
     def _take_stock(self, plan: Plan, claimed: Any, is_free: bool) -> None:
-        """Check the plan, undo the call where its role asks for that, and credit any gain."""
+        """Check the plan after a call. A removal's gain is credited once the plan is whole again."""
         value, violation, found, noise, whole_value = _inspect(plan, int(is_free))
         if found:
             self._check(plan, found)
@@ -218,6 +222,10 @@ class Runner:
             self.after = value
             self._credit_with_partners(whole_value - value, noise)
             return
+        self._judge_whole_plan(plan, value, violation, found, noise)
+
+    def _judge_whole_plan(self, plan: Plan, value: float, violation: float, found: int, noise: float) -> None:
+        """Undo a call that made a whole plan worse, where its role asks for that, and credit one that gained."""
         violates_more = violation > self.violation * (1 + _SAME_VIOLATION)
         violates_less = violation < self.violation * (1 - _SAME_VIOLATION)
         if violates_more and self.role != "construct" and not (found & _FORCED or self.can_pause):

@@ -199,7 +199,7 @@ def _price_move(plan: Plan, x: Piece, y: Piece, shrink: bool, limit: float) -> f
 
 @linked
 def make_move(plan: Plan, x: Piece, y: Piece, shrink: bool) -> None:
-    """Make the move that `price_move` prices."""
+    """Make the move that `price_move` prices with these arguments, and return the change."""
     charge_applying(plan)
     if batch_of(plan, x) != batch_of(plan, y):
         make_departure(plan, x, y, NO_OPENING, shrink)
@@ -226,7 +226,7 @@ def price_departure(plan: Plan, x: Piece, y: Piece, opening: Opening, shrink: bo
 
 @linked
 def make_departure(plan: Plan, x: Piece, y: Piece, opening: Opening, shrink: bool) -> None:
-    """Make the move that `price_departure` prices."""
+    """Make the move that `price_departure` prices with these arguments, and return the change."""
     first, last = _ways(plan, x, y, opening, shrink)
     _propose_first_feasible(plan, x, y, opening, first, last)
     commit(plan)

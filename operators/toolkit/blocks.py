@@ -36,14 +36,17 @@ def _block_and_gap(plan: Plan, job: int, length: int, batch: int, position: int)
 def price_block(
     plan: Plan, job: int, length: int, batch: int, position: int, shrink: bool = False, limit: float = np.inf
 ) -> float:
-    """Price putting the `length` jobs that start with `job` before the one now at `position` of `batch`."""
+    """Price putting the `length` jobs that start with `job` before the one now at `position` of `batch`.
+
+    shrink, limit: as for `price_insert`.
+    """
     block, gap = _block_and_gap(plan, job, length, batch, position)
     return price_move(plan, block, gap, shrink, limit)
 
 
 @move_helper
 def apply_block(plan: Plan, job: int, length: int, batch: int, position: int, shrink: bool = False) -> None:
-    """Make the move that `price_block` prices."""
+    """Make the move that `price_block` prices with the same arguments."""
     block, gap = _block_and_gap(plan, job, length, batch, position)
     make_move(plan, block, gap, shrink)
 
@@ -63,14 +66,18 @@ def _blocks_in_order(plan: Plan, job: int, length: int, other: int, other_length
 def price_block_swap(
     plan: Plan, job: int, length: int, other: int, other_length: int, shrink: bool = False, limit: float = np.inf
 ) -> float:
-    """Price letting the blocks that start with `job` and with `other` change places."""
+    """Price letting the blocks that start with `job` and with `other` change places.
+
+    length, other_length: how many jobs each block has.
+    shrink, limit: as for `price_insert`.
+    """
     earlier, later = _blocks_in_order(plan, job, length, other, other_length)
     return price_move(plan, earlier, later, shrink, limit)
 
 
 @move_helper
 def apply_block_swap(plan: Plan, job: int, length: int, other: int, other_length: int, shrink: bool = False) -> None:
-    """Make the move that `price_block_swap` prices."""
+    """Make the move that `price_block_swap` prices with the same arguments."""
     earlier, later = _blocks_in_order(plan, job, length, other, other_length)
     make_move(plan, earlier, later, shrink)
 
@@ -101,6 +108,6 @@ def price_batch_move(plan: Plan, batch: int, before: int) -> float:
 
 @move_helper
 def apply_batch_move(plan: Plan, batch: int, before: int) -> None:
-    """Make the move that `price_batch_move` prices."""
+    """Make the move that `price_batch_move` prices with the same arguments."""
     _propose_checked_batch_move(plan, batch, before)
     make_proposal(plan)

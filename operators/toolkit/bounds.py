@@ -56,7 +56,10 @@ def _bound_by_pricer(plan: Plan, x: Piece, y: Piece, shrink: bool) -> float:
 
 @move_helper
 def bound_insert(plan: Plan, job: int, batch: int, position: int, shrink: bool = False, limit: float = np.inf) -> float:
-    """Return a lower bound on the price of `apply_insert` together with any new order of the two batches."""
+    """Return a lower bound on the price of `apply_insert` together with any new order of the two batches.
+
+    job, batch, position, shrink, limit: as for `price_insert`.
+    """
     return _bound(
         plan, one_job(slot_of_placed(plan, job)), gap_before(checked_gap(plan, batch, position)), shrink, limit
     )
@@ -64,5 +67,8 @@ def bound_insert(plan: Plan, job: int, batch: int, position: int, shrink: bool =
 
 @move_helper
 def bound_swap(plan: Plan, job: int, other: int, shrink: bool = False, limit: float = np.inf) -> float:
-    """Return a lower bound on the price of `apply_swap` together with any new order of the two batches."""
+    """Return a lower bound on the price of `apply_swap` together with any new order of the two batches.
+
+    job, other, shrink, limit: as for `price_swap`.
+    """
     return _bound(plan, one_job(slot_of_placed(plan, job)), one_job(slot_of_placed(plan, other)), shrink, limit)

@@ -69,7 +69,11 @@ def added_load(plan: Plan, job: int, batch: int, position: int) -> float:
 
 @helper
 def fits_alone(plan: Plan, job: int, maintenance: int, machine: int = 0) -> bool:
-    """Say whether a period of this type holds a job with its setups, once it is released. -1 means any type."""
+    """Say whether a period of this type holds a job with its setups, once it is released. -1 means any type.
+
+    maintenance: the type's index.
+    machine: from 0.
+    """
     state = new_machine(checked_machine(plan, machine))
     if maintenance == NEW:
         return can_take(plan, machine, checked_job(plan, job))
@@ -80,6 +84,7 @@ def fits_alone(plan: Plan, job: int, maintenance: int, machine: int = 0) -> bool
 
 @linked
 def _open_last_batch(plan: Plan, job: int, machine: int, type_: int) -> None:
+    """Open the batch after as few empty ones as the job's release needs."""
     before = plan.first_batch[machine + 1]
     fewest = periods_to_wait(plan, job, machine)
     for waits in range(fewest, fewest + (_MOST_WAITS if plan.terms.allows_empty else 1)):

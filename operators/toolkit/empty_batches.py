@@ -14,7 +14,10 @@ from pm_scheduling.problems.state.values import ends_machine
 
 @move_helper
 def price_add_empty(plan: Plan, batch: int, maintenance: int) -> float:
-    """Price an empty batch of this type before `batch`. If that is its machine's first, it gets the type instead."""
+    """Price an empty batch of this type before `batch`. If that is its machine's first, it gets the type instead.
+
+    maintenance: the type's index.
+    """
     propose_empty_batch(plan, checked_batch(plan, batch), checked_type(plan, maintenance))
     if not may_add_empty(plan):
         charge(plan, 1)
@@ -24,7 +27,7 @@ def price_add_empty(plan: Plan, batch: int, maintenance: int) -> float:
 
 @move_helper
 def apply_add_empty(plan: Plan, batch: int, maintenance: int) -> None:
-    """Make the move that `price_add_empty` prices."""
+    """Make the move that `price_add_empty` prices with the same arguments."""
     propose_empty_batch(plan, checked_batch(plan, batch), checked_type(plan, maintenance))
     if not may_add_empty(plan):
         raise ValueError("an empty batch needs release dates and fixed periods, and a plan holds only so many")
@@ -48,6 +51,6 @@ def price_drop_empty(plan: Plan, batch: int) -> float:
 
 @move_helper
 def apply_drop_empty(plan: Plan, batch: int) -> None:
-    """Make the move that `price_drop_empty` prices."""
+    """Make the move that `price_drop_empty` prices with the same arguments."""
     _propose_checked_dropping(plan, batch)
     make_proposal(plan)

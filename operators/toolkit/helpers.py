@@ -91,6 +91,7 @@ def _caller_of(function: Any, target: Any, conversions: dict[type, str], first_l
 
 
 def _helper(function: Function, target: Any, lines_in_python: tuple[str, ...] = ()) -> Function:
+    """Make one helper that both Python and compiled code can call."""
     # Numba checks the type of the plan when it compiles.
     first_lines = ["if type(plan) is not Plan: checked_plan(plan)", *lines_in_python]
     in_python = _caller_of(function, target, _IN_PYTHON, first_lines)

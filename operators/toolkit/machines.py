@@ -55,14 +55,18 @@ def _propose_checked_tail_swap(plan: Plan, batch: int, position: int, other: int
 def price_tail_swap(
     plan: Plan, batch: int, position: int, other: int, other_position: int, limit: float = np.inf
 ) -> float:
-    """Price letting two machines exchange all that they do from these positions on, later batches included."""
+    """Price letting two machines exchange all that they do from these positions on, later batches included.
+
+    batch, position, other, other_position: where the two tails begin.
+    limit: as for `price_insert`.
+    """
     _propose_checked_tail_swap(plan, batch, position, other, other_position)
     return price_proposal(plan, limit)
 
 
 @move_helper
 def apply_tail_swap(plan: Plan, batch: int, position: int, other: int, other_position: int) -> None:
-    """Make the move that `price_tail_swap` prices."""
+    """Make the move that `price_tail_swap` prices with the same arguments."""
     _propose_checked_tail_swap(plan, batch, position, other, other_position)
     make_proposal(plan)
 
@@ -78,7 +82,10 @@ def _idle_or_none(plan: Plan, machine: int) -> int:
 
 @move_helper
 def price_new_machine(plan: Plan, job: int, limit: float = np.inf, machine: int = -1) -> float:
-    """Price putting a job, placed or not, on an idle machine, by default the first. It is infinite if there is none."""
+    """Price putting a job, placed or not, on an idle machine, by default the first. It is infinite if there is none.
+
+    limit: as for `price_insert`.
+    """
     checked_job(plan, job)
     machine = _idle_or_none(plan, machine)
     if machine < 0:
@@ -90,7 +97,7 @@ def price_new_machine(plan: Plan, job: int, limit: float = np.inf, machine: int 
 
 @move_helper
 def apply_new_machine(plan: Plan, job: int, machine: int = -1) -> None:
-    """Make the move that `price_new_machine` prices."""
+    """Make the move that `price_new_machine` prices with the same arguments."""
     checked_job(plan, job)
     if machine != -1 and _idle_or_none(plan, machine) < 0:
         raise ValueError("that machine is not idle")

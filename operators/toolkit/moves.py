@@ -36,7 +36,13 @@ from pm_scheduling.problems.state.records import NEW
 
 @move_helper
 def price_insert(plan: Plan, job: int, batch: int, position: int, shrink: bool = False, limit: float = np.inf) -> float:
-    """Price putting a job, placed or not, before the one now at `position` of `batch`. Its size means its end."""
+    """Price putting a job, placed or not, before the one now at `position` of `batch`. Its size means its end.
+
+    shrink: give each touched batch a shorter type if one now fits, as in the paper.
+    limit: a price at or above it is only a lower bound, which is much quicker to find.
+
+    The price is the change in the objective, or infinity if the move does not fit.
+    """
     slot = plan.slot_of[checked_job(plan, job)]
     gap = checked_gap(plan, batch, position)
     if slot == 0:
@@ -46,7 +52,7 @@ def price_insert(plan: Plan, job: int, batch: int, position: int, shrink: bool =
 
 @move_helper
 def apply_insert(plan: Plan, job: int, batch: int, position: int, shrink: bool = False) -> None:
-    """Make the move that `price_insert` prices."""
+    """Make the move that `price_insert` prices with the same arguments."""
     slot = plan.slot_of[checked_job(plan, job)]
     gap = checked_gap(plan, batch, position)
     if slot == 0:
@@ -64,14 +70,18 @@ def _slots_in_order(plan: Plan, job: int, other: int) -> tuple[int, int]:
 
 @move_helper
 def price_swap(plan: Plan, job: int, other: int, shrink: bool = False, limit: float = np.inf) -> float:
-    """Price letting two jobs change places."""
+    """Price letting two jobs change places.
+
+    job, other: their numbers, from 1.
+    shrink, limit: as for `price_insert`.
+    """
     earlier, later = _slots_in_order(plan, job, other)
     return price_move(plan, one_job(earlier), one_job(later), shrink, limit)
 
 
 @move_helper
 def apply_swap(plan: Plan, job: int, other: int, shrink: bool = False) -> None:
-    """Make the move that `price_swap` prices."""
+    """Make the move that `price_swap` prices with the same arguments."""
     earlier, later = _slots_in_order(plan, job, other)
     make_move(plan, one_job(earlier), one_job(later), shrink)
 
@@ -88,7 +98,7 @@ def price_opening(plan: Plan, job: int, opening: Opening, shrink: bool, limit: f
 
 @inlined
 def make_opening(plan: Plan, job: int, opening: Opening, shrink: bool) -> None:
-    """Make the move that `price_opening` prices."""
+    """Make the move that `price_opening` prices with the same arguments."""
     slot = plan.slot_of[job]
     if slot == 0:
         make_placing(plan, job, 0, opening)
@@ -110,14 +120,18 @@ def _checked_opening(plan: Plan, batch: int, maintenance: int) -> Opening:
 def price_open(
     plan: Plan, job: int, batch: int, maintenance: int, shrink: bool = False, limit: float = np.inf
 ) -> float:
-    """Price giving a job, placed or not, a new batch of this type before `batch`. `n_batches(plan)` means the end."""
+    """Price giving a job, placed or not, a new batch of this type before `batch`. `n_batches(plan)` means the end.
+
+    maintenance: the type's index.
+    shrink, limit: as for `price_insert`.
+    """
     opening = _checked_opening(plan, batch, maintenance)
     return price_opening(plan, checked_job(plan, job), opening, shrink, limit)
 
 
 @move_helper
 def apply_open(plan: Plan, job: int, batch: int, maintenance: int, shrink: bool = False) -> None:
-    """Make the move that `price_open` prices."""
+    """Make the move that `price_open` prices with the same arguments."""
     opening = _checked_opening(plan, batch, maintenance)
     make_opening(plan, checked_job(plan, job), opening, shrink)
 
@@ -139,6 +153,6 @@ def price_retype(plan: Plan, batch: int, maintenance: int) -> float:
 
 @move_helper
 def apply_retype(plan: Plan, batch: int, maintenance: int) -> None:
-    """Make the move that `price_retype` prices."""
+    """Make the move that `price_retype` prices with the same arguments."""
     _propose_checked_retyping(plan, batch, maintenance)
     make_proposal(plan)

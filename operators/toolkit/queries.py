@@ -169,7 +169,10 @@ def type_data(plan: Plan, maintenance: int, machine: int = 0) -> tuple[float, fl
 
 @helper
 def setup_time(plan: Plan, before: int, after: int, machine: int = 0) -> float:
-    """Return the setup between two jobs on a machine. Job 0 stands for maintenance."""
+    """Return the setup between two jobs on a machine. Job 0 stands for maintenance.
+
+    before, after: their numbers, in that order.
+    """
     if min(before, after) < 0 or max(before, after) >= len(plan.jobs):
         raise IndexError("no such job: they run from 1 to n_jobs(plan), and 0 is maintenance")
     first_row = plan.machines[checked_machine(plan, machine)].setups

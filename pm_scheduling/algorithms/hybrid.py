@@ -46,6 +46,11 @@ class HybridAnnealing(Search):
         Above 200 jobs there is only ever one member.
     initial: a schedule that becomes the first member.
     target: stop on reaching this objective.
+
+    >>> problem = pms.SchedulingProblem(pms.load_instance("paper_015"))
+    >>> result = minimize(problem, pms.HybridAnnealing(), ("n_eval", 10**6), seed=1)
+    >>> round(result.schedule.objective, 1)  # the optimum
+    297.5
     """
 
     _adapts = False

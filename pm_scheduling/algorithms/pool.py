@@ -18,7 +18,9 @@ class Pool:
     """Lives for a set number of children. The distance that members must keep falls to 0 over that life."""
 
     def __init__(self, size: int, n_jobs: int) -> None:
-        self.size, self.life, self.age = size, 6 * size**2, 0
+        self.size = size
+        self.life = 6 * size**2
+        self.age = 0
         self.members: list[Member] = []
         self.positions = np.empty((0, n_jobs), np.int64)  # of each job, for each member
         self.spread = 0.0  # mean distance between the founders

@@ -112,7 +112,8 @@ def check_problem(search: Any, problem: SchedulingProblem) -> None:
     if problem.n_constr > is_constrained(problem.instance):
         raise InputError(f"{name} cannot heed the constraints of {type(problem).__name__}; use a stock algorithm")
     if any(_overrides(problem, method) for method in ("evaluate", "do", "_evaluate", "_evaluate_vectorized")):
-        plan, rng = plan_for(problem), np.random.default_rng(0)
+        plan = plan_for(problem)
+        rng = np.random.default_rng(0)
         for _ in range(_PROBES):
             row = problem._coding.random_row(rng)
             # pymoo's wrappers of constraints fail unless they are asked for all three.
@@ -161,7 +162,8 @@ def minimize_arguments(method: str) -> dict[str, Any] | None:
 
 def heed_again(search: Any, arguments: dict[str, Any]) -> None:
     """`minimize` has been given an algorithm that is already set up. A new budget counts from the run's start."""
-    name, options = type(search).__name__, arguments["kwargs"]
+    name = type(search).__name__
+    options = arguments["kwargs"]
     if _identity(arguments["problem"]) != _identity(search.problem):
         raise InputError(f"this {name} is already set up for another problem; make a fresh one")
     if options.get("seed", search.seed) != search.seed:

@@ -79,6 +79,14 @@ class Search(Algorithm):
 
     initial: a schedule to start from. pymoo's `x0=` and `sampling=` do the same.
     target: stop on reaching this objective.
+
+    >>> class Restarts(pms.Search):
+    ...     def step(self, plan, rng):
+    ...         self.call(ops.GreedyConstruction())
+    ...         self.descend([ops.BatchSwap()])
+    >>> result = minimize(pms.SchedulingProblem(pms.generate(20, 1)), Restarts(), ("n_eval", 5000), seed=1)
+    >>> bool(result.operators.loc["BatchSwap", "gain"] > 0)
+    True
     """
 
     opt: Any
@@ -168,7 +176,8 @@ class Search(Algorithm):
 
     def best_schedule(self) -> Schedule:
         """The best schedule so far. It may be asked for at any time after `setup`."""
-        instance, incumbent = self.problem.instance, self._plan.incumbent
+        instance = self.problem.instance
+        incumbent = self._plan.incumbent
         if incumbent.violation:
             raise none_found(instance, incumbent.violation)
         return schedule_of(instance, incumbent.best_tour)
@@ -209,6 +218,7 @@ class Search(Algorithm):
         self.__dict__.setdefault("_log", []).append(row)
 
     def setup(self, problem: Any, **options: Any) -> "Search":
+        """Bind the algorithm to a problem, as pymoo does. Without a termination it gets the default time limit."""
         requests.check_unused(self)
         self._set_up_by_minimize = requests.minimize_arguments("setup") is not None
         self._start = self._start | requests.take_start(options)
@@ -232,6 +242,7 @@ class Search(Algorithm):
         self.compile_time = compile_seconds() - compiled
 
     def _begin_from(self, tour: Ints | None) -> None:
+        """Make the run's plan, which holds this tour or else the jobs in due-date order."""
         blank = plan_for(self.problem)
         plan = self._plan = detached(blank, Incumbent(blank))
         if self.problem.n_obj > 1:
@@ -311,7 +322,8 @@ class Search(Algorithm):
 
     def _accept(self, told: Population) -> None:
         """Take over a better schedule that the user tells us."""
-        incumbent, coding = self._plan.incumbent, self.problem._coding
+        incumbent = self._plan.incumbent
+        coding = self.problem._coding
         for individual in told:
             if np.size(individual.F) != 1 or individual.F[0] != incumbent.best:
                 tour = coding.tour_of(incumbent.judge, coding.rows(individual.X)[0])
@@ -342,6 +354,7 @@ class Search(Algorithm):
         return [row | self.operator_columns(runner) for row, runner in zip(rows, runners, strict=True)]
 
     def result(self) -> SearchResult:
+        """Return pymoo's result, with the schedule, the trace, the log and the operators' statistics."""
         if self.start_time is None:
             raise InputError("there is no result yet: the algorithm has not taken a step")
         self._resume()

@@ -79,6 +79,7 @@ class RouletteWheel:
         return self.removals.spin(rng), self.insertions.spin(rng)
 
     def update(self, removal: int, insertion: int, outcome: Outcome) -> None:
+        """Score the two operators for the outcome of their candidate, against the evaluations that they took."""
         score = SCORES[outcome]
         if outcome != Outcome.REJECTED:
             candidate = ops.objective(self.plan)

@@ -21,6 +21,7 @@ INTERRUPTED = 130
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
+        """Run a command, with warnings as notes and with bad input as a plain message."""
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # a name that the console cannot show loses no result

@@ -128,7 +128,9 @@ budget_options = _together(
 def budget_from(seconds: float | None, evaluations: int | None) -> tuple[str, float] | None:
     if seconds is not None and evaluations is not None:
         raise click.UsageError("give --time or --evaluations, not both")
-    return ("n_eval", evaluations) if evaluations else ("time", seconds) if seconds else None
+    if evaluations:
+        return "n_eval", evaluations
+    return ("time", seconds) if seconds else None
 
 
 def heuristic(name: str) -> "Algorithm":
@@ -163,6 +165,7 @@ def is_shipped(source: str) -> bool:
 
 
 def objective_from(text: str | None) -> dict[str, float] | None:
+    """Return the weights by term that a text such as "tardiness=1,makespan=0.5" states."""
     if text is None:
         return None
     weights = {}

@@ -84,10 +84,12 @@ def solve(file: str, algorithm: str, output: str | None, gantt: str | None, expo
 
 
 def _print(best: "Answer", answers: "list[Answer]", as_json: bool) -> None:
+    """Print the best answer, as a table or as JSON."""
     from pm_scheduling.cli.terminal import figure, printable, schedule_summary, schedule_table
     from pm_scheduling.io.files.json_files import document_lines
 
-    schedule, details = best.schedule, best.details
+    schedule = best.schedule
+    details = best.details
     status = f"Status: {details['status']}"
     if details["status"] != "optimal" and details["bound"] is not None:
         gap = pms.Solution(schedule, details["bound"]).gap
@@ -120,6 +122,7 @@ def _save(best: "Answer", output: str | None, gantt: str | None) -> None:
 
 
 def _draw(schedule: "pms.Schedule", path: Any) -> None:
+    """Save the schedule's Gantt chart, whole or not at all."""
     import warnings
 
     import matplotlib

@@ -35,6 +35,7 @@ def _answer(
     evaluations: int | None,
     stopped: str | None,
 ) -> Answer:
+    """Return a schedule with the details that are printed and saved beside it."""
     details = {
         "status": "optimal" if schedule.objective <= (bound or 0) else "feasible",
         "bound": 0.0 if schedule.objective == 0 else bound,
@@ -49,6 +50,7 @@ def _answer(
 def prove(
     instance: Instance, name: str, seconds: float | None, seed: int, memory: float | None, initial: Schedule | None
 ) -> Answer:
+    """Run an exact solver with a progress bar, and return its answer."""
     limit = seconds or default_seconds(instance.n_jobs)
     with progress_bar(None, delay=0.1, **_BAR) as bar:
 
@@ -76,6 +78,8 @@ def search(
     workers: int | None,
     initial: Schedule | None,
 ) -> list[Answer]:
+    """Run a heuristic once for each seed, and return the answers."""
+
     def prepared(seed: int) -> Any:
         algorithm = heuristic(name)
         algorithm.initial = initial
@@ -119,7 +123,8 @@ def _run(algorithm: Any, name: str, go_on: Callable[[Any], bool]) -> Answer | No
     while go_on(algorithm) and algorithm.has_next():
         algorithm.next()
     try:
-        result, stopped = algorithm.result(), None if go_on(algorithm) else "interrupt"
+        result = algorithm.result()
+        stopped = None if go_on(algorithm) else "interrupt"
     except NoScheduleFound as error:
         return error
     return _answer(result.schedule, None, name, algorithm.seed, result.exec_time, result.evaluations, stopped)
@@ -128,6 +133,7 @@ def _run(algorithm: Any, name: str, go_on: Callable[[Any], bool]) -> Answer | No
 def _in_parallel(
     prepared: Callable[[int], Any], name: str, seeds: range, workers: int | None, timed: bool
 ) -> list[Answer]:
+    """Run the seeds in worker processes. After Ctrl-C each returns its best schedule so far."""
     import joblib
 
     cores = joblib.cpu_count()

@@ -50,8 +50,10 @@ def aligned(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
 
 
 def schedule_table(schedule: Schedule) -> str:
+    """Return the schedule as aligned text, with a row for each job."""
     rows: list[dict[str, Any]] = []
-    instance, jobs = schedule.instance, iter(schedule.job_times)
+    instance = schedule.instance
+    jobs = iter(schedule.job_times)
     when = float if instance.calendar is None else instance.calendar.text_at
     for b, (batch, times) in enumerate(zip(schedule.batches, schedule.batch_times, strict=True), 1):
         opening = {

@@ -41,7 +41,8 @@ class FormerPlan:
         self.tour = tour_from(
             [(int(batch["kind"]), jobs[batch["first"] : batch["stop"]].tolist()) for batch in batches]
         )
-        self.stamp, self.ledger = state["terms"]["stamp"][0], state["ledger"]
+        self.stamp = state["terms"]["stamp"][0]
+        self.ledger = state["ledger"]
         self.is_whole = not state["status"]["foreign"][0] and (self.tour > 0).sum() == len(state["jobs"]) - 1
         _unpickled.plans.append(self)
 
@@ -62,6 +63,7 @@ def former(name: str) -> Any:
 
 
 def _upgrade(state: dict[str, Any]) -> None:
+    """Give the state of a run from an earlier release a checkpoint, and rebuild the plans that it holds."""
     if "_runners" in state and "_registry" not in state:  # up to 0.3.0
         del state["_runners"]
         state["_was_started"] = not state.pop("_unstarted", True)
@@ -71,7 +73,8 @@ def _upgrade(state: dict[str, Any]) -> None:
         tour = state.pop("best_tour")
         trace = state.pop("trace")
     elif isinstance(state.get("_plan"), FormerPlan):
-        tour, trace = state["_plan"].ledger.best_tour, state["_plan"].ledger.trace
+        tour = state["_plan"].ledger.best_tour
+        trace = state["_plan"].ledger.trace
     else:
         return
     state["_checkpoint"] = checkpoints.Checkpoint("", np.array(tour), trace, [])
@@ -79,7 +82,9 @@ def _upgrade(state: dict[str, Any]) -> None:
     while _unpickled.plans:  # a user's Search may keep some
         plan = _unpickled.plans.pop()
         if plan.is_whole and plan.stamp == int(instance.fingerprint[:15], 16):
-            tour, plan.__dict__, plan.__class__ = plan.tour, {}, Plan
+            tour = plan.tour
+            plan.__dict__ = {}
+            plan.__class__ = Plan
             rebuild(plan, instance, tour)
 
 

@@ -19,6 +19,7 @@ class Exact:
     Its runs have a `bound` and a `status`, and what it proves is in `study.optima`.
 
     time_limit: seconds. By default it is the study's time budget, or without one 0.2 s for each job, up to a minute.
+    method: "exact", "m1" or "m2".
     """
 
     method: str = "exact"

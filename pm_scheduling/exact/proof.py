@@ -31,7 +31,9 @@ class Proof:
         callback: Callable[[Solution], None] | None = None,
     ) -> None:
         """Under a maintenance budget there may be no schedule to start from, but only the instance."""
-        self.instance, self.bound, self.value = start if isinstance(start, Instance) else start.instance, 0.0, math.inf
+        self.instance = start if isinstance(start, Instance) else start.instance
+        self.bound = 0.0
+        self.value = math.inf
         self.rounding = 0.0  # in the best schedule's objective
         if isinstance(start, Schedule):
             self.offer(start)
@@ -60,7 +62,8 @@ class Proof:
 
     def offer(self, schedule: Schedule) -> None:
         if schedule.objective < self.value:
-            self.schedule, self.value = schedule, schedule.objective
+            self.schedule = schedule
+            self.value = schedule.objective
             self.rounding = rounding_in(schedule)
 
     def raise_bound(self, bound: float) -> None:

@@ -43,7 +43,8 @@ def simple_bound(instance: Instance) -> float:
     """The sum of a bound on each term. That of a user's function is 0."""
     if instance.n_jobs == 0 or not has_properties(instance, Property.ONLY_DELAYS):
         return 0.0
-    lengths, ends = least_lengths(instance), earliest_ends(instance)
+    lengths = least_lengths(instance)
+    ends = earliest_ends(instance)
     bounds: dict[object, Callable[[], float]] = {
         "tardiness": lambda: _tardiness_bound(instance, lengths, instance.due),
         "completion_time": lambda: _tardiness_bound(instance, lengths, 0 * instance.due),
@@ -58,7 +59,8 @@ def simple_bound(instance: Instance) -> float:
 
 def _makespan_bound(instance: Instance, lengths: Floats) -> float:
     """All the work must be done. With one type, the last batch also starts at a known time and holds a job."""
-    bound, stops = float(earliest_completion(instance, lengths.sum())), fewest_stops(instance, lengths.sum(), 1)
+    bound = float(earliest_completion(instance, lengths.sum()))
+    stops = fewest_stops(instance, lengths.sum(), 1)
     if len(instance.maintenance) == 1 and stops > 0 and has_properties(instance, _FIXED_PERIODS):
         (type_,) = instance.maintenance
         last_start = instance.first_period + stops * (type_.duration + type_.period) - type_.period
@@ -74,7 +76,9 @@ def _largest_lateness(instance: Instance, lengths: Floats) -> float:
 
 def _tardiness_bound(instance: Instance, lengths: Floats, due: Floats) -> float:
     """The k-th job to finish follows at least the k - 1 shortest others. Jobs are matched to those places."""
-    n, weight, ends = instance.n_jobs, instance.weight, earliest_ends(instance)
+    n = instance.n_jobs
+    weight = instance.weight
+    ends = earliest_ends(instance)
     shortest = np.cumsum(np.sort(lengths))
     if n <= _MOST_JOBS_TO_ASSIGN:
         from scipy.optimize import linear_sum_assignment
@@ -96,7 +100,9 @@ def _lateness_bound(instance: Instance, lengths: Floats, due: Floats) -> float:
 
     Eastman, Even and Isaacs (1964) carry that over to several.
     """
-    by_due, best, m = np.argsort(due), 0.0, instance.machines
+    by_due = np.argsort(due)
+    best = 0.0
+    m = instance.machines
     for count in np.unique(np.linspace(1, len(lengths), 40).astype(int)):
         jobs = by_due[:count][instance.weight[by_due[:count]] > 0]
         jobs = jobs[np.argsort(lengths[jobs] / instance.weight[jobs])]

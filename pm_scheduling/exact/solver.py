@@ -53,6 +53,13 @@ def solve_exact(
 
     Ctrl-C ends the search and returns what is known. It raises `InfeasibleError` if it proves that no schedule keeps
     the maintenance budget. In the wider model it proves small instances, and has only a weak bound for others.
+
+    initial: a schedule to beat.
+    seed: of the heuristic that finds better schedules on the way.
+
+    >>> found = pms.solve_exact(pms.load_instance("paper_008"))
+    >>> found.status, found.gap
+    ('optimal', 0.0)
     """
     search = _Search(instance, time_limit, memory_limit, initial, seed, callback)
     try:
@@ -70,6 +77,8 @@ def lower_bound(instance: Instance, *, time_limit: float | None = 60.0, memory_l
 
     Where the batches can be listed, it is the exact method's bound before it branches. Otherwise it is the best bound
     that the time allows.
+
+    instance, time_limit, memory_limit: as for `solve_exact`.
     """
     search = _Search(instance, time_limit, memory_limit, None, 0, None)
     search.prove(root_only=True)
@@ -91,7 +100,8 @@ class _Search:
         _load_libraries()
         self.proof = Proof(instance, time_limit, memory_limit, callback)
         self.offer(self.heuristic)
-        self.heuristic_seconds, self.obstacle = 0.0, "size"
+        self.heuristic_seconds = 0.0
+        self.obstacle = "size"
 
     def offer(self, heuristic: HybridAnnealing) -> None:
         with suppress(NoScheduleFound):
@@ -107,7 +117,8 @@ class _Search:
 
     def prove(self, root_only: bool) -> str | None:
         """Returns why there is no proof, if there is none."""
-        proof, n = self.proof, self.proof.instance.n_jobs
+        proof = self.proof
+        n = self.proof.instance.n_jobs
         try:
             proof.raise_bound(simple_bound(proof.instance))
             if n <= _FEW_JOBS:  # a whole generation would take longer than the proof
@@ -165,7 +176,8 @@ class _Search:
             self.obstacle = str(stop)
 
     def improve(self, steps: float = math.inf, seconds: float = math.inf) -> None:
-        started, known = search_clock(), self.heuristic.best
+        started = search_clock()
+        known = self.heuristic.best
         while steps > 0 and self.heuristic.has_next() and search_clock() - started < seconds and not self.proof.done:
             self.heuristic.next()
             steps -= 1

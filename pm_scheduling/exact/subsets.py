@@ -217,7 +217,8 @@ def _add_batches(plan: Plan, tables: Tables, layer: Layer, first: int, stop: int
 
 def search_subsets(proof: Proof) -> None:
     """Prove the optimum, or that there is no schedule, raising the bound after each layer. Raises `Stop` at a limit."""
-    instance, plan = proof.instance, new_plan(proof.instance, for_proof=True)
+    instance = proof.instance
+    plan = new_plan(proof.instance, for_proof=True)
     lengths, earliest = (np.append(0, times) * _MARGIN for times in (least_lengths(instance), earliest_ends(instance)))
     by_length, by_due = ((np.argsort(key) + 1).astype(np.int32) for key in (lengths[1:], plan.jobs["due"][1:]))
     horizon, is_complete = _horizon(proof, plan)
@@ -237,7 +238,8 @@ def search_subsets(proof: Proof) -> None:
 
 def _horizon(proof: Proof, plan: Plan) -> tuple[float, bool]:
     """Until when periods may pass empty under a user's cost, and whether no better schedule waits for longer."""
-    instance, types = proof.instance, plan.types[:, :ABSENT]
+    instance = proof.instance
+    types = plan.types[:, :ABSENT]
     if not instance.allows_empty_batches or (plan.terms["regular_costs"] and plan.terms["no_overtaking"]):
         return 0.0, True
     horizon = useless_from(instance, proof.cutoff)
@@ -249,7 +251,9 @@ def _horizon(proof: Proof, plan: Plan) -> tuple[float, bool]:
 
 class _Search:
     def __init__(self, proof: Proof, plan: Plan, tables: Tables) -> None:
-        self.proof, self.plan, self.tables = proof, plan, tables
+        self.proof = proof
+        self.plan = plan
+        self.tables = tables
         self.trails: list[Ints] = []
         asks_python = np.count_nonzero(plan.functions["address"]) < len(proof.instance.functions)
         self.chunk = _CHUNK_IN_PYTHON if asks_python else _CHUNK
@@ -257,7 +261,9 @@ class _Search:
 
     def next_layer(self, parents: Records | None, left: int) -> Records:
         """After `parents`, which have `left` jobs to go. The first layer is the empty schedule."""
-        plan, tables, size = self.plan, self.tables, 1 if parents is None else len(parents)
+        plan = self.plan
+        tables = self.tables
+        size = 1 if parents is None else len(parents)
         # A label takes its own bytes, again when the live ones are copied out, and some for hash and trail.
         spare = self.proof.bytes - size * LABEL.itemsize - sum(trail.nbytes for trail in self.trails)
         self.most = int(min(spare / (2 * LABEL.itemsize + 32), 2**31 - 2 - sum(map(len, self.trails))))
@@ -280,7 +286,8 @@ class _Search:
             if plan.terms["allows_empty"] and self.waits_left < 0:
                 raise Stop("size")
             layer = self._with_room(layer, count, (stop - first) * (plan.types.shape[1] + len(plan.machines)))
-            first, count = stop, _add_batches(plan, tables, layer, first, stop, count)
+            count = _add_batches(plan, tables, layer, first, stop, count)
+            first = stop
         self.trails.append(layer.trail[:count].copy())
         return layer.labels[:count][layer.labels["rank"][:count] < np.inf]
 
@@ -291,8 +298,10 @@ class _Search:
         if count + more >= self.most:
             raise Stop("memory")
         room = min(3 * (count + more), self.most) + 1
-        labels, trail = np.empty(room, LABEL), np.empty((room, 2), np.int32)
-        labels[:count], trail[:count] = layer.labels[:count], layer.trail[:count]
+        labels = np.empty(room, LABEL)
+        trail = np.empty((room, 2), np.int32)
+        labels[:count] = layer.labels[:count]
+        trail[:count] = layer.trail[:count]
         return layer._replace(labels=labels, trail=trail)
 
     def tour_of(self, label: Record) -> Ints:

@@ -100,7 +100,10 @@ def read_instances(path: PathLike, setups: Any = None, maintenance: Any = None, 
 
 
 def write_instance(instance: Instance, path: PathLike) -> None:
-    """Save an instance as JSON, whole or not at all. Of a function only the name is saved."""
+    """Save an instance as JSON, whole or not at all. Of a function only the name is saved.
+
+    path: of a .json file.
+    """
     suffix_of(path, [".json"])
     with replacing(path) as draft:
         write_document(document_of(instance), draft)
@@ -135,10 +138,12 @@ class _Reader:
         self.open_files = ExitStack()
 
     def instances(self, source: Any, setups: Any, maintenance: Any) -> list[Instance]:
+        """Read all instances in a source, and read it again if a later table shows its decimal mark."""
         reading = self.reading
         while True:
             reading.notes.clear()
-            self.units, self.other_sheets = Units(reading), list[Sheet]()
+            self.units = Units(reading)
+            self.other_sheets = list[Sheet]()
             try:
                 instances = self.attempt(source, setups, maintenance)
                 break
@@ -155,6 +160,7 @@ class _Reader:
         return sheet
 
     def attempt(self, source: Any, setups: Any, maintenance: Any) -> list[Instance]:
+        """Read a source once, whichever kind of file or table it is."""
         with self.open_files:
             if maintenance is not None and not isinstance(maintenance, list | tuple):
                 maintenance = read_maintenance(self.marked(self.sheet(maintenance, "maintenance")), self.units)
@@ -174,6 +180,7 @@ class _Reader:
                 return [with_functions(_changed(instance, changes)) for instance in content]
 
     def parsed(self, path: Path) -> list[Instance] | dict[str, Sheet]:
+        """Return the instances in a text file or, if it is a table, its sheet."""
         reading = self.reading
         check_size(path)
         text = read_text(path, reading.encoding, reading.notes)
@@ -224,7 +231,9 @@ class _Reader:
         return roles
 
     def from_tables(self, sheets: dict[str, Sheet], name: str, setups: Any, maintenance: Any) -> Instance:
-        reading, others = self.reading, self.other_sheets
+        """Return the instance that the tables of jobs, setups and maintenance state."""
+        reading = self.reading
+        others = self.other_sheets
         if setups is not None:
             sheets = sheets | {"setups": self.sheet(setups, "setups")}
         jobs = read_jobs(self.marked(sheets["jobs"]), self.units, "setups" in sheets)

@@ -7,7 +7,12 @@ from pm_scheduling.study.analysis.results import Reference, Results
 
 
 def boxes(study: Results, reference: Reference = None, *, ax: Axes | None = None) -> Axes:
-    """A box of all runs' gaps for each algorithm."""
+    """A box of all runs' gaps for each algorithm.
+
+    reference: what gaps are measured from, as for `Study.summary`.
+
+    It draws on `ax`, or on new axes, and returns them.
+    """
     gaps = {name: runs["gap"].to_numpy() for name, runs in study.gaps(reference).groupby("algorithm", sort=False)}
     ax = axes_or_new(ax, height=1.2 + 0.4 * len(gaps))
     drawn = ax.boxplot(

@@ -14,13 +14,20 @@ def convergence(study: Results, reference: Reference = None, *, x: str = "second
     """The median gap over all runs against "seconds" or "evaluations".
 
     Up to four algorithms get a band between the quartiles. Of more, the legend is in the order in which they end.
+
+    reference: what gaps are measured from, as for `Study.summary`.
+
+    It draws on `ax`, or on new axes, and returns them.
     """
-    curves, names = gap_curves(study, reference, x), list(study.runs["algorithm"].unique())
+    curves = gap_curves(study, reference, x)
+    names = list(study.runs["algorithm"].unique())
     has_bands = curves["algorithm"].nunique() <= FEW_LINES
     ax = axes_or_new(ax) if has_bands else axes_or_new(ax, 8.5, 4.6)
-    lines, ends = {}, {}
+    lines = {}
+    ends = {}
     for name, curve in curves.groupby("algorithm", sort=False):
-        k, ends[name] = names.index(name), np.nan_to_num(curve["median"].iloc[-1], nan=np.inf)
+        k = names.index(name)
+        ends[name] = np.nan_to_num(curve["median"].iloc[-1], nan=np.inf)
         is_point = curve[x].max() <= _POINT * curve[x].min()  # as of a rule, which has nothing until it ends
         look = (
             line(k) | {"linestyle": "", "markersize": 7, "markerfacecolor": colour(k)}

@@ -21,16 +21,24 @@ def fronts(
     """Each run's points, faintly, and a line along each algorithm's front over all its runs.
 
     `terms` are the two to draw, by default the first two.
+
+    instance: its name in the study.
+
+    It draws on `ax`, or on new axes, and returns them.
     """
-    name, table = instance.name if isinstance(instance, Instance) else instance, study.fronts
+    name = instance.name if isinstance(instance, Instance) else instance
+    table = study.fronts
     if name not in (known := list(table["instance"].unique())):
         raise InputError(f"the study has no front on {shown(name)}; {suggestion(name, known)}")
     pair = list(terms or study.objectives[:2])
     if len(pair) != 2 or not set(pair) <= set(study.objectives):
         raise InputError(f"terms must be two of {study.objectives}, not {shown(terms)}")
-    ax, lines, names = axes_or_new(ax), {}, list(table["algorithm"].unique())
+    ax = axes_or_new(ax)
+    lines = {}
+    names = list(table["algorithm"].unique())
     for algorithm, own in table[table["instance"] == name].groupby("algorithm", sort=False):
-        k, points = names.index(algorithm), own[pair].to_numpy(float)
+        k = names.index(algorithm)
+        points = own[pair].to_numpy(float)
         # Later markers are smaller, so that a shared point shows all who found it.
         look: dict[str, Any] = line(k) | {
             "markersize": _LARGEST_MARKER - _MARKER_RANGE * k / max(len(names) - 1, 1),

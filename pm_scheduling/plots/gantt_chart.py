@@ -157,6 +157,7 @@ def _whiskers(schedule: Schedule, simulation: Any, quantile: float) -> list[_Bar
 
 
 def _draw_whiskers(ax: Axes, whiskers: list[_Bar], rows: _Rows) -> Any:
+    """Draw a line from each job's planned end to its late one."""
     lines = []
     ends = []
     for whisker in whiskers:
@@ -178,7 +179,9 @@ def _machines_shown(instance: Instance) -> int:
 
 def _hatch(look: str | int) -> str | None:
     """So that the types of maintenance, and late jobs, differ in grey too."""
-    return (None, "xxx", "---", "...")[look % 4] if isinstance(look, int) else "//" if look == "late job" else None
+    if isinstance(look, int):
+        return (None, "xxx", "---", "...")[look % 4]
+    return "//" if look == "late job" else None
 
 
 def _label_times(ax: Axes, calendar: Calendar | None, rows: int, span: float) -> None:
@@ -194,12 +197,16 @@ def _label_times(ax: Axes, calendar: Calendar | None, rows: int, span: float) ->
 def _mark_releases(ax: Axes, schedule: Schedule, span: float) -> Any:
     """Above the row of the job's machine."""
     places = [(*divmod(job.release, span), job.machine) for job in schedule.job_times if job.release > 0]
-    times, rows = [time for _, time, _ in places], [row + machine - 1.4 for row, _, machine in places]
+    times = [time for _, time, _ in places]
+    rows = [row + machine - 1.4 for row, _, machine in places]
     return ax.plot(times, rows, "v", color="black", markersize=3.5, clip_on=False)[0]
 
 
 def _bars(schedule: Schedule) -> list[_Bar]:
-    instance, bars, jobs = schedule.instance, [], iter(schedule.job_times)
+    """Return a bar for each job, setup, wait and maintenance."""
+    instance = schedule.instance
+    bars = []
+    jobs = iter(schedule.job_times)
     following = [*(batch.maintenance for batch in schedule.batches[1:]), None]
     for batch, times, after in zip(schedule.batches, schedule.batch_times, following, strict=False):
         own: list[tuple[Any, ...]] = []
@@ -234,7 +241,8 @@ def _wrapped(bar: _Bar, span: float, rows: int) -> list[tuple[int, float, float]
     """The (row, left, width) of each piece of a bar."""
     parts = []
     for row in range(int(bar.start // span), min(int(bar.end // span) + 1, rows)):
-        left, right = max(bar.start - row * span, 0), min(bar.end - row * span, span)
+        left = max(bar.start - row * span, 0)
+        right = min(bar.end - row * span, span)
         if right > left:
             parts.append((row + bar.machine - 1, left, right - left))
     return parts

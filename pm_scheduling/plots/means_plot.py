@@ -29,6 +29,10 @@ def means(
     """Draw `study.means`: each algorithm's mean RDI or other measure at each level of `by`, with 95% intervals.
 
     With a parameter as `by`, that is its main effect. With `interval="tukey"`, means differ if theirs do not overlap.
+
+    reference: what gaps are measured from, as for `Study.summary`.
+
+    It draws on `ax`, or on new axes, and returns them.
     """
     table = study.means(reference, by=by, measure=measure, interval=interval)
     label = MEASURES[known_measure(measure)].label
@@ -53,6 +57,7 @@ def _as_rows(table: pd.DataFrame, label: str, ax: Axes) -> Axes:
 
 
 def _as_lines(table: pd.DataFrame, label: str, ax: Axes, algorithms: list[str]) -> Axes:
+    """Draw the means over the levels of a factor, with a line for each algorithm."""
     has_lines = table.index.nlevels > 1
     curves = {"": table}
     if has_lines:

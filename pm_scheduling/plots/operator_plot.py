@@ -13,6 +13,8 @@ def operator_shares(study: Results, algorithm: str, *, ax: Axes | None = None) -
     """Draw each operator's share of an algorithm's gain in the objective and of its time, averaged over the runs.
 
     The shares of time are of the whole run. What no operator took, such as the algorithm's own code, is "the rest".
+
+    It draws on `ax`, or on new axes, and returns them.
     """
     rows = study.operators
     rows = rows[rows["algorithm"] == algorithm]

@@ -26,9 +26,12 @@ def performance_profile(study: Results, *, measure: str = "objective", ax: Axes 
     """The share of instances on which each algorithm's mean is within a factor of the best algorithm's.
 
     `measure` is "objective", "seconds" or "evaluations". An instance with a failed run is never within any factor.
+
+    It draws on `ax`, or on new axes, and returns them.
     """
     table = performance_ratios(study, measure)
-    ax, lines = axes_or_new(ax), {}
+    ax = axes_or_new(ax)
+    lines = {}
     last = 1 + 1.05 * max(table.to_numpy()[np.isfinite(table.to_numpy())].max(initial=1) - 1, 0.01)
     for k, (name, ratios) in enumerate(table.items()):
         factors = np.unique([1, *ratios[np.isfinite(ratios)], last])

@@ -13,7 +13,12 @@ _MARGIN = 0.02  # before rank 1, for each algorithm
 
 
 def critical_difference(study: Results, *, alpha: float = 0.05, ax: Axes | None = None) -> Axes:
-    """Mean ranks, best on the left. A bar joins algorithms that Nemenyi's test cannot tell apart."""
+    """Mean ranks, best on the left. A bar joins algorithms that Nemenyi's test cannot tell apart.
+
+    alpha: the level of significance.
+
+    It draws on `ax`, or on new axes, and returns them.
+    """
     table = study.friedman(alpha)
     ranks = table["mean_rank"].tolist()
     test = table.iloc[0]

@@ -8,9 +8,15 @@ from pm_scheduling.study.analysis.results import Reference, Results
 
 
 def gap_by_size(study: Results, reference: Reference = None, *, ax: Axes | None = None) -> Axes:
-    """Each algorithm's mean gap over the instances of each size."""
+    """Each algorithm's mean gap over the instances of each size.
+
+    reference: what gaps are measured from, as for `Study.summary`.
+
+    It draws on `ax`, or on new axes, and returns them.
+    """
     gaps = study.summary(reference, by="n_jobs")["mean_gap"]
-    ax, lines = axes_or_new(ax), {}
+    ax = axes_or_new(ax)
+    lines = {}
     for k, name in enumerate(study.runs["algorithm"].unique()):
         own = gaps.xs(name, level="algorithm")
         (lines[name],) = ax.plot(own.index, own.to_numpy(), **line(k))

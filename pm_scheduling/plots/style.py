@@ -49,7 +49,7 @@ def colour(index: int) -> str:
 
 def line(index: int, points: int | None = None) -> dict[str, Any]:
     """A colour, with dashes and a marker that survive printing in grey. A line of many `points` gets few markers."""
-    spacing = {} if points is None else {"markevery": (0.03 * (index % 5), 0.15)} if points > 1 else {}
+    spacing = {"markevery": (0.03 * (index % 5), 0.15)} if points is not None and points > 1 else {}
     look = {
         "color": colour(index),
         "linestyle": _DASHES[index % len(_DASHES)],
@@ -64,6 +64,7 @@ def _save_with_truetype(figure: Figure, *arguments: Any, **options: Any) -> None
 
 
 def axes_or_new(ax: Axes | None, width: float = 6.4, height: float = 3.8) -> Axes:
+    """Return the given axes or new ones, in the style of all our plots."""
     if ax is None:
         import matplotlib.pyplot as plt
 

@@ -11,7 +11,12 @@ from pm_scheduling.study.analysis.traces import first_hits, run_ends
 def time_to_target(
     study: Results, reference: Reference = None, *, gap: float = 1.0, x: str = "seconds", ax: Axes | None = None
 ) -> Axes:
-    """The share of all runs that have come within `gap` percent of the reference. Runs that never do still count."""
+    """The share of all runs that have come within `gap` percent of the reference. Runs that never do still count.
+
+    reference: what gaps are measured from, as for `Study.summary`.
+
+    It draws on `ax`, or on new axes, and returns them.
+    """
     hits = first_hits(study, reference, gap, x)
     ax = axes_or_new(ax)
     ends = run_ends(study, x)

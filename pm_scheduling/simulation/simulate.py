@@ -48,8 +48,8 @@ def simulate(
     noise: each job's time is multiplied by a lognormal factor with mean 1 and this coefficient of variation.
     seed: schedules that are simulated with one seed meet the same luck, so their difference varies little.
 
-    >>> schedule = Rule("edd")(generate(10, seed=1))
-    >>> runs = simulate(schedule, repair=8)
+    >>> schedule = pms.Rule("edd")(pms.generate(10, seed=1))
+    >>> runs = pms.simulate(schedule, repair=8)
     >>> bool(runs["objective"].mean() > schedule.objective)
     True
     """
@@ -108,6 +108,7 @@ class _Simulator:
 
 
 def _table_of(schedule: Schedule, values: Floats) -> pd.DataFrame:
+    """Return the replications as a table, without the terms that the instance has no data for."""
     instance = schedule.instance
     terms: list[Term] = [*TERMS, *instance.objective.functions]
     weights = np.array([instance.objective.get(term, 0.0) for term in terms])

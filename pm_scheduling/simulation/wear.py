@@ -62,6 +62,7 @@ def ages_of(instance: Instance, wear: Records, stated: Mapping[str, Any] | None)
 
 
 def _derived_age(type_: Maintenance, first_period: float, beta: float) -> float:
+    """Return the age from which a type's period is as risky as a new machine's first period."""
     share = type_.period / first_period
     if share >= 1 - _SAME_PERIOD:
         return 0.0

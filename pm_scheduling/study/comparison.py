@@ -47,14 +47,21 @@ def compare(
     encoding: "markers", "order" or "keys", for all algorithms or by name. The default is "keys" for pymoo's
         algorithms on real numbers, and "markers" for the others.
     objectives: two or more terms, to compare fronts. See `Study.fronts` and `Study.indicator`.
+
+    >>> rules = {"edd": pms.Rule("edd"), "wspt": pms.Rule("wspt")}
+    >>> study = pms.compare(rules, pms.Instance([9, 1], [9, 10]), progress=False)
+    >>> study.runs["objective"].tolist()
+    [0.0, 1.0]
     """
-    named, seed_list = arguments.named_instances(instances), arguments.seed_list(seeds)
+    named = arguments.named_instances(instances)
+    seed_list = arguments.seed_list(seeds)
     terms = arguments.several_objectives(objectives, named.values())
     arguments.check_algorithms(algorithms, terms)
     arguments.check_workers(n_jobs)
     encodings = arguments.encodings_of(algorithms, encoding)
     design = Design(algorithms, encodings, named, seed_list, termination, terms)
-    entries, tasks = design.entries, design.tasks
+    entries = design.entries
+    tasks = design.tasks
 
     records: dict[str, dict[str, Any]] = {}
     folder = None if store is None else Store(store, create=True)
@@ -88,7 +95,8 @@ def compare(
                     folder.save(key, records[key])
                 bar.update()
     study = Study.from_records(entries, records, named.__getitem__, {k: v.factors for k, v in named.items()})
-    study._store, study._terms = folder, terms
+    study._store = folder
+    study._terms = terms
     for caution in (*study._overruns, *study._handicaps):
         warnings.warn(caution, stacklevel=2)
     if len(study.failures):

@@ -48,7 +48,8 @@ def factorial(
         instance = make(**arguments | cell, seed=int(digest.hexdigest()[:8], 16))
         if not isinstance(instance, Instance):
             raise InputError(f"{label(make)} must return an Instance, not {shown(instance)}")
-        name, instance = " ".join([*words, f"r{replicate}"]), copy.copy(instance)
+        name = " ".join([*words, f"r{replicate}"])
+        instance = copy.copy(instance)
         vars(instance).update(
             origin=instance.name,
             name=name,

@@ -39,7 +39,8 @@ def load_study(store: PathLike, *, everything: bool = False, functions: Any = ()
     factors |= folder.levels("factors")
     study = Study.from_records(entries, records, partial(_stored_instance, folder, stored, by_name(functions)), factors)
     study._add_parameters(folder.levels("parameters"))
-    study._store, known = folder, by_name(functions)
+    study._store = folder
+    known = by_name(functions)
     study._terms = tuple(known.get(name, name) for name in study.objectives) or None
     if study._shortfall:
         warnings.warn(f"{study._shortfall}; see study.missing. The same call of compare finishes them", stacklevel=2)
@@ -57,16 +58,15 @@ def _added(folder: Store, entries: list[Entry], records: dict[str, Any]) -> list
         record = records[entry.key]
         return entry.instance, record["instance_key"], record.get("objectives"), record.get("objective_digests")
 
-    subjects, names = (
-        [subject(entry) for entry in entries if entry.key in records],
-        {entry.algorithm for entry in entries},
-    )
+    subjects = [subject(entry) for entry in entries if entry.key in records]
+    names = {entry.algorithm for entry in entries}
     outside = [entry for entry in folder.outside_entries() if entry.algorithm not in names]
     records |= {entry.key: record for entry in outside if (record := folder.load(entry.key)) is not None}
     return [entry for entry in outside if entry.key in records and subject(entry) in subjects]
 
 
 def _told_apart(records: Mapping[str, dict[str, Any]]) -> list[Entry]:
+    """Return an entry for each run. Different algorithms or instances with one name get different names."""
     table = pd.DataFrame(
         [
             (

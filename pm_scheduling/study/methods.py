@@ -18,31 +18,37 @@ _TESTS = (
 
 
 def methods_of(study: Results) -> str:
-    algorithms, records = study._names("algorithm"), study._records
+    """Return the paragraph for a study."""
+    algorithms = study._names("algorithm")
     subject = f"the fronts of {' and '.join(study.objectives)}" if study.objectives else study._minimised
     sentences = [f"We compared {_count(len(algorithms), 'algorithm')} on {_instances(study)}, by {subject}."]
-    if not records:
-        sentences.append("The values came from a table, with no record of budgets or parameters, and were not checked.")
-    groups: dict[str, list[str]] = {}
+    by_protocol: dict[str, list[str]] = {}
     settings = []
     for name in algorithms:
-        if own := {who: record for who, record in records.items() if who[0] == name}:
-            groups.setdefault(_protocol(own), []).append(name)
-            settings += _settings(name, next(iter(own.values())))
-    sentences += [f"{', '.join(names)} {protocol}." for protocol, names in groups.items()]
-    if records:
+        records = {who: record for who, record in study._records.items() if who[0] == name}
+        if records:
+            by_protocol.setdefault(_protocol(records), []).append(name)
+            settings += _settings(name, next(iter(records.values())))
+    sentences += [f"{', '.join(names)} {protocol}." for protocol, names in by_protocol.items()]
+    if study._records:
         sentences.append(
             "Compilation is not timed, each priced move is an evaluation, and every schedule was evaluated again."
         )
+    else:
+        sentences.append("The values came from a table, with no record of budgets or parameters, and were not checked.")
     if len(study.optima):
         sentences.append(f"The optimum is proved for {_count(len(study.optima), 'instance')}.")
     if len(study.failures):
         sentences.append(f"{_count(len(study.failures), 'run')} failed, and no mean includes them.")
-    return " ".join([*sentences, *[RULE] * bool(study.objectives), *[_TESTS] * (len(algorithms) > 1), *settings])
+    if study.objectives:
+        sentences.append(RULE)
+    if len(algorithms) > 1:
+        sentences.append(_TESTS)
+    return " ".join(sentences + settings)
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def _distinct(values: Iterable[Any]) -> list[Any]:
@@ -50,30 +56,45 @@ def _distinct(values: Iterable[Any]) -> list[Any]:
 
 
 def _instances(study: Results) -> str:
-    sizes = sorted({sum(len(b["jobs"]) for b in r["schedule"]["batches"]) for r in study._records.values()})
+    """Say how many instances there were, with their sizes and factors."""
+    schedules = (record["schedule"] for record in study._records.values())
+    sizes = sorted({sum(len(batch["jobs"]) for batch in schedule["batches"]) for schedule in schedules})
     text = _count(len(study._names("instance")), "instance")
-    text += f" of {sizes[0]}{f' to {sizes[-1]}' * (len(sizes) > 1)} jobs" if sizes else ""
+    if len(sizes) == 1:
+        text += f" of {sizes[0]} jobs"
+    elif sizes:
+        text += f" of {sizes[0]} to {sizes[-1]} jobs"
     factors = [f"{name}: {listed(_distinct(study.runs[column]))}" for name, column in study._factor_columns.items()]
-    return text + f" ({'; '.join(factors)})" * bool(factors)
+    if factors:
+        text += f" ({'; '.join(factors)})"
+    return text
 
 
 def _settings(name: str, record: dict[str, Any]) -> list[str]:
+    """Return a sentence on an algorithm's parameters, unless it ran outside the study."""
     if record.get("outside"):
         return []
-    what = f"{name} is {record['settings']}" if "settings" in record else f"{name} has no record of its parameters"
+    text = f"{name} is {record['settings']}" if "settings" in record else f"{name} has no record of its parameters"
     encoding = record.get("encoding", "markers")
-    return [what + f", on the encoding {encoding!r}" * (encoding != "markers") + "."]
+    if encoding != "markers":
+        text += f", on the encoding {encoding!r}"
+    return [text + "."]
 
 
 def _protocol(records: dict[tuple[str, str, int], dict[str, Any]]) -> str:
-    """How one algorithm ran."""
-    first, seeds = next(iter(records.values())), sorted({who[2] for who in records})
-    with_seeds = f"with the seed{'s' * (len(seeds) > 1)} {listed(seeds, 30)}"
+    """Say with which seeds and budget one algorithm ran."""
+    first = next(iter(records.values()))
+    seeds = sorted({who[2] for who in records})
+    with_seeds = f"with the {'seed' if len(seeds) == 1 else 'seeds'} {listed(seeds, 30)}"
     if first.get("outside"):
         return f"ran outside this study, {with_seeds}; the budget and times are not checked"
     limits = _distinct(record.get("limit") for record in records.values())
-    budget = (
-        f"for {listed(limits, 30)}{', by instance' * (len(limits) > 1)}" if limits else "to the end, under no budget"
-    )
-    budget = budget if "limit" in first else "under a budget that is not recorded"
+    if "limit" not in first:
+        budget = "under a budget that is not recorded"
+    elif not limits:
+        budget = "to the end, under no budget"
+    elif len(limits) == 1:
+        budget = f"for {listed(limits, 30)}"
+    else:
+        budget = f"for {listed(limits, 30)}, by instance"
     return f"ran {'once on each instance' if first.get('once') else with_seeds}, {budget}"

@@ -46,7 +46,8 @@ def outside_runs(
             runs.setdefault(who, [[], _effort(row, schedule)])[0].append(schedule)
         except InputError as error:
             raise type(error)(f"row {label} of the runs of {name!r}: {error}") from None
-    entries, records = [], {}
+    entries = []
+    records = {}
     for (where, seed), (schedules, effort) in runs.items():
         header = {"algorithm": name, "instance": where, "seed": seed, "instance_key": instance_key(instances[where])}
         record = header | {"outside": True, "configuration": "outside"} | record_of(schedules, objectives, **effort)

@@ -36,6 +36,7 @@ figure { margin: 0 0 1em } img { width: 100% } figcaption, .remark { color: #555
 
 
 def write_report(study: Results, path: PathLike, reference: Reference) -> None:
+    """Save a study's report as one self-contained page."""
     suffix_of(path, (".html", ".htm"))
     check_writable(path)
     with warnings.catch_warnings(record=True) as raised:
@@ -78,6 +79,7 @@ def _factors(study: Results) -> list[str]:
 
 
 def _measures(study: Results, reference: Reference) -> Iterator[str]:
+    """Yield the report's tables of results."""
     against = "the best value in the study" if reference is None else "the given values"
     if isinstance(reference, str):
         against = f"the mean of {reference}"
@@ -104,6 +106,7 @@ def _measures(study: Results, reference: Reference) -> Iterator[str]:
 
 
 def _tests(study: Results, reference: Reference) -> Iterator[str]:
+    """Yield the report's statistical tests, as far as the design allows each."""
     yield "<h2>Tests</h2>" + _remark("Seeds are averaged, and instances are the pairs.")
     yield "<h3>Wilcoxon's signed-rank test, with Holm's correction</h3>" + _table(study.wilcoxon())
     yield "<h3>Friedman's test</h3>" + _table(study.friedman())
@@ -125,6 +128,7 @@ def _tests(study: Results, reference: Reference) -> Iterator[str]:
 
 
 def _plots(study: Results, reference: Reference) -> Iterator[str]:
+    """Yield the report's plots."""
     figures = {"The gaps of all runs": partial(plots.boxes, study, reference)}
     if study.runs["algorithm"].nunique() > 1:
         if not _factors(study):
@@ -157,6 +161,7 @@ def _outside(study: Results) -> list[str]:
 
 
 def _table(table: pd.DataFrame, decimals: int = 2) -> str:
+    """Return a table as HTML, with its text escaped."""
     layout = layout_of(table, decimals)
 
     def row(cells: list[str], tag: str) -> str:
@@ -177,7 +182,8 @@ def _table(table: pd.DataFrame, decimals: int = 2) -> str:
 
 
 def _figure(caption: str, draw: Callable[..., Any], size: tuple[float, float]) -> str:
-    figure, picture = Figure(size, layout="constrained"), io.BytesIO()
+    figure = Figure(size, layout="constrained")
+    picture = io.BytesIO()
     draw(ax=figure.subplots())
     figure.savefig(picture, format="png", dpi=150)
     source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
@@ -188,7 +194,8 @@ def _failures(study: Results) -> Iterator[str]:
     yield "<h2>Failures</h2>"
     yield _table(study.failures.drop(columns="traceback")) if len(study.failures) else "<p>No run failed.</p>"
     for failure in study.failures.drop_duplicates("error").head(20).itertuples():
-        summary, details = escape(failure.error[:200]), escape(failure.traceback)
+        summary = escape(failure.error[:200])
+        details = escape(failure.traceback)
         yield f"<details><summary>{summary}</summary><pre>{details}</pre></details>"
 
 

@@ -59,6 +59,7 @@ class Study(Results):
 
         runs: a table with the columns instance, seed and schedule (a Schedule or a file), and optionally seconds,
             evaluations and trace (rows of seconds and objective). For fronts, it has a row for each point.
+        name: what the tables call that program.
         """
         if self._instance is None or self._indicator is not None or self._is_rescored:
             raise InputError("add needs a study from compare or load_study, which has its instances")
@@ -75,7 +76,9 @@ class Study(Results):
             self._store.add_outside(entries, records)
         merged = {entry[:3]: entry for entry in (*self._source[0], *entries)}
         study = Study.from_records(list(merged.values()), {**self._source[1], **records}, self._instance, self._factors)
-        study._store, study._terms, study._proved = self._store, self._terms, {**self._proved, **study._proved}
+        study._store = self._store
+        study._terms = self._terms
+        study._proved = {**self._proved, **study._proved}
         extra = self.runs.columns.difference(study.runs.columns, sort=False)  # as from `sweep`
         study._parameter_columns = self._parameter_columns
         study.runs = study.runs.merge(self.runs[["algorithm", "instance", "seed", *extra]], how="left")
@@ -102,7 +105,11 @@ class Study(Results):
                 )
 
     def report(self, path: PathLike, reference: Reference = None) -> None:
-        """Save one self-contained web page with the methods, tables, tests, plots, failures, versions and hardware."""
+        """Save one self-contained web page with the methods, tables, tests, plots, failures, versions and hardware.
+
+        path: of an .html file.
+        reference: as for `summary`.
+        """
         from pm_scheduling.study.report import write_report  # Matplotlib is slow to load
 
         write_report(self.indicator("hv") if self.objectives and not self._indicator else self, path, reference)

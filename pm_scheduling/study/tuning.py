@@ -75,6 +75,7 @@ def tune(
     test_instances: other instances, on which the tuned algorithm then meets the default one.
     store: keeps the runs. The same call then goes on where it stopped, and so does one with more trials.
     options: go to `compare`, such as `n_jobs` and `scheduler`.
+    termination, progress: as for `compare`.
     """
     if not callable(make):
         raise InputError("tune takes a class or function that makes the algorithm, such as MST, not MST()")
@@ -122,7 +123,9 @@ def tune(
 
 class _Trials:
     def __init__(self, make: Callable[..., Algorithm], instances: dict[str, Any], options: dict[str, Any]) -> None:
-        self.make, self.instances, self.options = make, instances, options
+        self.make = make
+        self.instances = instances
+        self.options = options
         self.order: list[tuple[str, dict[str, Any]]] = []
         self.study = Study.from_records([], {}, instances.__getitem__)
         self.references: dict[str, float] = {}
@@ -188,6 +191,7 @@ def _suggest(trial: Any, make: Callable[..., Any], name: str, values: Any) -> An
 
 @contextmanager
 def _optuna() -> Iterator[Any]:
+    """Yield Optuna, with its log quiet."""
     try:
         with warnings.catch_warnings():  # about its progress bars, which we do not use
             warnings.filterwarnings("ignore", "IProgress not found")

@@ -29,6 +29,9 @@ def ablate(
 
     It takes MSA, ILS, ALNS, HybridAnnealing, or a stock algorithm with our repair or mutation. For any other, `parts`
     names its attribute that holds a list or a dict of operators, or of anything else. `options` go to `compare`.
+
+    instances, options: as for `compare`, whose `Study` is returned.
+    mode: "without" or "alone".
     """
     if mode not in ("without", "alone"):
         raise InputError(f"mode must be 'without' or 'alone', not {shown(mode)}")
@@ -37,7 +40,8 @@ def ablate(
         raise InputError(f"{type(algorithm).__name__} has no operators to take out; name its list with parts=")
     variants = {"full": algorithm}
     for chosen, name in enumerate(names):
-        variant, places = copy.deepcopy(algorithm), itertools.count()
+        variant = copy.deepcopy(algorithm)
+        places = itertools.count()
         for group in _operator_lists(variant, parts):
             kept = [operator for operator in group if (next(places) == chosen) == (mode == "alone")]
             if parts is not None:
@@ -57,6 +61,7 @@ def _name(part: Any) -> str:
 
 
 def _operator_lists(algorithm: Algorithm, parts: str | None) -> list[list[Any]]:
+    """Return the lists of operators that an ablation varies."""
     if parts is not None:
         if not isinstance(parts, str) or not isinstance(getattr(algorithm, parts, None), list | tuple | dict):
             lists = [
@@ -83,6 +88,8 @@ def sweep(
 
     `make` is an algorithm's class or any function that returns an algorithm. `study.runs` gets a column
     for each parameter, which can be a `by=`. `options` go to `compare`.
+
+    instances: as for `compare`, whose `Study` is returned.
     """
     if not callable(make):
         raise InputError("sweep takes a class or function that makes the algorithm, such as MST, not MST()")

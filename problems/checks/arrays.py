@@ -65,6 +65,7 @@ def job_times(values: Any, labels: list[str]) -> Floats:
 
 
 def setup_matrix(values: Any, labels: list[str]) -> Floats:
+    """Return the checked matrix of setups. `labels` names maintenance and then each job, for messages."""
     size = len(labels)
     shape = f"{size - 1} jobs need {size} × {size}, with index 0 for maintenance"
     if length("setup", values) != size:

@@ -9,7 +9,9 @@ MOST_ROWS = 8  # of a notebook's preview
 
 def text(value: Any) -> str:
     """In a span that MathJax leaves alone, or a name with two dollar signs would become a formula."""
-    shown = "" if value is None else f"{value:.6g}" if isinstance(value, float) else escape(str(value))
+    if isinstance(value, float):
+        value = f"{value:.6g}"
+    shown = "" if value is None else escape(str(value))
     return f'<span class="tex2jax_ignore mathjax_ignore">{shown}</span>' if {*shown} & {*"$\\"} else shown
 
 

@@ -51,6 +51,7 @@ class Order(Markers):
         return vars(self) | {"spares": []}
 
     def tour_of(self, plan: Plan, row: NDArray[Any]) -> Ints:
+        """Return the tour with the best cuts and types for the order that a row stands for."""
         try:
             draft, split = self.spares.pop()
         except IndexError:

@@ -106,6 +106,35 @@ def check_may_not_fit(plan: Plan, machine: int, job: int) -> None:
         raise ValueError(_FITS_NOWHERE)
 
 
+@inlined
+def _write_run(
+    plan: Plan, state: State, machine: int, wanted: int, x: Permutations, i: int, stop: int, tour: Ints, at: int
+) -> tuple[State, int, bool]:
+    """Write the jobs x[i:stop] to the tour from `at` on, in as many batches as they need.
+
+    Return the state after them, the next free place in the tour, and whether all fit.
+    """
+    fits = True
+    while i < stop:
+        cut = stop
+        if type_count(plan) > 0 or machine != state.machine:  # without maintenance, a machine has one batch
+            cut, state = _next_batch(plan, state, machine, wanted, x, i, stop)
+            if cut == i and not waiting_helps(plan, state, x[i]):
+                check_may_not_fit(plan, machine, x[i])
+                state = step(plan, state, x[i])
+                cut = i + 1
+                fits = False
+            tour[at] = marker(machine, state.type)
+            at += 1
+        while i < cut:
+            if type_count(plan) == 0:
+                fits &= can_take(plan, machine, x[i])
+            tour[at] = x[i]
+            at += 1
+            i += 1
+    return state, at, fits
+
+
 @kernel
 def decode(plan: Plan, x: Permutations, tour: Ints, wanted: int, is_literal: bool) -> bool:
     """Write the tour that a permutation stands for, and say whether all its batches fit.
@@ -143,23 +172,9 @@ def decode(plan: Plan, x: Permutations, tour: Ints, wanted: int, is_literal: boo
                     needless_empties += int(state.start >= last_release)
             wanted = _type_of(plan, x[k])
 
-        while i < stop:
-            cut = stop
-            if type_count(plan) > 0 or machine != state.machine:  # without maintenance, a machine has one batch
-                cut, state = _next_batch(plan, state, machine, wanted, x, i, stop)
-                if cut == i and not waiting_helps(plan, state, x[i]):
-                    check_may_not_fit(plan, machine, x[i])
-                    state = step(plan, state, x[i])
-                    cut = i + 1
-                    fits = False
-                tour[at] = marker(machine, state.type)
-                at += 1
-            while i < cut:
-                if type_count(plan) == 0:
-                    fits &= can_take(plan, machine, x[i])
-                tour[at] = x[i]
-                at += 1
-                i += 1
+        state, at, run_fits = _write_run(plan, state, machine, wanted, x, i, stop, tour, at)
+        fits &= run_fits
+        i = stop
     tour[at] = tour[at + 1] = 0
     return fits
 

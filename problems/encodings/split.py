@@ -308,6 +308,7 @@ def _follow_earliest(plan: Plan, work: Split, bucket: int) -> None:
 
 @inlined
 def _begin(plan: Plan, work: Split) -> None:
+    """Prepare a split of the plan's order of jobs, with the plan itself as the schedule to beat."""
     _describe_cuts(plan, work.cuts)
     for bucket in range(len(work.sizes)):
         work.sizes[bucket] = 0

@@ -29,7 +29,9 @@ class _CodeFiles:
     """
 
     def __init__(self, folder: str, kernel: str, source: str) -> None:
-        self.folder, self.kernel, self.source = Path(folder), kernel, source[:16]
+        self.folder = Path(folder)
+        self.kernel = kernel
+        self.source = source[:16]
 
     def _path(self, key: Any) -> Path:
         settings = [str(getattr(numba.config, name, "")) for name in _SETTINGS]
@@ -40,11 +42,14 @@ class _CodeFiles:
     def load(self, key: Any) -> Any:
         path = self._path(key)
         data = path.read_bytes()
-        checksum, code = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+        checksum = data[:_CHECKSUM_BYTES]
+        code = data[_CHECKSUM_BYTES:]
         return pickle.loads(code) if checksum == _checksum(path, code) else None
 
     def save(self, key: Any, compiled: Any) -> None:
-        path, draft, code = self._path(key), self.folder / f".{uuid.uuid4().hex}.tmp", dumps(compiled)
+        path = self._path(key)
+        draft = self.folder / f".{uuid.uuid4().hex}.tmp"
+        code = dumps(compiled)
         try:
             draft.write_bytes(_checksum(path, code) + code)
             os.replace(draft, path)
@@ -102,7 +107,8 @@ class OperatorCache(KernelCache):
 @cache
 def source_digest(*modules: str) -> str:
     """A digest of these modules or folders of ours, and of all that they import from us."""
-    reached, waiting = set(), [module.removeprefix("pm_scheduling.") for module in modules]
+    reached = set()
+    waiting = [module.removeprefix("pm_scheduling.") for module in modules]
     while waiting:
         if (module := waiting.pop()) not in reached:
             reached.add(module)

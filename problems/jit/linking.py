@@ -43,7 +43,8 @@ def callable_by_address(module: str, name: str, stated: Signature) -> types.Func
     def call(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         pointer = context.call_conv.get_function_type(stated.return_type, stated.args).as_pointer()
         known = cgutils.add_global_variable(builder.module, pointer, builder.module.get_unique_name("address"))
-        known.linkage, known.initializer = "internal", pointer(None)
+        known.linkage = "internal"
+        known.initializer = pointer(None)
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(known))):
             builder.store(builder.bitcast(_ask_python(context, builder, module, name), pointer), known)
         status, result = context.call_conv.call_function(
@@ -57,6 +58,7 @@ def callable_by_address(module: str, name: str, stated: Signature) -> types.Func
 
 
 def _ask_python(context: Any, builder: Any, module: str, name: str) -> Any:
+    """Write the machine code that asks Python for a kernel's address."""
     python = context.get_python_api(builder)
     gil = python.gil_ensure()
 
@@ -87,7 +89,8 @@ def call_at(address: int, *arguments: Any) -> float:
 def _call_at(_: Any, address: Any, arguments: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         stated = context.call_conv.get_function_type(types.float64, arguments.types)
-        callee, given = builder.inttoptr(values[0], stated.as_pointer()), cgutils.unpack_tuple(builder, values[1])
+        callee = builder.inttoptr(values[0], stated.as_pointer())
+        given = cgutils.unpack_tuple(builder, values[1])
         status, result = context.call_conv.call_function(builder, callee, types.float64, arguments.types, given)
         return builder.select(status.is_error, result.type(math.nan), result)
 

@@ -140,6 +140,8 @@ def call_back(owner: Any, method: str) -> bool:
 
 @intrinsic(prefer_literal=True)
 def _call_back(_: Any, owner: Any, method: Any) -> Any:
+    """Call a method of a Python object from a kernel, and return the truth of its answer."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         python = context.get_python_api(builder)
         gil = python.gil_ensure()

@@ -13,7 +13,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
 PADDING = SCANNED = 16
-_FLOAT, _INT, _WORD = ir.FloatType(), ir.IntType(32), ir.IntType(64)
+_FLOAT = ir.FloatType()
+_INT = ir.IntType(32)
+_WORD = ir.IntType(64)
 _LANES = 8
 
 
@@ -41,9 +43,13 @@ def _sums_below(_: Any, x: Any, i: Any, y: Any, j: Any, limit: Any) -> Any:
 
 @intrinsic
 def _tardiness_change(_: Any, lateness: Any, weight: Any, first: Any, stop: Any, shift: Any) -> Any:
+    """Add up the change in weighted tardiness of shifted jobs, several at a time."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        zero, shifts = ir.VectorType(_FLOAT, _LANES)(None), _spread(builder, builder.fptrunc(values[4], _FLOAT), _LANES)
-        total, lanes = cgutils.alloca_once_value(builder, zero), ir.VectorType(_INT, _LANES)(list(range(_LANES)))
+        zero = ir.VectorType(_FLOAT, _LANES)(None)
+        shifts = _spread(builder, builder.fptrunc(values[4], _FLOAT), _LANES)
+        total = cgutils.alloca_once_value(builder, zero)
+        lanes = ir.VectorType(_INT, _LANES)(list(range(_LANES)))
 
         def positive(value: Any) -> Any:
             return builder.select(builder.fcmp_ordered(">", value, zero), value, zero)

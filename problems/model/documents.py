@@ -36,6 +36,7 @@ def document_of(instance: Any) -> dict[str, Any]:
     terms = {term: weight for term, weight in objective.items() if isinstance(term, str)}
     named = _named(instance.functions)
     costs = [entry | {"weight": objective[cost]} for cost, entry in zip(objective.functions, named, strict=False)]
+    stated_objective = None if objective == TARDINESS else objective.stated
     has_usual_start = instance.first_period == longest_period(instance.maintenance)
     entries = {
         "format": 1 if objective == TARDINESS else 2,
@@ -43,7 +44,7 @@ def document_of(instance: Any) -> dict[str, Any]:
         "maintenance": _types_as_data(instance.maintenance),
         "first_period": None if has_usual_start else instance.first_period,
         "jobs": None if instance.jobs == numbered(instance.n_jobs) else list(instance.jobs),
-        "objective": terms if costs else None if objective == TARDINESS else objective.stated,
+        "objective": terms if costs else stated_objective,
         "costs": costs or None,
         "duration": None if instance.duration is None else named[-1],
         "flexible": instance.flexible or None,

@@ -34,13 +34,16 @@ def generate_family(family: str, n: int, seed: int | None = None, **changes: Any
     `changes` are arguments of `generate`. In "plant", `setup` is the range between eight products, and there is none
     within one. "wtsds" follows Cicirello (2003), whose τ, R and η are `tardiness_factor`, `due_range` and the mean
     setup over the mean processing time.
+
+    n, seed: as for `generate`.
     """
     if not isinstance(family, str) or family not in FAMILIES:
         raise InputError(f"there is no family {shown(family)}; {suggestion(family, FAMILIES)}")
     check_job_count(whole_number("n", n))
     jobs, wear = FAMILIES[family]
     wear = {} if "maintenance" in changes or (family == "wtsds" and changes.keys() & {"lam", "delta"}) else wear
-    options: dict[str, Any] = jobs | wear | {"name": f"{family}_n{n}" + f"_seed{seed}" * (seed is not None)} | changes
+    name = f"{family}_n{n}" if seed is None else f"{family}_n{n}_seed{seed}"
+    options: dict[str, Any] = jobs | wear | {"name": name} | changes
     instance = generate(n, seed, **{"decimals": 0} | options if family == "wtsds" else options)
     rng = np.random.default_rng(None if seed is None else [seed, 1])
     if family == "plant":

@@ -16,7 +16,8 @@ from pm_scheduling.problems.jit.fingerprints import fingerprint_of, plain
 from pm_scheduling.problems.jit.rebinding import python_form
 
 Function = Callable[..., float]
-COST, DURATION = "cost", "duration"
+COST = "cost"
+DURATION = "duration"
 _PARAMETERS = {COST: ("job", "completion"), DURATION: ("job", "position", "age")}
 # A function may also have these as keyword-only parameters.
 _EXTRAS = {COST: ("machine",), DURATION: ("start", "done", "machine")}
@@ -174,6 +175,7 @@ class PythonForm:
         return f"{words} at position {question.position}, age {question.time:.10g}{''.join(extras)}"
 
     def _checked_value(self, question: Question) -> float:
+        """Return the function's value, or raise an error that names the function and the job."""
         cause = None
         try:
             value = self.unchecked(question)

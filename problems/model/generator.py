@@ -52,6 +52,12 @@ def generate(
 
     unrelated: draw the processing times and the setups anew for each machine that does not state its own. P then
         counts each job's shortest time.
+    tardiness_factor, due_range: T and R.
+    decimals: times are rounded to so many places.
+    name, objective, duration, flexible, maintenance_budget, family, family_setup: as for `Instance`, which is returned.
+
+    >>> pms.generate(20, seed=1, machines=2).n_jobs
+    20
     """
     check_job_count(whole_number("n", n))
     if maintenance is None:

@@ -102,7 +102,7 @@ class Instance:
     maintenance_budget: the most that all maintenance may cost.
     machines: how many identical machines there are, or a list of `Machine`. The attribute is always their number.
 
-    >>> Instance([4, 6, 3], due=[5, 9, 9]).n_jobs
+    >>> pms.Instance([4, 6, 3], due=[5, 9, 9]).n_jobs
     3
     """
 
@@ -284,14 +284,17 @@ class Instance:
 
     @cached_property
     def setup(self) -> Floats:
+        """The matrix of setups, with rows "from" and index 0 for maintenance."""
         return self.setups.matrix()
 
     @property
     def family(self) -> tuple[str, ...] | None:
+        """Each job's family, if setups are given by family."""
         return self.setups.families_of_jobs()
 
     @property
     def family_setup(self) -> "pd.DataFrame | None":
+        """The setups from each family to each, if setups are given by family."""
         import pandas as pd
 
         _, times, names = self.setups
@@ -299,6 +302,7 @@ class Instance:
 
     @cached_property
     def has_release(self) -> bool:
+        """Whether any job has a release date after 0."""
         return bool(self.release.any())
 
     @property
@@ -339,13 +343,19 @@ class Instance:
         return known[kind]
 
     def cost_of(self, function: Function, job: int, completion: float, *, machine: int = 0) -> float:
-        """Return what a cost function charges for a job that ends at this time."""
+        """Return what a cost function charges for a job that ends at this time.
+
+        completion: that time. `machine` counts from 0.
+        """
         return PythonForm(COST, function, self)(Question(job, 0, completion, machine=machine))
 
     def duration_of(
         self, job: int, position: int, age: float, *, start: float = 0.0, done: int = 0, machine: int = 0
     ) -> float:
-        """Return how long a job takes at this position of its batch, on a machine of this age."""
+        """Return how long a job takes at this position of its batch, on a machine of this age.
+
+        start, done: when its processing begins, and how many jobs its machine has finished.
+        """
         processing = self.machine_data(machine).processing.item(job - 1)
         if self.duration is None or processing == math.inf:
             return processing
@@ -353,6 +363,7 @@ class Instance:
 
     @property
     def n_jobs(self) -> int:
+        """The number of jobs."""
         return len(self.jobs)
 
     def label(self, job: int) -> str:
@@ -361,6 +372,7 @@ class Instance:
         return f"job {job}" if name == str(job) else f"job {job} ({name!r})"
 
     def maintenance_type(self, name: str) -> Maintenance:
+        """Return the type of maintenance with this name."""
         for type_ in self.maintenance:
             if type_.name == name:
                 return type_

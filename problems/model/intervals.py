@@ -80,7 +80,10 @@ class _Interval:
     def __bool__(self) -> bool:
         return self != 0
 
-    __radd__, __rmul__, __ge__, __le__ = __add__, __mul__, __gt__, __lt__
+    __radd__ = __add__
+    __rmul__ = __mul__
+    __ge__ = __gt__
+    __le__ = __lt__
 
 
 def _of(value: Any) -> _Interval:

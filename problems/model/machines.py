@@ -33,8 +33,8 @@ class Machine:
     first_period: how long it may run when new. If it has types of its own, that is by default their longest period.
     maintenance: its own types, which must have the same names on every machine.
 
-    >>> old = Machine("old", processing=[5, 8, 4])
-    >>> Instance([4, 6, 3], [5, 9, 9], machines=[old, Machine("new")]).machine_names
+    >>> old = pms.Machine("old", processing=[5, 8, 4])
+    >>> pms.Instance([4, 6, 3], [5, 9, 9], machines=[old, pms.Machine("new")]).machine_names
     ('old', 'new')
     """
 

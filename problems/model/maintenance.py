@@ -20,7 +20,11 @@ def capacity(period: Any) -> Any:
 
 @dataclass(frozen=True)
 class Maintenance:
-    """A type of maintenance: it takes `duration`, and the machine may then run for `period`."""
+    """A type of maintenance: it takes `duration`, and the machine may then run for `period`.
+
+    name: what schedules call it, such as "PPM".
+    cost: of doing it once. A maintenance budget and the term "maintenance_cost" need one.
+    """
 
     name: str
     duration: float
@@ -52,8 +56,11 @@ def weibull_maintenance(
 
     The failure rate at age v is lam·beta·v^(beta-1), reliability may fall to `delta`, and IPM
     takes the share `theta` off the machine's age. The defaults are the paper's.
+
+    ppm_duration, ipm_duration, ppm_cost, ipm_cost: of the two types, which are returned in that order.
     """
-    beta, lam = number("beta", beta, above=0), number("lambda", lam, above=0)
+    beta = number("beta", beta, above=0)
+    lam = number("lambda", lam, above=0)
     if number("delta", delta, above=0) >= 1:
         raise InputError(f"delta is a reliability and must be below 1, not {delta}")
     if number("theta", theta, above=0) > 1:

@@ -80,6 +80,7 @@ def _rules_on_costs(instance: Any) -> list[AddedRule]:
 
 
 def _rules_on_timing(instance: Any) -> list[AddedRule]:
+    """List the rules that change when a job starts or how long it takes."""
     others = COSTS | RESOURCES | Property.ONLY_DELAYS | Property.NO_OVERTAKING | Property.JOBS_FIT_ALONE
     rules = []
     if instance.duration is not None:

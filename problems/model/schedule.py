@@ -80,6 +80,10 @@ class Schedule:
 
     Distinct machines come in their order, and `(None, [])` holds the place of an idle one.
     Raises `InfeasibleError`, naming the rule, unless the schedule is feasible.
+
+    >>> instance = pms.Instance([4, 5], [4, 6], maintenance=[pms.Maintenance("M", duration=1, period=6)])
+    >>> pms.Schedule(instance, [(None, [1]), ("M", [2])]).objective  # job 2 runs from 7 to 12
+    6.0
     """
 
     instance: Instance
@@ -221,7 +225,10 @@ class Schedule:
 
     @classmethod
     def from_notation(cls, instance: Instance, text: str) -> "Schedule":
-        """Read what `to_notation` writes."""
+        """Read what `to_notation` writes.
+
+        text: such as "{PPM,2,1,IPM,3}". The result is that schedule of `instance`.
+        """
         return cls(instance, batches_in_notation(instance, text))
 
     def __str__(self) -> str:
@@ -237,6 +244,7 @@ class Schedule:
         return self
 
     def _check_maintenance(self) -> None:
+        """Refuse an unknown or misplaced maintenance, and an empty batch where the rules allow none."""
         instance = self.instance
         machines = self._machines()
         for b, (name, jobs) in enumerate(self.batches, 1):
@@ -261,6 +269,7 @@ class Schedule:
                     raise InfeasibleError(f"batch {b}: {error}") from None
 
     def _time(self) -> None:
+        """Time and value the schedule, and refuse it if it breaks a rule."""
         instance = self.instance
         order = [job for batch in self.batches for job in batch.jobs]
         if sorted(order) != list(range(1, instance.n_jobs + 1)):
@@ -289,6 +298,7 @@ class Schedule:
         vars(self).update(batch_times=tuple(frames), job_times=tuple(rows))
 
     def _row_of(self, job: int, last: int, b: int, machine: int) -> JobTimes:
+        """Return the times of a job that follows the job `last` in batch b."""
         instance = self.instance
         completion = vars(self)["_completions"][job - 1]
         due = instance.due.item(job - 1)

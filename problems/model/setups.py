@@ -69,43 +69,63 @@ def folded_name(name: str) -> str:
 
 
 def _by_family(family: Any, table: Any, labels: list[str]) -> Setups:
+    """Return the checked setups between families. `labels` names maintenance and then each job, for messages."""
     if length("family", family) != len(labels) - 1:
         raise InputError(f"family has {len(family)} entries, but there are {len(labels) - 1} jobs")
     for label, name in zip(labels[1:], family, strict=True):
         if not isinstance(name, str | Integral) or not str(name).strip():
             raise InputError(f"the family of {label} must be a name or a whole number, not {shown(name)}")
-    members, cells = [str(name) for name in family], _cells(table)
+    members = [str(name) for name in family]
     names = list(dict.fromkeys(members))
     numbers = {name: k for k, name in enumerate(names, 1)}
-    found = dict.fromkeys(MAINTENANCE_LABELS, 0) | {folded_name(name): k for name, k in numbers.items()}
-    times, sides = np.full((len(names) + 1,) * 2, np.nan), (set(), set())  # type: ignore[var-annotated]
-    for source, target, time in cells:
-        j, k = (numbers.get(str(name), found.get(folded_name(str(name)))) for name in (source, target))
-        sides[0].add(j)
-        sides[1].add(k)
-        if j is not None and k is not None and (j or k) and time is not None and time == time:
-            what = f"the setup from {shown(source)} to {shown(target)}"
-            if not np.isnan(times[j, k]):
-                raise InputError(f"family_setup gives {what} twice")
-            times[j, k] = number(what, time, least=0)
+    times, rows, columns = _stated_times(table, numbers)
     for name, k in numbers.items():
-        for side, present in zip(("row", "column"), sides, strict=True):
-            if k not in present and len(names) > 1:
-                job = labels[members.index(name) + 1]
-                raise InputError(f"{job} is of the family {name!r}, which has no {side} in family_setup")
-    np.fill_diagonal(times, np.nan_to_num(times.diagonal()))
-    for edge in (times[0, 1:], times[1:, 0]):  # setups next to maintenance are all given, or all 0
-        edge[:] = 0 if np.isnan(edge).all() else edge
-    if len(names) == 1 and 1 not in sides[0] | sides[1]:
-        raise InputError(f"{labels[1]} is of the family {names[0]!r}, which has no row in family_setup")
-    for pair in np.argwhere(np.isnan(times))[:1]:
-        source, target = (repr(names[k - 1]) if k else "maintenance" for k in pair)
-        raise InputError(f"family_setup lacks the setup from {source} to {target}; write 0 where there is none")
+        has_column = k in columns
+        has_row = k in rows
+        if len(names) == 1:  # it needs no setup to another family, so one mention is enough
+            has_row = has_column = has_row or has_column
+        if not (has_row and has_column):
+            job = labels[members.index(name) + 1]
+            side = "column" if has_row else "row"
+            raise InputError(f"{job} is of the family {name!r}, which has no {side} in family_setup")
+    _complete(times, names)
     return Setups(read_only(np.array([0, *map(numbers.get, members)])), read_only(times), tuple(names))
 
 
+def _stated_times(table: Any, numbers: dict[str, int]) -> tuple[Floats, set[int | None], set[int | None]]:
+    """Return the setups that a table states, with NaN for the others, and the families in its rows and its columns."""
+    by_folded_name = dict.fromkeys(MAINTENANCE_LABELS, 0) | {folded_name(name): k for name, k in numbers.items()}
+    times = np.full((len(numbers) + 1,) * 2, np.nan)
+    rows = set()
+    columns = set()
+    for source, target, time in _cells(table):
+        j, k = (numbers.get(str(name), by_folded_name.get(folded_name(str(name)))) for name in (source, target))
+        rows.add(j)
+        columns.add(k)
+        is_blank = time is None or time != time
+        if j is None or k is None or j == k == 0 or is_blank:
+            continue
+        what = f"the setup from {shown(source)} to {shown(target)}"
+        if not np.isnan(times[j, k]):
+            raise InputError(f"family_setup gives {what} twice")
+        times[j, k] = number(what, time, least=0)
+    return times, rows, columns
+
+
+def _complete(times: Floats, names: list[str]) -> None:
+    """Put 0 where a setup need not be stated, and refuse any other that is missing."""
+    np.fill_diagonal(times, np.nan_to_num(times.diagonal()))
+    for edge in (times[0, 1:], times[1:, 0]):  # setups next to maintenance are all given, or all 0
+        if np.isnan(edge).all():
+            edge[:] = 0
+    missing = np.argwhere(np.isnan(times))
+    if len(missing):
+        source, target = (repr(names[k - 1]) if k else "maintenance" for k in missing[0])
+        raise InputError(f"family_setup lacks the setup from {source} to {target}; write 0 where there is none")
+
+
 def _cells(table: Any) -> list[tuple[Any, Any, Any]]:
-    """(from, to, time)"""
+    """Return the two families and the time of each cell in a table of setups."""
     if hasattr(table, "columns"):
         if [str(name).lower() for name in table.columns] == ["from", "to", "time"]:
             return list(table.itertuples(index=False))

@@ -10,6 +10,9 @@ class Solution:
     """The best schedule found, and a value that no schedule can beat.
 
     `stopped` says why a solver ended without a proof: "time", "memory", "size", "numerics" or "interrupt".
+
+    schedule, bound: those two.
+    seconds: how long the solver searched.
     """
 
     schedule: Schedule
@@ -19,10 +22,12 @@ class Solution:
 
     @property
     def objective(self) -> float:
+        """The schedule's objective."""
         return self.schedule.objective
 
     @property
     def status(self) -> str:
+        """The word "optimal" if the bound proves the schedule best, and otherwise "feasible"."""
         return "optimal" if self.bound >= self.objective else "feasible"
 
     @property

@@ -48,6 +48,7 @@ class Timetable:
             self.family = self.data.setups.family.tolist()
 
     def _run_batch(self, jobs: Sequence[int], start: float, period: float) -> None:
+        """Run a batch's jobs from its start, and refuse the batch if it does not fit its period."""
         instance = self.instance
         setup_between = self.data.setups.times.item
         clock = 0.0  # since the batch's start

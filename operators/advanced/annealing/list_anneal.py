@@ -33,7 +33,9 @@ from pm_scheduling.problems.state.timing import load
 from pm_scheduling.problems.state.values import objective_of
 
 STATE = record_type(temperature="f8", cooling="f8", rounds_left="i8", hope="f8", doubt="f8", record="f8")
-_SLOPE, _COST = -2, -1  # the last columns
+# The last two columns of a row.
+_SLOPE = -2
+_COST = -1
 
 
 class Workspace(NamedTuple):
@@ -50,17 +52,24 @@ def _append(plan: Plan, job: int, before: Floats, after: Floats) -> None:
     data = plan.jobs[job]
     time = max(before[0], data.release) + data.processing
     cost = job_cost(plan, job, 0, time)
-    after[_COST], after[_SLOPE] = before[_COST] + cost, before[_SLOPE] + data.weight * (time > data.due) + data.rate
+    after[_COST] = before[_COST] + cost
+    late_weight = data.weight if time > data.due else 0.0
+    after[_SLOPE] = before[_SLOPE] + late_weight + data.rate
     for machine in range(np.uint64(len(before) - 3)):
         other = before[machine + np.uint64(1)]
-        after[machine], time = min(time, other), max(time, other)
+        after[machine] = min(time, other)
+        time = max(time, other)
 
 
 @inlined
 def _estimate(plan: Plan, work: Workspace, first: int, last: int, delays: bool, advances: bool) -> float:
     """If the first job goes after the last, or the last before the first, and all machines share the shift."""
-    rows, early, late, machines = work.rows, work.order[first], work.order[last], len(plan.machines)
-    longer, shorter = plan.jobs[late].processing * advances, plan.jobs[early].processing * delays
+    rows = work.rows
+    early = work.order[first]
+    late = work.order[last]
+    machines = len(plan.machines)
+    longer = plan.jobs[late].processing * advances
+    shorter = plan.jobs[early].processing * delays
     change = (longer - shorter) / machines * (rows[last + 1 - advances, _SLOPE] - rows[first + delays, _SLOPE])
     if delays:
         completion = rows[last + 1, 0] + shorter - shorter / machines
@@ -72,31 +81,41 @@ def _estimate(plan: Plan, work: Workspace, first: int, last: int, delays: bool, 
 
 @inlined
 def _move(order: Permutations, i: int, j: int, swapping: bool) -> None:
-    job, step = order[i], j - i if swapping else 1 if i < j else -1
+    job = order[i]
+    step = 1 if i < j else -1
+    if swapping:
+        step = j - i
     while i != j:
-        order[i], i = order[i + step], i + step
+        order[i] = order[i + step]
+        i = i + step
     order[j] = job
 
 
 @inlined
 def _try_move(plan: Plan, work: Workspace, state: Record) -> None:
+    """Draw a move or a swap in the list, and keep it if the annealing accepts its change."""
     _, order, _, rows, trial = work
-    n, machines = len(order), len(plan.machines)
+    n = len(order)
+    machines = len(plan.machines)
     distance = 1 + random_nearby(plan, 1 + random_nearby(plan, n - 1) if chance(plan, TUNED.nearer) else n - 1)
-    first, swapping = random_below(plan, n - distance), chance(plan, TUNED.list_swaps)
-    last, allowance = first + distance, state.temperature * random_exponential(plan)
+    first = random_below(plan, n - distance)
+    swapping = chance(plan, TUNED.list_swaps)
+    last = first + distance
+    allowance = state.temperature * random_exponential(plan)
     i, j = (first, last) if chance(plan, 0.5) else (last, first)
     plan.budget.work += 2
     if _estimate(plan, work, first, last, swapping or i < j, swapping or i > j) > allowance + state.doubt:
         return
     _move(order, i, j, swapping)
     _append(plan, order[first], rows[first], trial[first + 1])
-    k, change = first + 1, 0.0
+    k = first + 1
+    change = 0.0
     while k < n:
         _append(plan, order[k], trial[k], trial[k + 1])
         k += 1
         if k > last:
-            change, apart = trial[k, _COST] - rows[k, _COST], 0.0
+            change = trial[k, _COST] - rows[k, _COST]
+            apart = 0.0
             for machine in range(machines):
                 apart += abs(trial[k, machine] - rows[k, machine])
             if apart == 0 or change > allowance + state.hope * apart:
@@ -110,14 +129,19 @@ def _try_move(plan: Plan, work: Workspace, state: Record) -> None:
         for column in range(rows.shape[1]):
             rows[row, column] = trial[row, column]
     for row in range(k + 1, n + 1):
-        rows[row, _COST], rows[row, _SLOPE] = rows[row, _COST] + change, rows[row, _SLOPE] + steeper
+        rows[row, _COST] += change
+        rows[row, _SLOPE] += steeper
 
 
 @kernel
 def _cool(plan: Plan, work: Workspace) -> bool:
-    state, order, rows = work.state[0], work.order, work.rows
+    """Anneal until the rounds or the effort run out, and say whether the call is done."""
+    state = work.state[0]
+    order = work.order
+    rows = work.rows
     while state.rounds_left > 0 and not spent(plan):
-        state.rounds_left, state.temperature = state.rounds_left - 1, state.temperature * state.cooling
+        state.rounds_left = state.rounds_left - 1
+        state.temperature = state.temperature * state.cooling
         for k in range(len(order)):  # anew, so that rounding cannot build up
             _append(plan, order[k], rows[k], rows[k + 1])
         for _ in range(ROUND):
@@ -145,7 +169,8 @@ class ListAnneal(PausingOperator):
         return super().supports(instance) and is_sum and has_list and 1 < instance.machines < instance.n_jobs
 
     def _state(self, plan: Plan) -> tuple[Workspace, Plan]:
-        n, machines = len(plan.jobs) - 1, plan.instance.machines
+        n = len(plan.jobs) - 1
+        machines = plan.instance.machines
         rows = np.zeros((2, n + 1, machines + 3))
         rows[:, :, machines] = np.inf
         return Workspace(np.zeros(1, STATE), *np.zeros((2, n), np.int64), *rows), fork(plan)
@@ -154,7 +179,8 @@ class ListAnneal(PausingOperator):
         work, spare = workspace
         if work.state["rounds_left"][0] == 0:
             _begin(plan, work)
-        finished, bar = _cool(plan, work), objective_of(plan) - plan.status["noise"]
+        finished = _cool(plan, work)
+        bar = objective_of(plan) - plan.status["noise"]
         if work.state["record"][0] < bar:
             fill(spare, work.best, spare.tour)
             if load(spare, spare.tour) < bar:
@@ -175,11 +201,16 @@ def _perturbed(plan: Plan) -> Permutations:
 
 
 def _begin(plan: Plan, work: Workspace) -> None:
-    state, scale, perturbs = work.state[0], scale_of(plan), uniform(plan) < TUNED.perturbed
+    """Take the list from the plan, and draw the call's length and temperature."""
+    state = work.state[0]
+    scale = scale_of(plan)
+    perturbs = uniform(plan) < TUNED.perturbed
     work.order[:] = _perturbed(plan) if perturbs else order_by_time(plan)
     state["rounds_left"] = rounds = math.ceil(TUNED.list_sweeps[perturbs] * len(work.order) ** 2 / ROUND)
     first = TUNED.list_coolest * (TUNED.list_hottest[perturbs] / TUNED.list_coolest) ** uniform(plan)
-    state["temperature"], state["cooling"] = first * scale.cost, (TUNED.list_last / first) ** (1 / rounds)
-    state["hope"], state["record"] = TUNED.list_hope * scale.rate, np.inf
+    state["temperature"] = first * scale.cost
+    state["cooling"] = (TUNED.list_last / first) ** (1 / rounds)
+    state["hope"] = TUNED.list_hope * scale.rate
+    state["record"] = np.inf
     can_estimate = plan.terms["rigid_runs"] and plan.terms["convex_costs"]
     state["doubt"] = TUNED.list_doubt * scale.cost if can_estimate else np.inf

@@ -203,6 +203,7 @@ def _keep_if_best(plan: Plan, work: Workspace, state: Record) -> None:
 
 @kernel
 def _cool(plan: Plan, work: Workspace) -> bool:
+    """Anneal until the rounds or the effort run out, and say whether the call is done."""
     state = work.state[0]
     while state.rounds_left > 0 and state.record > 0:
         if spent(plan):
@@ -259,6 +260,7 @@ class LoadAnneal(PausingOperator):
 
 
 def _begin(plan: Plan, work: Workspace) -> None:
+    """Take each machine's jobs from the plan, and set the call's length and temperature."""
     _copy_lists(plan, work)
     state = work.state[0]
     n = len(plan.jobs) - 1

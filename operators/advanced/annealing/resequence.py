@@ -17,6 +17,7 @@ from pm_scheduling.problems.state.timing import load
 
 class _WithoutMaintenance(WorkingCopy):
     def copy_from(self, plan: Plan, window: int, haste: float = 0.0) -> None:
+        """Make a copy without maintenance, whose due dates make up for the time that maintenance takes."""
         order = order_by_time(plan)
         setup = plan.setup.copy()
         setup[:, 0] = 0
@@ -46,6 +47,8 @@ class Resequence(Anneal):
 
     Where a period holds many jobs, no long block fits into another batch, while on a line it can go anywhere. The
     result may be worse until `Resplit` and a search have settled it, so this is a perturbation.
+
+    sweeps, temperature, thrift, overflow, haste, window: as for `Anneal`.
     """
 
     role = "perturb"

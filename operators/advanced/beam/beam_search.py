@@ -100,6 +100,7 @@ class BeamSearch(PausingOperator):
         return self.temperature * float(factor)
 
     def _advance(self, plan: Plan, memory: _Memory) -> bool:
+        """Rebuild one stretch after another while the effort lasts, and say whether the call is done."""
         with np.errstate(all="ignore"):  # a dual checks its own numbers, and gives up on wild ones
             while _pay(plan, memory):
                 if memory.copy is None:

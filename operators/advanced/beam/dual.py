@@ -29,6 +29,9 @@ from pm_scheduling.problems.jit.vectors import WIDTH
 
 _MOST_PERIODS = 255  # at one depth, since a beam numbers them in bytes
 _FAR = 1e30
+_FULL = 0.85  # share of a period from which its load counts as fixed
+_SHARPNESS = 8  # how quickly that ceases to hold below it
+_MOST_RIGID = 0.99  # below 1, so that the Newton system stays definite
 
 
 class Marginals(NamedTuple):
@@ -44,18 +47,28 @@ class Marginals(NamedTuple):
 
 
 def _marginals(periods: Records, duals: Floats, temperature: float, values: Floats, counts: Floats) -> Marginals:
-    tails, heads, n_states = periods["tail"], periods["head"], max(periods["head"].max(), periods["tail"].max()) + 2
-    later_values, later_counts = np.full(n_states, _FAR), np.zeros((n_states, len(duals)))
-    later_values[END], shares, reached = 0.0, np.zeros(len(periods)), np.zeros(n_states)
+    """Return how likely each period is, and how often each job comes after each state, over all paths."""
+    tails = periods["tail"]
+    heads = periods["head"]
+    n_states = max(periods["head"].max(), periods["tail"].max()) + 2
+    later_values = np.full(n_states, _FAR)
+    later_counts = np.zeros((n_states, len(duals)))
+    later_values[END] = 0.0
+    shares = np.zeros(len(periods))
+    reached = np.zeros(n_states)
     cuts = [0, *(np.flatnonzero(np.diff(periods["depth"])) + 1).tolist(), len(periods)]
-    layers, opens = list(map(slice, cuts, cuts[1:])), np.diff(tails, prepend=-1) != 0
+    layers = list(map(slice, cuts, cuts[1:]))
+    opens = np.diff(tails, prepend=-1) != 0
     for layer in reversed(layers):
-        firsts, group = np.flatnonzero(opens[layer]), opens[layer].cumsum() - 1
-        states, totals = tails[layer][firsts], values[layer] + later_values[heads[layer]]
+        firsts = np.flatnonzero(opens[layer])
+        group = opens[layer].cumsum() - 1
+        states = tails[layer][firsts]
+        totals = values[layer] + later_values[heads[layer]]
         least = np.minimum.reduceat(totals, firsts)
         weights = np.exp((least[group] - totals) / temperature)
         sums = np.add.reduceat(weights, firsts)
-        shares[layer], later_values[states] = weights / sums[group], least - temperature * np.log(sums)
+        shares[layer] = weights / sums[group]
+        later_values[states] = least - temperature * np.log(sums)
         later_counts[states] = np.add.reduceat(
             shares[layer, None] * (counts[layer] + later_counts[heads[layer]]), firsts
         )
@@ -72,27 +85,32 @@ def _newton_step(periods: Records, marginals: Marginals, sizes: Floats, damping:
     Conjugate gradients and `einsum` keep clear of BLAS, whose rounding depends on its number of threads.
     """
     used = marginals.flows > 1e-3
-    periods, counts, flows, later = (
-        periods[used],
-        marginals.counts[used, 1:],
-        marginals.flows[used],
-        marginals.later_counts[:, 1:],
-    )
-    totals, loads = np.maximum(later[0], 1e-30), counts * sizes
-    full = np.minimum(loads.sum(axis=1) / periods["capacity"] / 0.85, 1) ** 8 * 0.99 * (periods["head"] != END)
+    periods = periods[used]
+    counts = marginals.counts[used, 1:]
+    flows = marginals.flows[used]
+    later = marginals.later_counts[:, 1:]
+    totals = np.maximum(later[0], 1e-30)
+    loads = counts * sizes
+    # In a full period, one job more means another job less.
+    filling = np.minimum(loads.sum(axis=1) / periods["capacity"] / _FULL, 1)
+    full = np.where(periods["head"] == END, 0.0, filling**_SHARPNESS * _MOST_RIGID)
     factors = np.concatenate([counts + later[periods["head"]] - later[periods["tail"]], loads])
     weights = np.append(flows / TUNED.path_temperature, -flows * full / ((loads * sizes).sum(axis=1) + 1e-300))
     diagonal = np.maximum(totals, (totals - 1) / (np.log(totals) + 1e-300)) + damping
-    step, residual = np.zeros(len(totals)), 1 - totals
-    direction, norm = residual / diagonal, (residual**2 / diagonal).sum()
+    step = np.zeros(len(totals))
+    residual = 1 - totals
+    direction = residual / diagonal
+    norm = (residual**2 / diagonal).sum()
     enough = 1e-4 * norm
     for _ in range(25):
         if not norm > enough:
             break
         image = diagonal * direction + np.einsum("b,bj", weights * np.einsum("bj,j", factors, direction), factors)
         length = norm / (direction * image).sum()
-        step, residual = step + length * direction, residual - length * image
-        before, norm = norm, (residual**2 / diagonal).sum()
+        step = step + length * direction
+        residual = residual - length * image
+        before = norm
+        norm = (residual**2 / diagonal).sum()
         direction = residual / diagonal + norm / before * direction
     return np.append(0.0, step * min(TUNED.newton_step, 6 / (np.abs(step).max() + 1e-300)))
 
@@ -103,7 +121,10 @@ class SmoothedDual:
     temperature: float
 
     def __init__(self, subproblem: Subproblem, coolness: float) -> None:
-        self.subproblem, self.stage, self.is_ready, self.effort = subproblem, 0, False, 0
+        self.subproblem = subproblem
+        self.stage = 0
+        self.is_ready = False
+        self.effort = 0
         setups = np.sort(subproblem.setup[:, 1:], axis=0)[: 2 + len(subproblem.jobs) // 8].mean(axis=0)
         self.sizes = subproblem.jobs["processing"][1:] + setups
         self.last_time = coolness * float(self.sizes.mean())
@@ -124,10 +145,12 @@ class SmoothedDual:
         return vars(self) | {"tables": None}
 
     def _begin_stage(self, worth: float) -> None:
+        """Set the next temperature and grid. `worth` is what a unit of time is worth."""
         self.has_failed |= len(self.periods) == 0 or np.bincount(self.periods["depth"]).max() > _MOST_PERIODS
         if self.has_failed:
             return
-        time, longest = self.stages[self.stage] * self.last_time, float(self.periods["capacity"].max())
+        time = self.stages[self.stage] * self.last_time
+        longest = float(self.periods["capacity"].max())
         self.is_last = self.stage + 1 == len(self.stages)
         self.temperature = self.temperature if self.is_last else float(time * max(worth, self.subproblem.least_worth))
         self.sample = sample_of(self.periods, (1e-6 if self.is_last else TUNED.spacing) * self.sizes.mean())
@@ -137,7 +160,9 @@ class SmoothedDual:
         if self.table is not None:
             steps_before = int((self.periods["start"].max() - self.table.first) / step)
             self.costs = self.table.on_grid(step, steps_before + self.grid.times + 2)
-        self.trials, self.damping, self.stride = 0, 0.01, 1.0
+        self.trials = 0
+        self.damping = 0.01
+        self.stride = 1.0
         self.weighed: list[tuple[Floats, Floats]] = []
         self.rests: list[NDArray[np.float32]] = []
 
@@ -154,9 +179,11 @@ class SmoothedDual:
             self.rests.append(rest_values(self.temperature, self.tables))
         if WIDTH * len(self.weighed) >= len(self.sample.periods):
             values, counts = map(np.concatenate, zip(*self.weighed, strict=True))
-            self.weighed, counts[:, 0] = [], values
+            self.weighed = []
+            counts[:, 0] = values
             counts = self.sample.spread(counts)
-            values, counts[:, 0] = counts[:, 0] + _fixed_costs(self.periods), 0
+            values = counts[:, 0] + _fixed_costs(self.periods)
+            counts[:, 0] = 0
             self._learn(_marginals(self.periods, self.duals, TUNED.path_temperature * self.temperature, values, counts))
             effort += TUNED.overhead
         self.effort += effort
@@ -175,16 +202,20 @@ class SmoothedDual:
         return effort
 
     def _learn(self, marginals: Marginals) -> None:
+        """Accept the trial duals or step back from them, and choose the next ones."""
         sound = abs(marginals.energy) < _FAR / 2 and np.isfinite(marginals.later_counts).all()
         if self.trials <= 0 and not sound:
             self.has_failed = True
             return
         if self.trials < 0:
-            self.marginals, self.is_ready, self.tables = marginals, True, None
+            self.marginals = marginals
+            self.is_ready = True
+            self.tables = None
             return
         if self.trials == 0 or (sound and marginals.energy > self.marginals.energy):
             self.damping = self.damping / 2 if self.stride == 1 else min(2 * self.damping, 0.1)
-            self.marginals, self.stride = marginals, min(2 * self.stride, 1.0)
+            self.marginals = marginals
+            self.stride = min(2 * self.stride, 1.0)
             self.direction = self.temperature * _newton_step(self.periods, marginals, self.sizes, self.damping)
         else:
             self.stride *= 0.35
@@ -198,8 +229,11 @@ class SmoothedDual:
             self._end_stage()
 
     def _end_stage(self) -> None:
-        periods, marginals = self.periods, self.marginals
-        self.duals, flows = marginals.duals, marginals.flows
+        """Keep the best duals, drop the unlikely periods, and go on to the next stage."""
+        periods = self.periods
+        marginals = self.marginals
+        self.duals = marginals.duals
+        flows = marginals.flows
         gains = _fixed_costs(periods) - marginals.values
         worth = (flows * gains).sum() / (flows * periods["capacity"]).sum()
         if self.stage + 2 >= len(self.stages):
@@ -218,8 +252,10 @@ def _fixed_costs(periods: Records) -> Floats:
 
 def _likely(periods: Records, flows: Floats) -> Records:
     """A real schedule may need a period more than the relaxed one, so the likeliest ways to take one stay too."""
-    final, depth = periods["head"] == END, periods["depth"]
-    usual, kept = depth[final][flows[final].argmax()], flows > TUNED.rare
+    final = periods["head"] == END
+    depth = periods["depth"]
+    usual = depth[final][flows[final].argmax()]
+    kept = flows > TUNED.rare
     for group in ((depth == usual) & ~final, (depth == usual + 1) & final):
         kept |= group & (flows >= 0.1 * flows[group].max(initial=0))
     return periods[kept]

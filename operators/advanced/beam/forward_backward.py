@@ -22,7 +22,8 @@ from pm_scheduling.problems.jit.records import Records
 from pm_scheduling.problems.jit.vectors import WIDTH, if_positive, put, row, zeros
 from pm_scheduling.problems.state.records import Ints
 
-_HEAVY, _LIGHT = 1e40, 1e-300  # a period's weights are scaled down above the one; the other stands in for 0
+_HEAVY = 1e40  # above this, a period's weights are scaled down
+_LIGHT = 1e-300  # takes the place of 0
 _MOST_EXPONENT = 500.0
 
 
@@ -62,6 +63,7 @@ def _links(owner: NDArray[np.int64], offset: NDArray[np.int64], share: Floats, c
 
 
 def grid_of(jobs: Records, setup: Floats, step: float, longest: float) -> Grid:
+    """Return the grid of times, with each job's likely successors. Jobs with equal setups share a row."""
     n = len(jobs)
     families: dict[bytes, int] = {}
     family = np.array([0, *(families.setdefault(row.tobytes(), len(families) + 1) for row in setup[1:])], np.int32)
@@ -82,7 +84,8 @@ def grid_of(jobs: Records, setup: Floats, step: float, longest: float) -> Grid:
 
 
 def tables_for(grid: Grid) -> Tables:
-    times, n = grid.times, len(grid.family)
+    times = grid.times
+    n = len(grid.family)
     lengths = times * n, times * len(grid.teardown), (times + grid.reach) * n, times, n
     return Tables(*map(zeros, lengths))
 
@@ -90,7 +93,8 @@ def tables_for(grid: Grid) -> Tables:
 @inlined
 def _gather(total: Floats, table: Floats, origin: int, stride: int, links: Links, owner: int) -> Floats:
     for q in range(links.first[owner], links.first[owner + 1]):
-        at, share = origin + links.offset[q], links.share[q]
+        at = origin + links.offset[q]
+        share = links.share[q]
         total = total + (row(table, at) * (1 - share) + row(table, at + stride) * share)
     return total
 
@@ -107,7 +111,8 @@ def _weigh_jobs(decays: Floats, early_steps: Floats, first_late: Floats, own: Fl
     n = len(decays)
     for t in range(1, len(own) // n):
         for j in range(1, n):
-            before, ahead = row(own, (t - 1) * n + j), row(early_steps, j) - float(t)
+            before = row(own, (t - 1) * n + j)
+            ahead = row(early_steps, j) - float(t)
             late = if_positive(ahead + 1.0, row(first_late, j), before * decays[j, 1])
             put(own, t * n + j, if_positive(ahead, before * decays[j, 0], late))
 
@@ -116,7 +121,9 @@ def _weigh_jobs(decays: Floats, early_steps: Floats, first_late: Floats, own: Fl
 def _backward(grid: Grid, rooms: Floats, closing: Floats, tables: Tables) -> None:
     """`rooms[family]` is the last step at which the batch can end after it, and `closing[time]` what that weighs."""
     own, rest, work, scaling, _ = tables
-    n, families, scale = len(grid.family), len(rooms), row(closing, 0)
+    n = len(grid.family)
+    families = len(rooms)
+    scale = row(closing, 0)
     for t in range(len(scaling) - 1, -1, -1):
         for f in range(t > 0, families):
             room = row(rooms, f) - (t - 0.5)
@@ -143,9 +150,11 @@ def _backward(grid: Grid, rooms: Floats, closing: Floats, tables: Tables) -> Non
 def _forward(grid: Grid, tables: Tables) -> None:
     """The same links the other way, which undoes the scaling step by step."""
     own, rest, work, scaling, counts = tables
-    n, families = len(grid.family), len(grid.teardown)
+    n = len(grid.family)
+    families = len(grid.teardown)
     for t in range(1, len(scaling)):
-        origin, scaled = (t + grid.reach) * n, False
+        origin = (t + grid.reach) * n
+        scaled = False
         for j in range(1, n):
             f = grid.family[j]
             weight = _gather(row(counts, 0), work, origin, -n, grid.backward, j) * row(own, t * n + j)

@@ -29,6 +29,7 @@ from pm_scheduling.problems.state.rules import (
 from pm_scheduling.problems.state.state import STATE_FIELDS, put_state, state_in
 
 MOST_JOBS = 250  # its rows are bytes
+_OVERHEAD = 5000  # evaluations that the Python around one step counts for
 
 # A label's row holds its jobs, the placed ones first, and then the period and the end of each batch.
 LABEL = record_type(
@@ -180,7 +181,8 @@ def _choose(labels: Records, width: int, margin: float) -> tuple[NDArray[np.int6
         cutoff = min(cutoff, np.partition(estimates, width)[width])
     best = np.flatnonzero(estimates <= cutoff)
     best = best[estimates[best].argsort()[:width]]
-    keys, ranks = labels["key"][best], np.arange(len(best), dtype=np.int32)
+    keys = labels["key"][best]
+    ranks = np.arange(len(best), dtype=np.int32)
     buckets = keys % (8 * len(best) + 1)
     owners = np.empty(8 * len(best) + 1, np.int32)
     owners[buckets[::-1]] = ranks[::-1]
@@ -196,17 +198,22 @@ class Beam:
     outlook: Outlook
 
     def __init__(self, dual: SmoothedDual, width: int, ceiling: float) -> None:
-        self.dual, self.width, self.n = dual, width, len(dual.subproblem.jobs) - 1
+        self.dual = dual
+        self.width = width
+        self.n = len(dual.subproblem.jobs) - 1
         dual.rests = [dual.rests[0] if len(dual.rests) == 1 else np.concatenate(dual.rests)]
         self.rests = dual.rests[0]
         self.hashes = np.random.default_rng(0).integers(2**60, size=self.n + 1)
         self.search = np.zeros(1, SEARCH)
-        self.search["step"], self.search["ceiling"] = dual.grid.step, ceiling
-        self.opened, self.closing = np.zeros(3 * width + self.n, LABEL), np.zeros(width, LABEL)
+        self.search["step"] = dual.grid.step
+        self.search["ceiling"] = ceiling
+        self.opened = np.zeros(3 * width + self.n, LABEL)
+        self.closing = np.zeros(width, LABEL)
         self.closed = np.zeros(1, LABEL)
         self.closed_rows = np.zeros((1, self.n + 2 * (dual.periods["depth"][-1] + 1)), np.uint8)
         self.closed_rows[0, : self.n] = np.arange(1, self.n + 1)
-        self.depth, self.is_done = -1, False
+        self.depth = -1
+        self.is_done = False
         self.rebuilt: list[tuple[int, Ints]] | None = None
         self._open_batches(np.zeros(1, int))
 
@@ -220,18 +227,24 @@ class Beam:
         self.here = slice(*np.searchsorted(self.dual.periods["depth"], [self.depth, self.depth + 1]))
         periods = self.dual.periods[self.here]
         parents, chosen = np.nonzero(states[:, None] == periods["tail"])
-        self.labels, self.rows = self.closed.take(parents), self.closed_rows.take(parents, axis=0)
+        self.labels = self.closed.take(parents)
+        self.rows = self.closed_rows.take(parents, axis=0)
         self.labels["cost"] += periods["fixed_cost"][chosen]
         self.labels["period"] = chosen
         _begin_batches(self.dual.subproblem.plan, periods.copy(), self.labels)
         self.rows[:, self.n + 2 * self.depth :][:, :1] = chosen[:, None]
-        self.closed, self.closed_rows, self.is_done = self.closed[:0], self.closed_rows[:0], len(parents) == 0
+        self.closed = self.closed[:0]
+        self.closed_rows = self.closed_rows[:0]
+        self.is_done = len(parents) == 0
         self.search["closed_cutoff"] = math.inf
         self._begin_level(0)
 
     def _begin_level(self, level: int) -> None:
-        dual, search = self.dual, self.search[0]
-        periods, counts = dual.periods[self.here], dual.marginals.counts[self.here]
+        """Prepare to give each open label one more job. The level is the number of jobs in its batch."""
+        dual = self.dual
+        search = self.search[0]
+        periods = dual.periods[self.here]
+        counts = dual.marginals.counts[self.here]
         left = np.maximum(1 - (level + 1) / (counts.sum(axis=1, keepdims=True) + 1), 0.05)
         closed_duals = self._duals(periods, 0 * counts)
         closed_duals[periods["head"] == END] = 0
@@ -241,12 +254,15 @@ class Beam:
         subproblem = dual.subproblem
         tables = (subproblem.numbers, subproblem.jobs, subproblem.setup)
         self.outlook = Outlook(periods, rests, open_duals, closed_duals, dual.grid.family, self.hashes, *tables)
-        search["level"], search["next"], search["n_open"] = level, 0, 0
+        search["level"] = level
+        search["next"] = 0
+        search["n_open"] = 0
         search["open_cutoff"] = search["closed_cutoff"] + TUNED.open_margin * dual.temperature
 
     def _duals(self, periods: Records, still_here: Floats) -> Floats:
         """Taking the jobs' later counts as Poisson, a job that is seldom placed any later is dear to leave out."""
-        marginals, temperature = self.dual.marginals, self.dual.temperature
+        marginals = self.dual.marginals
+        temperature = self.dual.temperature
         counts = marginals.later_counts[periods["head"]] + still_here
         duals = marginals.duals - temperature * np.log(counts + 1e-100)
         duals[:, 0] = marginals.later_values[periods["head"]] + temperature * counts.sum(axis=1)
@@ -254,7 +270,9 @@ class Beam:
 
     def step(self) -> int:
         """Extend some labels, and return the effort: one evaluation for each extension looked at."""
-        subproblem, search, margin = self.dual.subproblem, self.search[0], TUNED.margin * self.dual.temperature
+        subproblem = self.dual.subproblem
+        search = self.search[0]
+        margin = TUNED.margin * self.dual.temperature
         search["looks"] = search["n_closed"] = 0
         _extend(
             subproblem.plan,
@@ -271,14 +289,15 @@ class Beam:
             best, cutoff = _choose(self.opened[: search["n_open"]], self.width, margin)
             chosen = self.opened.take(best)
             self.opened[: len(best)] = chosen
-            search["n_open"], search["open_cutoff"] = len(best), min(cutoff, search["open_cutoff"])
+            search["n_open"] = len(best)
+            search["open_cutoff"] = min(cutoff, search["open_cutoff"])
             if finished and len(best):
                 self._grow(chosen)
                 if len(best) > self.width / 2:
                     search["open_cutoff"] = min(search["open_cutoff"], cutoff + TUNED.drift * self.dual.temperature)
             elif finished:
                 self._end_batches()
-        return int(search["looks"]) + 5000
+        return int(search["looks"]) + _OVERHEAD
 
     def _end_batches(self) -> None:
         if self.search["ceiling"][0] == math.inf and len(self.closed):
@@ -293,13 +312,17 @@ class Beam:
 
     def _grow(self, labels: Records) -> None:
         rows = self.rows.take(labels["parent"], axis=0)
-        cells, starts = rows.reshape(-1), np.arange(len(rows)) * rows.shape[1]
-        picked, placed = starts + labels["pick"], starts + labels["count"] - 1
+        cells = rows.reshape(-1)
+        starts = np.arange(len(rows)) * rows.shape[1]
+        picked = starts + labels["pick"]
+        placed = starts + labels["count"] - 1
         cells[placed], cells[picked] = cells[picked], cells[placed]
-        self.labels, self.rows = labels, rows
+        self.labels = labels
+        self.rows = rows
         self._begin_level(int(self.search["level"][0]) + 1)
 
     def _keep_closed(self, labels: Records, margin: float) -> None:
+        """Take note of any whole schedule among these closed labels, and keep the most promising of the others."""
         if len(labels) == 0:
             return
         rows = self.rows.take(labels["parent"], axis=0)
@@ -307,14 +330,19 @@ class Beam:
         whole = labels["count"] == self.n
         if whole.any():
             best = np.where(whole, labels["cost"], math.inf).argmin()
-            self.search["ceiling"], self.rebuilt = labels["cost"][best], self._batches_of(rows[best])
-            labels, rows = labels[~whole], rows[~whole]
-        labels, rows = np.concatenate([self.closed, labels]), np.concatenate([self.closed_rows, rows])
+            self.search["ceiling"] = labels["cost"][best]
+            self.rebuilt = self._batches_of(rows[best])
+            labels = labels[~whole]
+            rows = rows[~whole]
+        labels = np.concatenate([self.closed, labels])
+        rows = np.concatenate([self.closed_rows, rows])
         kept, cutoff = _choose(labels, self.width, margin)
-        self.closed, self.closed_rows = labels.take(kept), rows.take(kept, axis=0)
+        self.closed = labels.take(kept)
+        self.closed_rows = rows.take(kept, axis=0)
         self.search["closed_cutoff"] = min(cutoff, self.search["closed_cutoff"][0])
 
     def _batches_of(self, row: NDArray[np.uint8]) -> list[tuple[int, Ints]]:
-        periods, (places, stops) = self.dual.periods, row[self.n :].reshape(-1, 2)[: self.depth + 1].T
+        periods = self.dual.periods
+        places, stops = row[self.n :].reshape(-1, 2)[: self.depth + 1].T
         types = periods["type"][np.searchsorted(periods["depth"], np.arange(self.depth + 1)) + places]
         return list(zip(types.tolist(), np.split(row[: stops[-1]].astype(np.int32), stops[:-1]), strict=True))

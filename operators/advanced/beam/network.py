@@ -114,6 +114,7 @@ class Subproblem:
         return _Staying(ends[after - 1] - ends[before], price, slots["job"].astype(np.int64), finishes)
 
     def _arcs_from(self, nodes: dict[int, _Node], depth: int, longest: float) -> list[_Arc]:
+        """Return the periods that may follow each of these states."""
         staying = self.staying[depth if depth < len(self.staying) else 0]
         types = self.types[["duration", "period", "capacity", "weighted_cost", "cost"]].tolist()
         arcs = []
@@ -185,7 +186,8 @@ class Sample(NamedTuple):
 
     def spread(self, values: Floats) -> Floats:
         """From a row for each period of the sample to one for each of all."""
-        lower, upper = values[self.below], values[np.minimum(self.below + 1, len(values) - 1)]
+        lower = values[self.below]
+        upper = values[np.minimum(self.below + 1, len(values) - 1)]
         return lower + (upper - lower) * self.share[:, None]
 
 

@@ -31,15 +31,18 @@ def _log_partners(
         product = 1.0
         for i in range(counts[d], n - 1):
             job = rows[d, i]
-            product, logs[d] = product * sums[job] * sums[n + job], logs[d] - expected[job]
+            product = product * sums[job] * sums[n + job]
+            logs[d] = logs[d] - expected[job]
             if i % 16 == 0:
-                product, logs[d] = 1.0, logs[d] + math.log(product)
+                logs[d] += math.log(product)
+                product = 1.0
         logs[d] += math.log(product)
 
 
 def setup_correction(dual: SmoothedDual, state: int, rows: NDArray[np.uint8], counts: Ints) -> Floats:
     """A correction to the estimates of labels in one state, with a mean of 0."""
-    subproblem, later = dual.subproblem, dual.marginals.later_counts[state].copy()
+    subproblem = dual.subproblem
+    later = dual.marginals.later_counts[state].copy()
     later[0] = later.sum() * len(subproblem.free) / len(later)
     links = np.exp(-subproblem.setup / (TUNED.setup_reach * dual.last_time)) + 1e-9
     np.fill_diagonal(links, 0)
@@ -48,7 +51,8 @@ def setup_correction(dual: SmoothedDual, state: int, rows: NDArray[np.uint8], co
         into = 1 / (np.einsum("i,ij", later * out, links) + 1e-30)
         out = 1 / (np.einsum("ij,j", links, later * into) + 1e-30)
     links *= out[:, None] * into
-    shares, logs = np.ascontiguousarray(np.hstack([links, links.T])), np.zeros(len(rows))
+    shares = np.ascontiguousarray(np.hstack([links, links.T]))
+    logs = np.zeros(len(rows))
     expected = np.einsum("ij,j", shares, np.tile(later, 2))  # what the duals already allow for
     _log_partners(
         shares, later[0] * shares[0] + TUNED.least_partners, expected, rows, counts, np.zeros(2 * len(later)), logs

@@ -33,7 +33,8 @@ from pm_scheduling.problems.state.records import Ints
 from pm_scheduling.problems.state.timing import load
 from pm_scheduling.problems.state.values import objective_of
 
-FEWEST_JOBS, MOST_JOBS = 8, 200
+FEWEST_JOBS = 8
+MOST_JOBS = 200
 _SAMPLES = 4096  # of the setup time that improving moves add
 STATE = record_type(
     descents="i8",
@@ -68,7 +69,8 @@ def _shuffle(plan: Plan, entries: Ints, first: int, stop: int) -> None:
 @inlined
 def _double_bridge(plan: Plan, sequence: Sequence, n: int) -> None:
     """Two blocks that lie apart change places."""
-    x, y = 2 + random_below(plan, max(n // 4 - 1, 1)), 2 + random_below(plan, max(n // 4 - 1, 1))
+    x = 2 + random_below(plan, max(n // 4 - 1, 1))
+    y = 2 + random_below(plan, max(n // 4 - 1, 1))
     between = random_below(plan, n - x - y + 1)
     a = 1 + random_below(plan, n - x - y - between + 1)
     exchange_blocks(sequence, a, a + x + between, a + x + between + y)
@@ -77,31 +79,38 @@ def _double_bridge(plan: Plan, sequence: Sequence, n: int) -> None:
 
 @inlined
 def _breed(plan: Plan, work: Workspace, state: Record, n: int) -> None:
+    """Make the next child: a random order at first, and later a mutation or a crossover of members."""
     jobs = work.sequence.jobs
     is_learning = 0 < state.descents < TUNED.learning
     if state.age < state.size and not is_learning:
         _shuffle(plan, jobs, 1, n + 1)
         return
-    first, second = random_below(plan, state.count), random_below(plan, state.count)
+    first = random_below(plan, state.count)
+    second = random_below(plan, state.count)
     for i in range(1, n + 1):
         jobs[i] = work.members[first, i]
     if first == second or chance(plan, TUNED.mutated):
         _double_bridge(plan, work.sequence, n)
         return
-    a, b = 1 + random_below(plan, n), 1 + random_below(plan, n)
-    a, b, k = min(a, b), max(a, b), 1
+    a = 1 + random_below(plan, n)
+    b = 1 + random_below(plan, n)
+    if a > b:
+        a, b = b, a
+    k = 1
     for i in range(1, n + 1):
         work.marks[jobs[i]] = a <= i <= b
     for job in work.members[second, 1 : n + 1]:
         if not work.marks[job]:
             k = b + 1 if k == a else k
-            jobs[k], k = job, k + 1
+            jobs[k] = job
+            k = k + 1
 
 
 @inlined
 def _is_near(work: Workspace, member: int, n: int, value: float, reach: float) -> bool:
     """`marks` has the child's successor of each job. Early jobs can be shuffled for free, so equal values are twins."""
-    order, broken = work.members[member], 0
+    order = work.members[member]
+    broken = 0
     for i in range(n):
         broken += work.marks[order[i]] != order[i + 1]
     return broken <= reach or work.values[member] == value
@@ -109,7 +118,9 @@ def _is_near(work: Workspace, member: int, n: int, value: float, reach: float) -
 
 @inlined
 def _admit(work: Workspace, state: Record, n: int, value: float, room: int, reach: float) -> None:
-    jobs, worst = work.sequence.jobs, 0
+    """Let the child into the pool, unless a better member is near it."""
+    jobs = work.sequence.jobs
+    worst = 0
     for k in range(state.count):
         worst = k if work.values[k] > work.values[worst] else worst
     if state.count >= room and value > work.values[worst]:
@@ -122,12 +133,14 @@ def _admit(work: Workspace, state: Record, n: int, value: float, room: int, reac
     is_full = state.count >= room
     for k in range(state.count - 1, -1, -1):
         if _is_near(work, k, n, value, reach):
-            state.count, is_full = state.count - 1, False
+            state.count = state.count - 1
+            is_full = False
             work.values[k] = work.values[state.count]
             for i in range(n + 1):
                 work.members[k, i] = work.members[state.count, i]
     place = worst if is_full else state.count
-    work.values[place], state.count = value, state.count + (not is_full)
+    work.values[place] = value
+    state.count = state.count + (not is_full)
     for i in range(n + 1):
         work.members[place, i] = jobs[i]
 
@@ -145,8 +158,12 @@ def _quantile(samples: Floats, count: int) -> float:
 
 @inlined
 def _finish_child(plan: Plan, work: Workspace, state: Record, n: int) -> None:
-    head, life = work.sequence.head[0], TUNED.life * state.size**2
-    state.descents, state.children_left, state.quiet = state.descents + 1, state.children_left - 1, -1
+    """Hand the plan a child that is better, and offer the child to the pool."""
+    head = work.sequence.head[0]
+    life = TUNED.life * state.size**2
+    state.descents = state.descents + 1
+    state.children_left = state.children_left - 1
+    state.quiet = -1
     if head.value < objective_of(plan) - plan.status.noise:
         load(plan, work.sequence.jobs)
         update_incumbent(plan)
@@ -159,12 +176,17 @@ def _finish_child(plan: Plan, work: Workspace, state: Record, n: int) -> None:
     _admit(work, state, n, head.value, state.size, TUNED.spacing * n * (1 - state.age / life))
     state.age += 1
     if state.age == life:
-        state.size, state.count, state.age = min(int(TUNED.growth * state.size), TUNED.largest_pool), 0, 0
+        state.size = min(int(TUNED.growth * state.size), TUNED.largest_pool)
+        state.count = 0
+        state.age = 0
 
 
 @kernel
 def _evolve(plan: Plan, work: Workspace) -> bool:
-    state, sequence, n = work.state[0], work.sequence, len(plan.jobs) - 1
+    """Breed children and descend from each while the effort lasts, and say whether the call is done."""
+    state = work.state[0]
+    sequence = work.sequence
+    n = len(plan.jobs) - 1
     while not spent(plan):
         if state.quiet < 0:
             if state.children_left == 0 or objective_of(plan) == 0:
@@ -174,10 +196,12 @@ def _evolve(plan: Plan, work: Workspace) -> bool:
             retime(plan, sequence, 1, n + 2)
             _shuffle(plan, work.starts, 1, n)
             state.quiet = 0
-        state.turn, state.quiet = state.turn % (n - 1) + 1, state.quiet + 1
+        state.turn = state.turn % (n - 1) + 1
+        state.quiet = state.quiet + 1
         if improve_from(plan, sequence, as_int(work.starts[state.turn])):
             work.samples[state.samples % _SAMPLES] = sequence.head[0].added
-            state.samples, state.quiet = state.samples + 1, 0
+            state.samples = state.samples + 1
+            state.quiet = 0
         elif state.quiet == n - 1:
             _finish_child(plan, work, state, n)
     return False
@@ -195,10 +219,13 @@ class BlockMemetic(PausingOperator):
         return super().supports(instance) and not instance.maintenance and FEWEST_JOBS <= instance.n_jobs <= MOST_JOBS
 
     def _state(self, plan: Plan) -> Workspace:
-        sequence, size, state = new_sequence(plan), len(plan.jobs), np.zeros(1, STATE)
+        sequence = new_sequence(plan)
+        size = len(plan.jobs)
+        state = np.zeros(1, STATE)
         sequence.head[["n", "capacity", "ending"]] = size - 1, np.inf, plan.terms["makespan"]
         state[["children_left", "quiet", "size"]] = TUNED.children, -1, TUNED.first_pool
-        members, (starts, marks) = np.zeros((TUNED.largest_pool, size), np.int32), np.zeros((2, size), np.int32)
+        members = np.zeros((TUNED.largest_pool, size), np.int32)
+        starts, marks = np.zeros((2, size), np.int32)
         return Workspace(state, sequence, members, np.zeros(TUNED.largest_pool), starts, marks, np.zeros(_SAMPLES))
 
     def _advance(self, plan: Plan, workspace: Workspace) -> bool:

@@ -23,7 +23,8 @@ from pm_scheduling.problems.state.plan import Plan
 from pm_scheduling.problems.state.records import Ints
 
 Singles = NDArray[np.float32]
-_NEVER, _NO_FILTER = 1e35, 1e30
+_NEVER = 1e35
+_NO_FILTER = 1e30
 
 # `cost`, `slope` and `rate` are summed from position 1. The slope is the late jobs' weight, and all rates.
 POSITION = record_type(finish="f8", begin="f8", lead="f8", cost="f8", slope="f8", rate="f8")
@@ -53,8 +54,10 @@ class Sequence(NamedTuple):
 
 
 def new_sequence(plan: Plan) -> Sequence:
-    size, head = len(plan.jobs) + 1 + PADDING, np.zeros(1, HEAD)
-    head["most_added"], head["longest"] = _NO_FILTER, size if plan.setup.any() else TUNED.longest_without_setups
+    size = len(plan.jobs) + 1 + PADDING
+    head = np.zeros(1, HEAD)
+    head["most_added"] = _NO_FILTER
+    head["longest"] = size if plan.setup.any() else TUNED.longest_without_setups
     jobs, rows, spare = np.zeros((3, size), np.int32)
     lateness, weight, back, least_back = np.zeros((4, size), np.float32)
     setups = np.zeros(len(plan.setup) * size, np.float32)
@@ -64,19 +67,32 @@ def new_sequence(plan: Plan) -> Sequence:
 @subroutine
 def retime(plan: Plan, sequence: Sequence, first: int, stop: int) -> float:
     """After the jobs at first..stop-1 have changed. Returns the batch's cost, or infinity if it is overfull."""
-    head, width = sequence.head[0], len(sequence.jobs)
-    before, family = sequence.positions[first - 1], plan.jobs[sequence.jobs[first - 1]].family
-    finish, cost, slope, rate = before.finish, before.cost, before.slope, before.rate
+    head = sequence.head[0]
+    width = len(sequence.jobs)
+    before = sequence.positions[first - 1]
+    family = plan.jobs[sequence.jobs[first - 1]].family
+    finish = before.finish
+    cost = before.cost
+    slope = before.slope
+    rate = before.rate
     for i in range(first, head.n + 2):
-        job, here = plan.jobs[sequence.jobs[i]], sequence.positions[i]
-        here.lead, family = plan.setup[family, job.family], job.family
+        job = plan.jobs[sequence.jobs[i]]
+        here = sequence.positions[i]
+        here.lead = plan.setup[family, job.family]
+        family = job.family
         here.begin = finish + here.lead
         finish = here.begin + job.processing
         lateness = head.start + finish - job.due
         cost += job.weight * max(lateness, 0.0) + job.rate * (head.start + finish)
-        slope, rate = slope + job.weight * (lateness > 0) + job.rate, rate + job.rate
-        here.finish, here.cost, here.slope, here.rate = finish, cost, slope, rate
-        sequence.lateness[i], sequence.weight[i], sequence.spare[i] = lateness, job.weight, family
+        slope = slope + (job.weight if lateness > 0 else 0.0) + job.rate
+        rate = rate + job.rate
+        here.finish = finish
+        here.cost = cost
+        here.slope = slope
+        here.rate = rate
+        sequence.lateness[i] = lateness
+        sequence.weight[i] = job.weight
+        sequence.spare[i] = family
     for i in range(first, stop):
         sequence.rows[i] = sequence.spare[i] * width
     for row in range(len(plan.setup)):
@@ -102,16 +118,25 @@ def _shifted(sequence: Sequence, first: int, stop: int, shift: float) -> float:
 @inlined
 def _best_exchange(plan: Plan, sequence: Sequence, a: int, limit: float, least: float) -> tuple[float, int, int, float]:
     """The change, b, c and the setup time added."""
-    head, at, back = sequence.head[0], sequence.positions, sequence.back
-    n, before, lowest, best, tried, priced = head.n, at[a - 1], _NEVER, (least, 0, 0, 0.0), 0, 0
+    head = sequence.head[0]
+    at = sequence.positions
+    back = sequence.back
+    n = head.n
+    before = at[a - 1]
+    lowest = _NEVER
+    best = (least, 0, 0, 0.0)
+    tried = 0
+    priced = 0
     for c in range(n + 1, a + 1, -1):
         back[c] = _setup(sequence, c - 1, a) - at[c].lead
         lowest = min(lowest, back[c])
         sequence.least_back[c] = lowest
     for b in range(a + 1, n + 1):
         stop = n + 2 if b - a <= head.longest else min(b + head.longest + 1, n + 2)
-        entry, middle = _setup(sequence, a - 1, b), at[np.uint64(b - 1)]
-        opened, tried = entry - at[a].lead - at[b].lead, tried + stop - b - 1
+        entry = _setup(sequence, a - 1, b)
+        middle = at[np.uint64(b - 1)]
+        opened = entry - at[a].lead - at[b].lead
+        tried = tried + stop - b - 1
         if opened + sequence.least_back[b + 1] > limit:
             continue
         earlier = before.finish + entry - at[b].begin
@@ -119,15 +144,20 @@ def _best_exchange(plan: Plan, sequence: Sequence, a: int, limit: float, least: 
             passed = sums_below(back, first, sequence.setups, sequence.rows[b - 1] + first, limit - opened)
             passed &= (1 << min(stop - first, SCANNED)) - 1
             while passed:
-                c, passed, priced = first + as_int(lowest_bit(passed)), passed & passed - 1, priced + 1
-                last, returning = at[np.uint64(c - 1)], np.float64(back[np.uint64(c)])
+                c = first + as_int(lowest_bit(passed))
+                passed = passed & passed - 1
+                priced = priced + 1
+                last = at[np.uint64(c - 1)]
+                returning = np.float64(back[np.uint64(c)])
                 added = opened + returning + _setup(sequence, b - 1, c)
                 later = last.finish + earlier + returning + at[np.uint64(c)].lead - at[a].begin
-                second, tail = (last.slope - middle.slope) * earlier, (at[n].slope - last.slope) * added
+                second = (last.slope - middle.slope) * earlier
+                tail = (at[n].slope - last.slope) * added
                 change = second + tail + head.ending * (added if c <= n else middle.finish + later - at[n].finish)
                 if change + (middle.slope - before.slope) * later >= best[0]:
                     continue
-                change, priced = change + _shifted(sequence, a, b, later), priced + 1
+                change = change + _shifted(sequence, a, b, later)
+                priced = priced + 1
                 if change < best[0]:
                     change += _shifted(sequence, b, c, earlier) - second
                 if change < best[0]:
@@ -142,10 +172,15 @@ def _best_exchange(plan: Plan, sequence: Sequence, a: int, limit: float, least: 
 @inlined
 def _best_swap(plan: Plan, sequence: Sequence, a: int, limit: float, least: float) -> tuple[float, int, float]:
     """Of the job at a with a later one that is not its neighbour."""
-    head, at = sequence.head[0], sequence.positions
-    n, best, freed = head.n, (least, 0, 0.0), at[a].lead + at[a + 1].lead
+    head = sequence.head[0]
+    at = sequence.positions
+    n = head.n
+    best = (least, 0, 0.0)
+    freed = at[a].lead + at[a + 1].lead
     for b in range(a + 2, n + 1):
-        entry, leaving, returning = _setup(sequence, a - 1, b), _setup(sequence, b, a + 1), _setup(sequence, b - 1, a)
+        entry = _setup(sequence, a - 1, b)
+        leaving = _setup(sequence, b, a + 1)
+        returning = _setup(sequence, b - 1, a)
         added = entry + leaving + returning + _setup(sequence, a, b + 1) - freed - at[b].lead - at[b + 1].lead
         if added <= limit:
             earlier = at[a - 1].finish + entry - at[b].begin
@@ -163,7 +198,8 @@ def _best_swap(plan: Plan, sequence: Sequence, a: int, limit: float, least: floa
 
 @subroutine
 def exchange_blocks(sequence: Sequence, a: int, b: int, c: int) -> None:
-    jobs, spare = sequence.jobs, sequence.spare
+    jobs = sequence.jobs
+    spare = sequence.spare
     for i in range(a, c):
         spare[i] = jobs[i]
     for i in range(a, c):
@@ -173,13 +209,18 @@ def exchange_blocks(sequence: Sequence, a: int, b: int, c: int) -> None:
 @subroutine
 def improve_from(plan: Plan, sequence: Sequence, a: int) -> bool:
     """Make the best exchange of a block that begins at a with the next, or swap of its job with another."""
-    head, jobs, noise = sequence.head[0], sequence.jobs, plan.status.noise
-    limit, before = min(head.most_added, head.capacity - sequence.positions[head.n + 1].finish), head.value
+    head = sequence.head[0]
+    jobs = sequence.jobs
+    noise = plan.status.noise
+    limit = min(head.most_added, head.capacity - sequence.positions[head.n + 1].finish)
+    before = head.value
     change, b, c, head.added = _best_exchange(plan, sequence, a, limit, -noise)
     _, partner, added = _best_swap(plan, sequence, a, limit, change)
     for attempt in range(2 if b or partner else 0):  # the second takes it back
         if partner:
-            jobs[a], jobs[partner], head.added, c = jobs[partner], jobs[a], added, partner + 1
+            jobs[a], jobs[partner] = jobs[partner], jobs[a]
+            head.added = added
+            c = partner + 1
         else:
             exchange_blocks(sequence, a, a + c - b if attempt else b, c)
         if retime(plan, sequence, a, c) < before - noise:

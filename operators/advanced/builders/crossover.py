@@ -21,7 +21,9 @@ from pm_scheduling.problems.state.values import violation_of
 
 def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
     """A run of the other parent's batches replaces those at the same places. With one batch, a run of its jobs does."""
-    mine, theirs, parent = get_batches(plan), get_batches(other), snapshot(plan)
+    mine = get_batches(plan)
+    theirs = get_batches(other)
+    parent = snapshot(plan)
     if not mine:
         return
     if plan.instance.machines > 1 or plan.instance.allows_empty_batches:  # the same places are not the same times
@@ -58,7 +60,8 @@ def order_crossover(first: NDArray[Any], second: NDArray[Any], rng: np.random.Ge
 
 
 def _hand_on_jobs(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
-    parent, excess = snapshot(plan), violation_of(plan)
+    parent = snapshot(plan)
+    excess = violation_of(plan)
     fill(plan, order_crossover(order_by_time(other), order_by_time(plan), rng), plan.tour)
     load(plan, plan.tour)
     if violation_of(plan) > excess:

@@ -7,8 +7,8 @@ Whenever a machine is free, at time t, it takes the waiting job j with the least
     wmdd    max(p_j, d_j − t) / w_j                                      Kanet and Li (2004)
     atcs    log(p_j / w_j) + max(d_j − p_j − t, 0) / K₁p̄ + s_ij / K₂s̄     Lee, Bhaskaran and Pinedo (1997)
 
-In the textbooks, only released jobs are considered. A construction for a search looks ahead instead. It counts a wait for
-a release and a slow machine as setup time, and it prefers the jobs that fit the rest of a fixed period.
+In the textbooks, only released jobs are considered. A construction for a search looks ahead instead. It counts a
+wait for a release and a slow machine as setup time, and it prefers the jobs that fit the rest of a fixed period.
 """
 
 import math

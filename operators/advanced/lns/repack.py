@@ -106,6 +106,7 @@ def _refill(plan: Plan, state: Record, items: Records, b: int, other: int) -> bo
 
 @kernel
 def _repack(plan: Plan, states: Records, items: Records, best: Ints) -> bool:
+    """Trade jobs between random pairs of batches while the effort lasts, and say whether the call is done."""
     state = states[0]
     while state.rounds_left > 0 and plan.status.n_batches > 1:
         if spent(plan):

@@ -69,6 +69,7 @@ class RuinAndRecreate(PausingOperator):
         return finished
 
     def _begin(self, copy: WorkingCopy) -> None:
+        """Set the call's length, temperature and penalties from what a delay costs in this schedule."""
         part = copy.part
         state = copy.state[0]
         scale = copy.scale

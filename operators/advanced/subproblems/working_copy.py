@@ -23,7 +23,8 @@ _TIE_BREAK = 1e-9
 
 def _cheapest_predecessors(plan: Plan) -> Ints:
     """Among equal setups, as within a family, those that are due at about the same time come first."""
-    jobs, due = np.arange(len(plan.jobs)), plan.jobs["due"]
+    jobs = np.arange(len(plan.jobs))
+    due = plan.jobs["due"]
     count = min(_NEIGHBOURS, len(jobs) - 1) if plan.setup.any() else 0
     neighbours = np.zeros((len(jobs), count), np.int32)
     for first in range(0, len(jobs) if count else 0, _AT_ONCE):
@@ -43,7 +44,8 @@ class WorkingCopy:
         self.scale = Scale(1.0, 0.0, 1.0)
         self.work: Any = None  # more arrays, for the operator's kernel
         self.window: Window | None = None
-        self.ceiling, self.record = 0.0, math.inf
+        self.ceiling = 0.0
+        self.record = math.inf
         self._neighbours: Ints | None = None
 
     @property
@@ -51,6 +53,7 @@ class WorkingCopy:
         return bool(self.state["rounds_left"][0] == 0)
 
     def copy_from(self, plan: Plan, window: int, haste: float = 0.0) -> None:
+        """Copy the plan, or a random window of it if it is large."""
         self.ceiling = math.inf if haste or plan.status["overfull"] else objective_of(plan)
         if n_jobs(plan) > 2 * window and has_properties(plan.instance, PAPER_MODEL):
             self.window = cut_window(plan, window, uniform(plan))
@@ -62,7 +65,8 @@ class WorkingCopy:
             jobs["due"] -= haste * jobs["processing"].sum()
             changed = haste or source.status["foreign"]
             self.part = variant(source, jobs=jobs) if changed else fork(plan)
-            self.best, self._neighbours = new_tour(source), None
+            self.best = new_tour(source)
+            self._neighbours = None
         store(source, self.best)
         value = load(self.part, self.best)
         terms = self.part.terms
@@ -70,7 +74,8 @@ class WorkingCopy:
         # About what a unit of time is worth now, and in the best schedule that we have been given.
         self.waiting = inside + self.later_weight + self.scale.rate + float(terms["makespan"] + terms["max_tardiness"])
         if value < self.record or self.window is not None:
-            self.record, self.worth = value, self.waiting
+            self.record = value
+            self.worth = self.waiting
 
     @property
     def neighbours(self) -> Ints:

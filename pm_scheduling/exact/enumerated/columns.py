@@ -41,9 +41,11 @@ class Periods(NamedTuple):
 @kernel
 def _enumerate(plan: Plan, pool: ColumnPool, path: Ints, clocks: Floats, most: int) -> tuple[int, int]:
     """Depth first. Fills as many rows as there are; returns the count and longest size, or a count of -1."""
-    n, capacity = len(plan.jobs) - 1, plan.types[0, NEW].capacity
+    n = len(plan.jobs) - 1
+    capacity = plan.types[0, NEW].capacity
     count = longest = steps = 0
-    depth, path[1] = 1, 0
+    depth = 1
+    path[1] = 0
     while depth > 0:
         path[depth] += 1
         job = path[depth]
@@ -62,11 +64,13 @@ def _enumerate(plan: Plan, pool: ColumnPool, path: Ints, clocks: Floats, most: i
         clocks[depth] = clock
         if clock + plan.setup[job, 0] <= capacity:
             if count < len(pool.size):
-                pool.size[count], pool.load[count] = depth, clock + plan.setup[job, 0]
+                pool.size[count] = depth
+                pool.load[count] = clock + plan.setup[job, 0]
                 for d in range(depth):
                     pool.jobs[count, d] = path[d + 1]
                     pool.lateness[count, d] = clocks[d + 1] - plan.jobs[path[d + 1]].due
-            count, longest = count + 1, max(longest, depth)
+            count = count + 1
+            longest = max(longest, depth)
         if clock + clocks[-1] <= capacity:
             depth += 1
             path[depth] = 0
@@ -75,7 +79,8 @@ def _enumerate(plan: Plan, pool: ColumnPool, path: Ints, clocks: Floats, most: i
 
 def list_batches(plan: Plan, proof: Proof) -> ColumnPool:
     """Raises `Stop` if there are too many."""
-    path, clocks = np.zeros(TUNED.longest_batch + 3, np.int32), np.zeros(TUNED.longest_batch + 3)
+    path = np.zeros(TUNED.longest_batch + 3, np.int32)
+    clocks = np.zeros(TUNED.longest_batch + 3)
     clocks[-1] = proof.instance.processing.min()  # no batch can grow by less
 
     def blank(count: int, size: int) -> ColumnPool:
@@ -138,8 +143,10 @@ def _first_above(values: Floats, low: int, high: int, value: float) -> int:
 
 @kernel
 def _price(pool: ColumnPool, batches: Ints, periods: Periods, duals: Floats, values: Floats, best: Ints) -> None:
+    """Find for each period the listed batch with the least reduced cost."""
     for batch in batches:
-        reward, first = _reward(pool, batch, duals), 0
+        reward = _reward(pool, batch, duals)
+        first = 0
         while first < len(values):
             end = periods.group_end[first]
             if periods.size[first] == pool.size[batch] and pool.load[batch] <= periods.capacity[first]:
@@ -148,7 +155,8 @@ def _price(pool: ColumnPool, batches: Ints, periods: Periods, duals: Floats, val
                 while period < end:
                     value = _tardiness(pool, batch, periods.start[period]) - reward
                     if value < values[period]:
-                        values[period], best[period] = value, batch
+                        values[period] = value
+                        best[period] = batch
                         period += 1
                     else:
                         period = _first_above(values, period + 1, end, value)
@@ -157,7 +165,8 @@ def _price(pool: ColumnPool, batches: Ints, periods: Periods, duals: Floats, val
 
 def cheapest(pool: ColumnPool, batches: Ints, periods: Periods, duals: Floats, proof: Proof) -> tuple[Floats, Ints]:
     """For each period, the least tardiness minus the duals of the jobs, and the batch that has it."""
-    values, best = np.full(len(periods.start), np.inf), np.full(len(periods.start), -1, np.int32)
+    values = np.full(len(periods.start), np.inf)
+    best = np.full(len(periods.start), -1, np.int32)
     for first in range(0, len(batches), TUNED.chunk):
         proof.check_time()
         _price(pool, batches[first : first + TUNED.chunk], periods, duals, values, best)
@@ -166,8 +175,10 @@ def cheapest(pool: ColumnPool, batches: Ints, periods: Periods, duals: Floats, p
 
 @kernel
 def _sift(pool: ColumnPool, batches: Ints, periods: Periods, duals: Floats, limits: Floats, margins: Floats) -> None:
+    """Find by how much each batch stays below, or misses, the limits of the periods that could hold it."""
     for i, batch in enumerate(batches):
-        reward, first = _reward(pool, batch, duals), 0
+        reward = _reward(pool, batch, duals)
+        first = 0
         while first < len(limits):
             end = periods.group_end[first]
             if periods.size[first] == pool.size[batch] and pool.load[batch] <= periods.capacity[first]:

@@ -37,6 +37,7 @@ class Programme:
         self.highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
 
     def solve(self) -> None:
+        """Solve the linear programme, and try once more from scratch if HiGHS fails."""
         highs = self.highs
         highs.setOptionValue("time_limit", highs.getRunTime() + max(self.proof.seconds_left, 1e-3))
         highs.run()
@@ -50,17 +51,20 @@ class Programme:
         highs.setOptionValue("simplex_strategy", 4)  # primal, since new columns leave the basis feasible
         solution = highs.getSolution()
         self.value = highs.getObjectiveValue() * self.scale
-        self.shares, self.reduced = np.array(solution.col_value), np.array(solution.col_dual)
+        self.shares = np.array(solution.col_value)
+        self.reduced = np.array(solution.col_dual)
         self.row_duals = np.array(solution.row_dual) * self.scale
         self.duals = np.append(0.0, self.row_duals[: self.n])
         self.uses_slack = self.shares[: 2 * self.n].sum() > 1e-7
 
     def _add_rows(self, count: int, value: float) -> None:
-        bounds, none = np.full(count, value), np.zeros(0, np.int32)
+        bounds = np.full(count, value)
+        none = np.zeros(0, np.int32)
         self.highs.addRows(count, bounds, bounds, 0, np.zeros(count, np.int32), none, np.zeros(0))
 
     def _add_columns(self, costs: Floats, entries: list[dict[int, float]]) -> range:
-        first, count = self.highs.getNumCol(), len(entries)
+        first = self.highs.getNumCol()
+        count = len(entries)
         starts = np.cumsum([0, *map(len, entries)], dtype=np.int32)
         rows = np.array([row for entry in entries for row in entry], np.int32)
         values = np.array([value for entry in entries for value in entry.values()], float)
@@ -71,7 +75,8 @@ class Programme:
 class Master(Programme):
     def __init__(self, pool: ColumnPool, network: Network, proof: Proof) -> None:
         super().__init__(proof)
-        self.pool, self.network = pool, network
+        self.pool = pool
+        self.network = network
         self.placements: dict[Placement, int] = {}
         self.paths: dict[Path, int] = {}
         self.period_rows: dict[int, int] = {}

@@ -32,13 +32,22 @@ class Network(NamedTuple):
 
 
 def build_network(plan: Plan, pool: ColumnPool, proof: Proof) -> Network:
-    instance, types = proof.instance, plan.types[0]
-    n, n_types = instance.n_jobs, len(instance.maintenance)
+    """Return the network whose paths are the schedules, with one batch on each arc."""
+    instance = proof.instance
+    types = plan.types[0]
+    n = instance.n_jobs
+    n_types = len(instance.maintenance)
     horizon = max(float(plan.jobs["due"][plan.jobs["weight"] > 0].min(initial=np.inf)) * (1 - 1e-8), 0.0)
     sizes = {k: np.unique(pool.size[pool.load <= types[k]["capacity"]]) for k in (NEW, *range(n_types))}
     deadline = _deadlines(plan, proof)
-    layer, layer_time, offset = np.zeros((1, n_types + 1), np.int32), np.zeros(1), 0
-    counts, times, arcs, starts, n_arcs = [layer], [layer_time], [], [], 0
+    layer = np.zeros((1, n_types + 1), np.int32)
+    layer_time = np.zeros(1)
+    offset = 0
+    counts = [layer]
+    times = [layer_time]
+    arcs = []
+    starts = []
+    n_arcs = 0
     while len(layer):
         proof.check_time()
         steps = np.array([(k, size) for k in (range(n_types) if offset else [NEW]) for size in sizes[k]], np.int32)
@@ -50,13 +59,20 @@ def build_network(plan: Plan, pool: ColumnPool, proof: Proof) -> Network:
         reached = layer[tail]
         reached[:, -1] += size
         reached[np.arange(len(tail)), type_] += type_ != NEW
-        done, time = reached[:, -1], _time_of(plan, reached)
+        done = reached[:, -1]
+        time = _time_of(plan, reached)
         viable = (done <= n) & (time <= deadline[np.minimum(done, n)])
-        tail, type_, size, reached, time = tail[viable], type_[viable], size[viable], reached[viable], time[viable]
+        tail = tail[viable]
+        type_ = type_[viable]
+        size = size[viable]
+        reached = reached[viable]
+        time = time[viable]
         starts.append(np.where(time <= horizon, -np.inf, layer_time[tail] + types["duration"][type_]))
         following, head = _distinct_rows(reached)
         arcs.append(np.column_stack([offset + tail, offset + len(layer) + head, type_, size]))
-        offset, layer, layer_time = offset + len(layer), following, _time_of(plan, following)
+        offset = offset + len(layer)
+        layer = following
+        layer_time = _time_of(plan, following)
         counts.append(layer)
         times.append(layer_time)
     tail, head, type_, size = np.concatenate(arcs).astype(np.int32).T.copy()
@@ -78,7 +94,9 @@ def _time_of(plan: Plan, states: Ints) -> Floats:
 def _distinct_rows(rows: NDArray[np.generic]) -> tuple[NDArray, Ints]:
     """np.unique(axis=0) with its inverse, several times faster."""
     order = np.lexsort(rows.T[::-1])
-    ordered, is_new, inverse = rows[order], np.ones(len(rows), bool), np.empty(len(rows), np.int32)
+    ordered = rows[order]
+    is_new = np.ones(len(rows), bool)
+    inverse = np.empty(len(rows), np.int32)
     is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
     inverse[order] = np.cumsum(is_new) - 1
     return ordered[is_new], inverse
@@ -87,8 +105,10 @@ def _distinct_rows(rows: NDArray[np.generic]) -> tuple[NDArray, Ints]:
 def _deadlines(plan: Plan, proof: Proof) -> Floats:
     """For each number of jobs done, the time past which the others alone cost more than the best schedule."""
     instance = proof.instance
-    n, due = instance.n_jobs, np.sort(plan.jobs["due"][1:])
-    finishes, lightest = np.cumsum(np.sort(least_lengths(instance))) * (1 - 1e-8), plan.jobs["weight"][1:].min()
+    n = instance.n_jobs
+    due = np.sort(plan.jobs["due"][1:])
+    finishes = np.cumsum(np.sort(least_lengths(instance))) * (1 - 1e-8)
+    lightest = plan.jobs["weight"][1:].min()
     deadline = np.full(n + 1, np.inf)
     for done in range(n if lightest > 0 else 0):
         # The least tardiness is a sum of hinges in the time, so it reaches the limit where some tangent does.
@@ -103,7 +123,8 @@ def relax(sources: Ints, targets: Ints, costs: Floats, distance: Floats, via: In
         arc = len(costs) - 1 - i if backward else i
         reach = distance[sources[arc]] + costs[arc]
         if reach < distance[targets[arc]]:
-            distance[targets[arc]], via[targets[arc]] = reach, arc
+            distance[targets[arc]] = reach
+            via[targets[arc]] = arc
 
 
 class Graph:
@@ -115,10 +136,12 @@ class Graph:
         self.tail, self.head = ends[1:].astype(np.int32).reshape(2, -1)
         self.period_ids, self.period = np.unique(network.period[arcs], return_inverse=True)
         self.periods = network.periods.select(self.period_ids)
-        self.n_states, self.goals = len(states), np.flatnonzero(network.counts[states, -1] == n_jobs)
+        self.n_states = len(states)
+        self.goals = np.flatnonzero(network.counts[states, -1] == n_jobs)
 
     def _distances(self, costs: Floats, backward: bool) -> tuple[Floats, Ints]:
-        distance, via = np.full(self.n_states, np.inf), np.zeros(self.n_states, np.int32)
+        distance = np.full(self.n_states, np.inf)
+        via = np.zeros(self.n_states, np.int32)
         distance[self.goals if backward else 0] = 0
         relax(*((self.head, self.tail) if backward else (self.tail, self.head)), costs, distance, via, backward)
         return distance, via

@@ -38,7 +38,11 @@ class Relaxation:
     def __init__(
         self, pool: ColumnPool, network: Network, proof: Proof, node: Node, report: Callable[[], None]
     ) -> None:
-        self.pool, self.network, self.proof, self.node, self.report = pool, network, proof, node, report
+        self.pool = pool
+        self.network = network
+        self.proof = proof
+        self.node = node
+        self.report = report
         self.graph = Graph(network, node.arcs, proof.instance.n_jobs)
         self.level = -np.inf  # the bound that node.duals give
         self.stripped_at = np.inf  # the gap when the node was last stripped
@@ -52,13 +56,16 @@ class Relaxation:
         length, self.path = self.graph.shortest_path(self.values)
         level = length + duals.sum()
         if level > self.level:
-            self.level, self.node.duals = level, duals
+            self.level = level
+            self.node.duals = duals
             self.node.bound = max(self.node.bound, level - 1e-13 * np.abs(duals).sum())
             self.report()
         return level
 
     def strip(self) -> None:
-        node, graph = self.node, self.graph
+        """Drop the arcs and batches that cannot be part of a better schedule."""
+        node = self.node
+        graph = self.graph
         self._evaluate(node.duals)
         if self.closed:
             return
@@ -79,7 +86,10 @@ class Relaxation:
 
     def ascend(self, steps: int) -> None:
         """Deflected subgradient steps: a rough bound quickly, and a centre for the box."""
-        duals, pace, idle, direction = self.node.duals, 1.0, 0, np.zeros(len(self.node.duals))
+        duals = self.node.duals
+        pace = 1.0
+        idle = 0
+        direction = np.zeros(len(self.node.duals))
         for _ in range(steps):
             before = self.level
             level = self._evaluate(duals)
@@ -91,13 +101,15 @@ class Relaxation:
             direction = 0.85 * direction + 0.15 * shortfall
             idle = 0 if level > before else idle + 1
             if idle == 12:
-                pace, idle = pace * 0.7, 0
+                pace = pace * 0.7
+                idle = 0
             duals = duals + 0.1 * pace * (self.proof.cutoff - self.level) * direction / max(np.sum(direction**2), 1.0)
             self._strip_if_worthwhile()
 
     def solve(self) -> Master | None:
         """Generate columns until the bound meets the programme. None if the node cannot hold a better schedule."""
-        node, proof = self.node, self.proof
+        node = self.node
+        proof = self.proof
         self._evaluate(node.duals)
         if self.closed:
             return None
@@ -124,7 +136,8 @@ class Relaxation:
         return None
 
     def _inherit(self, master: Master) -> None:
-        batches, arcs = np.zeros(len(self.pool.size), bool), np.zeros(len(self.network.tail), bool)
+        batches = np.zeros(len(self.pool.size), bool)
+        arcs = np.zeros(len(self.network.tail), bool)
         batches[self.node.batches] = arcs[self.node.arcs] = True
         periods = set(self.graph.period_ids.tolist())
         placements = [(batch, period) for batch, period in self.node.placements if batches[batch] and period in periods]
@@ -137,8 +150,11 @@ class Relaxation:
 
     def _generate(self, master: Master, duals: Floats, row_duals: Floats | None) -> int:
         """Add the last evaluation's path, and batches that would lower the programme."""
-        graph, pool, batches = self.graph, self.pool, self.node.batches
-        ids, on_path = graph.period_ids.tolist(), set(graph.period[self.path].tolist())
+        graph = self.graph
+        pool = self.pool
+        batches = self.node.batches
+        ids = graph.period_ids.tolist()
+        on_path = set(graph.period[self.path].tolist())
         wanted = set(on_path)
         if row_duals is not None:
             rows = np.array([master.period_rows.get(period, -1) for period in ids])

@@ -67,6 +67,7 @@ class BranchAndPrice:
         self.proof.raise_bound(min(bound, self.open[0][0] if self.open else np.inf, self.unsettled, self.proof.cutoff))
 
     def _process(self, node: Node) -> None:
+        """Bound a node, and branch on it unless the bound closes it."""
         relaxation = Relaxation(self.pool, self.network, self.proof, node, lambda: self._report(node.bound))
         if node.depth == 0:
             relaxation.ascend(steps=100 + 5 * self.proof.instance.n_jobs)
@@ -90,7 +91,8 @@ class BranchAndPrice:
             for path, column in master.paths.items()
             if master.shares[column] > TUNED.integrality
         }
-        shares, visits = np.array(list(used.values())), [np.append(0, network.head[list(path)]) for path in used]
+        shares = np.array(list(used.values()))
+        visits = [np.append(0, network.head[list(path)]) for path in used]
         moments = np.unique(np.maximum(network.time[np.concatenate(visits)], network.horizon))
         counts = np.array([network.counts[v[np.searchsorted(network.time[v], moments, "right") - 1]] for v in visits])
         if (counts == counts[0]).all():
@@ -99,8 +101,10 @@ class BranchAndPrice:
         spread = np.tensordot(shares, np.abs(counts - mean), 1)
         m, k = np.unravel_index(spread.argmax(), spread.shape)
         most = np.clip(np.floor(mean[m, k]), counts[:, m, k].min(), counts[:, m, k].max() - 1)
-        tail, head = network.tail[node.arcs], network.head[node.arcs]
-        in_time, above = network.time[head] <= moments[m], network.counts[head, k] > most
+        tail = network.tail[node.arcs]
+        head = network.head[node.arcs]
+        in_time = network.time[head] <= moments[m]
+        above = network.counts[head, k] > most
         finished = network.counts[head, -1] == master.n
         fell_short = (network.counts[tail, k] <= most) & (~in_time | (finished & ~above))
         return [replace(node, arcs=node.arcs[~dropped]) for dropped in (in_time & above, fell_short)]
@@ -126,13 +130,15 @@ class BranchAndPrice:
         """The path and the sets of jobs are settled, so what is left is an assignment."""
         from scipy.optimize import linear_sum_assignment
 
-        pool, network = self.pool, self.network
+        pool = self.pool
+        network = self.network
         periods = network.period[list(max(master.paths, key=lambda path: master.shares[master.paths[path]]))]
         orders = defaultdict(list)
         for (batch, _), column in master.placements.items():
             if master.shares[column] > TUNED.integrality:
                 orders[frozenset(pool.jobs[batch].tolist())].append(batch)
-        costs, choices = [], []
+        costs = []
+        choices = []
         for batches in map(np.array, orders.values()):
             tardiness = tardiness_at(pool, batches, network.periods.start[periods, None])
             tardiness[pool.load[batches] > network.periods.capacity[periods, None]] = np.inf

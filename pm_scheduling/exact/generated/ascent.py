@@ -14,7 +14,8 @@ from pm_scheduling.problems.state.plan import Plan
 
 def first_duals(plan: Plan, schedule: Schedule) -> Floats:
     """What each job costs in a good schedule, with what it costs the late jobs behind it."""
-    duals, waiting = np.zeros(len(plan.jobs)), float(plan.terms["makespan"])
+    duals = np.zeros(len(plan.jobs))
+    waiting = float(plan.terms["makespan"])
     for row in reversed(schedule.job_times):
         job = plan.jobs[row.job]
         own = job["weight"] * max(row.completion - job["due"], 0) + job["rate"] * row.completion
@@ -29,17 +30,27 @@ def rounding_in(duals: Floats) -> float:
 
 def ascend(pricer: Pricer, duals: Floats, seconds: float) -> None:
     """Deflected subgradient steps, until they stall or the time is up."""
-    plan, grid, network, proof = pricer.plan, pricer.grid, pricer.network, pricer.proof
-    arcs, places = np.ones(len(network.tail), bool), [Period(*row) for row in pricer.periods.tolist()]
-    best, pace, idle, direction, stop = -np.inf, 1.0, 0, np.zeros(len(duals)), proof.elapsed + seconds
+    plan = pricer.plan
+    grid = pricer.grid
+    network = pricer.network
+    proof = pricer.proof
+    arcs = np.ones(len(network.tail), bool)
+    places = [Period(*row) for row in pricer.periods.tolist()]
+    best = -np.inf
+    pace = 1.0
+    idle = 0
+    direction = np.zeros(len(duals))
+    stop = proof.elapsed + seconds
     while pace > TUNED.shortest_pace and not proof.done and proof.elapsed < stop:
-        values, visits = np.zeros(len(places)), np.zeros((len(places), len(duals)))
+        values = np.zeros(len(places))
+        visits = np.zeros((len(places), len(duals)))
         for period, place in enumerate(places):
             proof.check_time()
             values[period] = completions.fill_walks(plan, grid, place, duals)
             completions.count_visits(grid, place, visits[period])
         length, path = network.shortest_path(pricer.arc_values(values, duals, arcs))
-        level, shortfall = length + duals.sum(), np.ones(len(duals))
+        level = length + duals.sum()
+        shortfall = np.ones(len(duals))
         proof.raise_bound(min(level - rounding_in(duals), proof.schedule.objective))
         for arc in path:
             if pricer.real[arc]:
@@ -47,8 +58,10 @@ def ascend(pricer: Pricer, duals: Floats, seconds: float) -> None:
             elif network.type[arc] == BEYOND:
                 shortfall -= pricer.costs_beyond(arc) < duals
         shortfall[0] = 0
-        best, idle = max(best, level), 0 if level > best + 1e-6 * proof.cutoff else idle + 1
+        idle = 0 if level > best + 1e-6 * proof.cutoff else idle + 1
+        best = max(best, level)
         if idle == TUNED.patience:
-            pace, idle = pace * 0.75, 0
+            pace = pace * 0.75
+            idle = 0
         direction = TUNED.memory * direction + (1 - TUNED.memory) * shortfall
         duals = duals + 0.2 * pace * (proof.cutoff - best) * direction / max(float(direction @ direction), 1.0)

@@ -38,13 +38,16 @@ def new_trail(n: int, longest: int, room: int) -> Trail:
 
 def restart(trail: Trail, limit: float, tightens: bool) -> None:
     trail.state[0] = (1, limit, tightens, 0)
-    trail.steps[:2], trail.used[:] = (0, 0.0, 0.0), 0
+    trail.steps[:2] = (0, 0.0, 0.0)
+    trail.used[:] = 0
 
 
 @inlined
 def _swap_is_better(plan: Plan, period: Period, first: int, second: int, begin: float) -> bool:
     """Without setups, some best batch has no two neighbours that should change places."""
-    a, b, begin = plan.jobs[first].processing, plan.jobs[second].processing, period.start + begin
+    a = plan.jobs[first].processing
+    b = plan.jobs[second].processing
+    begin = period.start + begin
     kept = convex_cost(plan.jobs[first], begin + a) + convex_cost(plan.jobs[second], begin + (a + b))
     swapped = convex_cost(plan.jobs[second], begin + b) + convex_cost(plan.jobs[first], begin + (a + b))
     return swapped < kept * (1 - 1e-12) or (swapped <= kept and second < first)
@@ -53,11 +56,17 @@ def _swap_is_better(plan: Plan, period: Period, first: int, second: int, begin: 
 @kernel
 def search(plan: Plan, grid: Grid, period: Period, duals: Floats, trail: Trail, effort: int) -> None:
     """Both of the grid's bounds must have been filled for this period. Pauses after `effort` partial batches."""
-    state, steps, n = trail.state[0], trail.steps, len(plan.jobs) - 1
-    depth, coarse, fine = state.depth, (1 - 1e-12) / grid.step, (1 - 1e-12) / grid.fine_step
+    state = trail.state[0]
+    steps = trail.steps
+    n = len(plan.jobs) - 1
+    depth = state.depth
+    coarse = (1 - 1e-12) / grid.step
+    fine = (1 - 1e-12) / grid.fine_step
     while depth > 0 and effort > 0:
-        parent, step = steps[depth - 1], steps[depth]
-        trail.used[step.job], chosen = 0, 0
+        parent = steps[depth - 1]
+        step = steps[depth]
+        trail.used[step.job] = 0
+        chosen = 0
         for job in range(step.job + 1, n + 1):
             clock = parent.clock + plan.setup[parent.job, job] + plan.jobs[job].processing
             if clock > period.capacity or trail.used[job]:
@@ -73,12 +82,16 @@ def search(plan: Plan, grid: Grid, period: Period, duals: Floats, trail: Trail, 
                 or depth == 1
                 or not _swap_is_better(plan, period, parent.job, job, steps[depth - 2].clock)
             ):
-                chosen, step.clock, step.value = job, clock, value
+                chosen = job
+                step.clock = clock
+                step.value = value
                 break
         if chosen == 0:
             depth -= 1
             continue
-        step.job, trail.used[chosen], effort = chosen, 1, effort - 1
+        step.job = chosen
+        trail.used[chosen] = 1
+        effort = effort - 1
         value = step.value + period.ending * (period.start + step.clock)
         if value < state.limit and step.clock + plan.setup[chosen, 0] <= period.capacity:
             row = trail.batches[state.found % len(trail.batches)]
@@ -100,15 +113,22 @@ def cheapest_known(plan: Plan, jobs: Ints, periods: Floats, duals: Floats, value
         size = last = 0
         while size < jobs.shape[1] and jobs[batch, size] > 0:
             job = jobs[batch, size]
-            clock, reward = clock + plan.setup[last, job] + plan.jobs[job].processing, reward + duals[job]
-            plan.slots[size].finish, size, last = clock, size + 1, job
-        load, floor, since = clock + plan.setup[last, 0], -reward, -np.inf
+            clock = clock + plan.setup[last, job] + plan.jobs[job].processing
+            reward = reward + duals[job]
+            plan.slots[size].finish = clock
+            size = size + 1
+            last = job
+        load = clock + plan.setup[last, 0]
+        floor = -reward
+        since = -np.inf
         for b in range(len(periods)):
             start = periods[b, 0]
             # A batch never costs less for starting later.
             if load <= periods[b, 1] and (floor if start >= since else -reward) < values[b]:
-                floor, since = -reward, start
+                floor = -reward
+                since = start
                 for i in range(size):
                     floor += convex_cost(plan.jobs[jobs[batch, i]], start + plan.slots[i].finish)
                 if floor + periods[b, 2] * (start + clock) < values[b]:
-                    values[b], best[b] = floor + periods[b, 2] * (start + clock), batch
+                    values[b] = floor + periods[b, 2] * (start + clock)
+                    best[b] = batch

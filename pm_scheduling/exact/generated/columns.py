@@ -17,15 +17,20 @@ class Pricer:
     """Arcs with the same start, capacity and role share a period. So do all that end before the first due date."""
 
     def __init__(self, plan: Plan, network: Network, proof: Proof) -> None:
-        self.plan, self.network, self.proof = plan, network, proof
-        instance, jobs = proof.instance, plan.jobs
-        self.grid, reach = completions.new_grid(plan, instance), completions.longest_load(plan, instance)
+        self.plan = plan
+        self.network = network
+        self.proof = proof
+        instance = proof.instance
+        jobs = plan.jobs
+        self.grid = completions.new_grid(plan, instance)
+        reach = completions.longest_load(plan, instance)
         if sum(part.nbytes for part in self.grid if isinstance(part, np.ndarray)) > proof.bytes / 2:
             raise Stop("memory")
         self.seconds_per_search = 0.0
         self.real = network.type >= NEW
         types = plan.types[0, np.where(self.real, network.type, ABSENT)]
-        self.fixed, ending = types["weighted_cost"], network.final * plan.terms["makespan"]
+        self.fixed = types["weighted_cost"]
+        ending = network.final * plan.terms["makespan"]
         capacity = np.minimum(types["capacity"], reach)
         first_due = 0 if jobs["rate"].any() else jobs["due"][jobs["weight"] > 0].min(initial=np.inf)
         start = np.where((network.start + capacity <= first_due) & (ending == 0), 0, network.start)
@@ -38,7 +43,8 @@ class Pricer:
             int(np.searchsorted(np.cumsum(np.sort(least_lengths(instance))), reach * (1 + 1e-9), "right")), 1
         )
         self.trail = batch_search.new_trail(instance.n_jobs, self.longest, TUNED.kept)
-        self.known, self.rows = np.zeros((1024, self.longest), np.int32), {bytes(4 * self.longest): 0}  # row 0 is empty
+        self.known = np.zeros((1024, self.longest), np.int32)  # row 0 is empty
+        self.rows = {bytes(4 * self.longest): 0}
         for _, members in proof.schedule.batches:
             self.remember(np.pad(np.array(members, np.int32), (0, self.longest - len(members))))
 
@@ -53,8 +59,10 @@ class Pricer:
 
     def set_duals(self, duals: Floats) -> None:
         self.duals = duals
-        self.upper, self.best = np.full(len(self.periods), np.inf), np.zeros(len(self.periods), np.int32)
-        self.lower, self.searched = np.full(len(self.periods), -np.inf), np.zeros(len(self.periods), bool)
+        self.upper = np.full(len(self.periods), np.inf)
+        self.best = np.zeros(len(self.periods), np.int32)
+        self.lower = np.full(len(self.periods), -np.inf)
+        self.searched = np.zeros(len(self.periods), bool)
         self._consult(0)
 
     def _consult(self, first: int) -> None:
@@ -98,8 +106,11 @@ class Pricer:
         """Search ever further above the quick bound, so that giving up leaves a valid one. Returns new batches."""
         started = self.proof.elapsed
         place, floor = self.fill(period, self.duals)
-        ceiling, count, state = self.upper[period], len(self.rows), self.trail.state[0]
-        self.lower[period], self.searched[period] = min(floor, ceiling), True
+        ceiling = self.upper[period]
+        count = len(self.rows)
+        state = self.trail.state[0]
+        self.lower[period] = min(floor, ceiling)
+        self.searched[period] = True
         for share in TUNED.deepening if floor < ceiling else ():
             batch_search.restart(self.trail, floor + share * (ceiling - floor), tightens=True)
             complete = self._search(place, self.duals, self.trail, effort)

@@ -46,7 +46,10 @@ def longest_load(plan: Plan, instance: Instance) -> float:
 
 
 def new_grid(plan: Plan, instance: Instance) -> Grid:
-    size, sequenced, reach = len(plan.jobs), bool(plan.setup.any()), longest_load(plan, instance) or 1.0
+    """Return an empty grid of times, as fine as the limits on work and memory allow."""
+    size = len(plan.jobs)
+    sequenced = bool(plan.setup.any())
+    reach = longest_load(plan, instance) or 1.0
     times = plan.setup + plan.jobs["processing"]
     real = times[:, 1:][~np.eye(size, dtype=bool)[:, 1:]]
     most = max(min(TUNED.most_work / size ** (1 + sequenced), 3e6 / size), 1)
@@ -56,7 +59,8 @@ def new_grid(plan: Plan, instance: Instance) -> Grid:
         step = 1.0  # then nothing is lost
     # A sum of rounded-down steps must never exceed the rounded-down sum, whatever the last bit does.
     shrink = 1.0 if step == 1.0 and (times == times.round()).all() else 1 - 1e-12
-    lengths, cells = np.minimum(times * shrink / step, 2**30).astype(np.int32), int(reach / step) + 2
+    lengths = np.minimum(times * shrink / step, 2**30).astype(np.int32)
+    cells = int(reach / step) + 2
     tables = np.zeros((cells, size)), np.zeros((cells, size)), np.zeros((cells, size), np.int32)
     fine = reach / TUNED.knapsack_cells
     least = np.minimum(np.append(0, least_lengths(instance)) * (1 - 1e-12) / fine, 2**30).astype(np.int32)
@@ -67,21 +71,27 @@ def new_grid(plan: Plan, instance: Instance) -> Grid:
 @kernel
 def fill_knapsack(plan: Plan, grid: Grid, period: Period, duals: Floats) -> float:
     """A tangent stands in for each job's tardiness. Then Smith's rule gives the order, and only the choice is left."""
-    top, middle, count = int(period.capacity / grid.fine_step), period.start + period.capacity / 2, 0
+    top = int(period.capacity / grid.fine_step)
+    middle = period.start + period.capacity / 2
+    count = 0
     for job in range(1, len(plan.jobs)):
         data = plan.jobs[job]
         grid.slopes[job] = data.rate + data.weight * (data.due < middle)
         if grid.least[job] <= top:
             i = count
             while i > 0 and _runs_later(grid, job, grid.order[i - 1]):
-                grid.order[i], i = grid.order[i - 1], i - 1
-            grid.order[i], count = job, count + 1
+                grid.order[i] = grid.order[i - 1]
+                i = i - 1
+            grid.order[i] = job
+            count = count + 1
     packed = grid.packed
     for t in range(len(packed)):
         packed[t] = period.ending * (period.start + t * grid.fine_step)
     for i in range(count):
         job = grid.order[i]
-        data, length, slope = plan.jobs[job], grid.least[job], grid.slopes[job]
+        data = plan.jobs[job]
+        length = grid.least[job]
+        slope = grid.slopes[job]
         first = (
             slope * (period.start + length * grid.fine_step) - data.weight * data.due * (data.due < middle) - duals[job]
         )
@@ -107,14 +117,22 @@ def completion(grid: Grid, t: int, job: int, before: int) -> float:
 @kernel
 def fill_walks(plan: Plan, grid: Grid, period: Period, duals: Floats) -> float:
     """The tables include the job's own cost and price. Returns the best walk's value."""
-    top, size = int(period.capacity / grid.step), len(plan.jobs)
+    top = int(period.capacity / grid.step)
+    size = len(plan.jobs)
     for t in range(top, -1, -1):
-        time, best, second, chosen, other = period.start + t * grid.step, np.inf, np.inf, 0, 0
+        time = period.start + t * grid.step
+        best = np.inf
+        second = np.inf
+        chosen = 0
+        other = 0
         for job in range(size if t > 0 else 1):
             if job == 0 and t > 0 and grid.sequenced:
                 continue
             if grid.sequenced or job == 0:  # without setups, one look serves all jobs
-                best, second, chosen, other = np.inf, np.inf, 0, 0
+                best = np.inf
+                second = np.inf
+                chosen = 0
+                other = 0
                 if t + grid.lengths[job, 0] <= top:
                     best = period.ending * time
                 for k in range(1, size):
@@ -122,12 +140,17 @@ def fill_walks(plan: Plan, grid: Grid, period: Period, duals: Floats) -> float:
                     if later <= top and grid.values[later, k] < second and k != job:
                         value = completion(grid, later, k, job)
                         if value < best:
-                            best, second, chosen, other = value, best, k, chosen
+                            second = best
+                            other = chosen
+                            best = value
+                            chosen = k
                         elif value < second:
-                            second, other = value, k
+                            second = value
+                            other = k
             own = convex_cost(plan.jobs[job], time) - duals[job]
             repeats = job > 0 and chosen == job
-            grid.values[t, job], grid.seconds[t, job] = own + (second if repeats else best), own + second
+            grid.values[t, job] = own + (second if repeats else best)
+            grid.seconds[t, job] = own + second
             grid.nexts[t, job] = other if repeats else chosen
     return grid.values[0, 0]
 
@@ -135,19 +158,23 @@ def fill_walks(plan: Plan, grid: Grid, period: Period, duals: Floats) -> float:
 @kernel
 def count_visits(grid: Grid, period: Period, visits: Floats) -> None:
     """Add up how often the best walk takes each job. The tables must have been filled for this period."""
-    top, t, job, before = int(period.capacity / grid.step), 0, 0, 0
+    top = int(period.capacity / grid.step)
+    t = 0
+    job = 0
+    before = 0
     while True:
         chosen = grid.nexts[t, job]
         if grid.sequenced and before > 0 and chosen == before:
-            chosen, best = (
-                0,
-                period.ending * (period.start + t * grid.step) if t + grid.lengths[job, 0] <= top else np.inf,
-            )
+            chosen = 0
+            best = period.ending * (period.start + t * grid.step) if t + grid.lengths[job, 0] <= top else np.inf
             for k in range(1, len(visits)):
                 later = t + grid.lengths[job, k]
                 if k != job and k != before and later <= top and completion(grid, later, k, job) < best:
-                    chosen, best = k, completion(grid, later, k, job)
+                    chosen = k
+                    best = completion(grid, later, k, job)
         if chosen == 0:
             return
-        t, job, before = t + grid.lengths[job, chosen], chosen, job
+        t += grid.lengths[job, chosen]
+        before = job
+        job = chosen
         visits[job] += 1

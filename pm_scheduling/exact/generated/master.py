@@ -12,15 +12,20 @@ from pm_scheduling.problems.checks.arrays import Floats
 class FlowMaster(Programme):
     def __init__(self, pricer: Pricer, arcs: Mask, inherited: list[tuple[int, int]]) -> None:
         super().__init__(pricer.proof)
-        self.pricer, self.network = pricer, pricer.network
+        self.pricer = pricer
+        self.network = pricer.network
         self.state_rows = {0: self.n}
         self.columns: dict[tuple[int, int | bytes], None] = {}  # (arc, batch), in the programme's order
         self.add([(arc, batch) for arc, batch in inherited if arcs[arc]])
 
     def add(self, placements: list[tuple[int, int]]) -> int:
         """Each is an arc and a row of the pricer's batches. Returns how many were new."""
-        pricer, network, plan = self.pricer, self.network, self.pricer.plan
-        costs, entries, n_states = [], [], len(self.state_rows)
+        pricer = self.pricer
+        network = self.network
+        plan = self.pricer.plan
+        costs = []
+        entries = []
+        n_states = len(self.state_rows)
         for arc, batch in placements:
             beyond = network.type[arc] == BEYOND
             jobs = np.flatnonzero(pricer.costs_beyond(arc) < pricer.duals) if beyond else pricer.known[batch]
@@ -28,7 +33,8 @@ class FlowMaster(Programme):
             key = arc, jobs.tobytes() if beyond else batch * bool(pricer.real[arc])
             if key in self.columns:
                 continue
-            self.columns[key], data = None, plan.jobs[jobs]
+            self.columns[key] = None
+            data = plan.jobs[jobs]
             ends = network.start[arc] + np.cumsum(plan.setup[np.append(0, jobs)[:-1], jobs] + data["processing"])
             own = (
                 pricer.costs_beyond(arc)[jobs]
@@ -66,4 +72,5 @@ class FlowMaster(Programme):
             self.highs.deleteCols(int(dropped.sum()), (2 * self.n + np.flatnonzero(dropped)).astype(np.int32))
             self.columns = {key: None for key, gone in zip(self.columns, dropped, strict=True) if not gone}
             kept = np.append(np.ones(2 * self.n, bool), ~dropped)
-            self.shares, self.reduced = self.shares[kept], self.reduced[kept]
+            self.shares = self.shares[kept]
+            self.reduced = self.reduced[kept]

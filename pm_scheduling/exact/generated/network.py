@@ -16,7 +16,8 @@ from pm_scheduling.problems.state.records import NEW, Ints
 
 MOST_ARCS = 4000
 # Arcs to the end that hold no batch: the schedule stops, or runs past the horizon and its last jobs need no room.
-STOP, BEYOND = -10, -11
+STOP = -10
+BEYOND = -11
 Mask = NDArray[np.bool_]
 
 
@@ -29,7 +30,8 @@ class Network(NamedTuple):
     final: Mask  # its last job sets the makespan
 
     def distances(self, values: Floats, backward: bool) -> tuple[Floats, Ints]:
-        distance, via = np.full(len(self.counts), np.inf), np.zeros(len(self.counts), np.int32)
+        distance = np.full(len(self.counts), np.inf)
+        via = np.zeros(len(self.counts), np.int32)
         distance[-1 if backward else 0] = 0
         relax(*((self.head, self.tail) if backward else (self.tail, self.head)), values, distance, via, backward)
         return distance, via
@@ -37,7 +39,8 @@ class Network(NamedTuple):
     def shortest_path(self, values: Floats) -> tuple[float, list[int]]:
         """Arcs with an infinite value are barred."""
         distance, via = self.distances(values, backward=False)
-        state, path = len(distance) - 1, []
+        state = len(distance) - 1
+        path = []
         while state != 0 and distance[-1] < np.inf:
             path.append(int(via[state]))
             state = self.tail[path[-1]]
@@ -50,7 +53,9 @@ class Network(NamedTuple):
 
 def build_network(plan: Plan, proof: Proof) -> Network:
     """Raises `Stop` if there are too many."""
-    types, n_types, timed = plan.types[0], len(plan.instance.maintenance), bool(plan.terms["makespan"])
+    types = plan.types[0]
+    n_types = len(plan.instance.maintenance)
+    timed = bool(plan.terms["makespan"])
     horizon = 1.1 * proof.schedule.makespan + types["span"].max()
     states: list[tuple[int, ...] | None] = [None]
     numbers: dict[tuple[int, ...], int] = {}

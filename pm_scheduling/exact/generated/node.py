@@ -26,32 +26,43 @@ class Node:
 
 class Generation:
     def __init__(self, pricer: Pricer, node: Node, report: Callable[[], None]) -> None:
-        self.pricer, self.node, self.report = pricer, node, report
-        self.network, self.proof = pricer.network, pricer.proof
+        self.pricer = pricer
+        self.node = node
+        self.report = report
+        self.network = pricer.network
+        self.proof = pricer.proof
         self.master = FlowMaster(pricer, node.arcs, node.placements)
         self.level = -np.inf  # the best valid bound that this has found
 
     def solve(self) -> Floats:
         """Raise the node's bound to the programme's value, and return the flow through each arc."""
-        node, master, proof = self.node, self.master, self.proof
-        centre, smoothing, started, certifying = node.duals, TUNED.smoothing, proof.elapsed, 0.0
+        node = self.node
+        master = self.master
+        proof = self.proof
+        centre = node.duals
+        smoothing = TUNED.smoothing
+        started = proof.elapsed
+        certifying = 0.0
         hope, _ = self._estimate(centre, [])
         width = max(proof.cutoff - max(hope, 0.0), 1e-3 * proof.cutoff) / master.n
         while node.bound < proof.cutoff:
             master.set_box(centre, width)
             master.solve()
             master.thin_out()
-            flows, duals = master.flows(), smoothing * centre + (1 - smoothing) * master.duals
+            flows = master.flows()
+            duals = smoothing * centre + (1 - smoothing) * master.duals
             estimate, added = self._estimate(duals, np.flatnonzero(flows > 1e-6).tolist())
             if estimate > hope:
-                centre, hope = duals, estimate
+                centre = duals
+                hope = estimate
             slack = TUNED.close_enough * max(proof.cutoff - master.value, 0) + 1e-8 * proof.cutoff
             converged = master.value - hope <= slack or (not added and smoothing == 0)
             smoothing = TUNED.smoothing if added else 0.0
             if converged and master.uses_slack and hope < proof.cutoff and width < 1e3 * proof.cutoff:
                 width *= 2
             elif converged or hope >= proof.cutoff or self._is_due(hope, certifying, proof.elapsed - started):
-                since, promised = proof.elapsed, hope
+                since = proof.elapsed
+                promised = hope
                 hope = self._certify(centre)
                 certifying += proof.elapsed - since
                 if (converged or promised >= proof.cutoff) and hope >= promised - slack:
@@ -73,7 +84,8 @@ class Generation:
 
     def _estimate(self, duals: Floats, in_use: list[int]) -> tuple[float, int]:
         """What the duals would give if no better batches existed than a quick search finds, and the columns added."""
-        pricer, placements = self.pricer, []
+        pricer = self.pricer
+        placements = []
         pricer.set_duals(duals)
         arcs = {*in_use, *self._best_path()[1]}
         for arc in arcs:
@@ -85,7 +97,8 @@ class Generation:
 
     def _certify(self, duals: Floats) -> float:
         """Get a valid bound, drop the arcs that it rules out, and return the corrected estimate."""
-        pricer, node = self.pricer, self.node
+        pricer = self.pricer
+        node = self.node
         pricer.set_duals(duals)
         values = pricer.certify(node.arcs, TUNED.thorough)
         total = duals.sum() - rounding_in(duals)
@@ -93,7 +106,10 @@ class Generation:
         estimate, path = self._best_path()
         self.master.add([(arc, int(pricer.best[pricer.period[arc]])) for arc in path])
         if level > self.level:
-            self.level, node.duals, node.values, node.bound = level, duals, values, max(node.bound, level)
+            self.level = level
+            node.duals = duals
+            node.values = values
+            node.bound = max(node.bound, level)
             self.report()
         if level < self.proof.cutoff:
             node.arcs = node.arcs & (self.network.detours(values) + values + total < self.proof.cutoff)

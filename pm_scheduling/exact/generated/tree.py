@@ -31,7 +31,9 @@ class LongBatches:
         check_covered("column generation", proof.instance)
         if proof.instance.n_jobs > MOST_JOBS:
             raise Stop("size")
-        self.proof, self.between_nodes, self.plan = proof, between_nodes, new_plan(proof.instance, by_job=True)
+        self.proof = proof
+        self.between_nodes = between_nodes
+        self.plan = new_plan(proof.instance, by_job=True)
         self.network = build_network(self.plan, proof)
         self.pricer = Pricer(self.plan, self.network, proof)
         duals = first_duals(self.plan, proof.schedule)
@@ -70,28 +72,37 @@ class LongBatches:
 
     def _split(self, node: Node, flows: Floats) -> list[Node]:
         """On the count of one type in the first so many periods, where the flow is divided most evenly."""
-        network, end = self.network, len(self.network.counts) - 1
-        counts, inner = network.counts[network.head], network.head != end
-        layer, best, chosen = counts.sum(axis=1), 1e-4, None
+        network = self.network
+        end = len(self.network.counts) - 1
+        counts = network.counts[network.head]
+        inner = network.head != end
+        layer = counts.sum(axis=1)
+        best = 1e-4
+        chosen = None
         for depth in np.unique(layer[inner & (flows > 1e-6)]):
             here = inner & (layer == depth)
             for k in range(counts.shape[1]):
                 for count in np.unique(counts[here & (flows > 1e-6), k])[:-1]:
                     sides = here & (counts[:, k] <= count), here & (counts[:, k] > count)
                     if (balance := min(flows[side].sum() for side in sides)) > best:
-                        best, chosen = balance, sides
+                        best = balance
+                        chosen = sides
         return [replace(node, arcs=node.arcs & ~side) for side in chosen or ()]
 
     def close_in(self) -> None:
         """Aim at ever higher bounds: the nearer the aim, the fewer batches can be part of a schedule below it."""
-        proof, room = self.proof, TUNED.first_listing
+        proof = self.proof
+        room = TUNED.first_listing
         most = int(min(MOST_ENTRIES, proof.bytes / 100) // self.pricer.longest * 2)
-        stride, too_far = (proof.cutoff - proof.bound) / 2, np.inf
+        stride = (proof.cutoff - proof.bound) / 2
+        too_far = np.inf
         while not proof.done and stride > 1e-4 * proof.cutoff:
             aim = min(proof.bound + stride, proof.cutoff)
             jobs = self._batches_below(aim, min(room, most))
             if jobs is None:
-                stride, too_far, room = stride / 2, stride, 2 * room
+                too_far = stride
+                stride /= 2
+                room *= 2
                 continue
             proof.aim = aim
             try:
@@ -100,14 +111,15 @@ class LongBatches:
                 proof.raise_bound(proof.cutoff)
             finally:
                 proof.aim = np.inf
-            stride, room = (
-                max(stride, (proof.cutoff - proof.bound) * (stride < too_far / 4 or too_far == np.inf)),
-                4 * room,
-            )
+            if stride < too_far / 4 or too_far == np.inf:
+                stride = max(stride, proof.cutoff - proof.bound)
+            room = 4 * room
             stride = max(stride, 2e-4 * proof.cutoff)
 
     def _batches_below(self, aim: float, room: int) -> Ints | None:
-        pricer, lists = self.pricer, [np.zeros((0, self.pricer.longest), np.int32)]
+        """List all batches that a schedule below the aim could have, or return None if there are too many."""
+        pricer = self.pricer
+        lists = [np.zeros((0, self.pricer.longest), np.int32)]
         for node in (node for node in (*self.open, *self.whole) if node.bound < aim):
             if node.values is None:
                 return None

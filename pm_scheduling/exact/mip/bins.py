@@ -46,7 +46,8 @@ def pack_bins(proof: Proof) -> None:
     arcs = _arcs(sizes, counts, period)
     if arcs is None:
         return
-    (type_,), share = proof.instance.maintenance, proof.instance.objective["makespan"]
+    (type_,) = proof.instance.maintenance
+    share = proof.instance.objective["makespan"]
     # One more batch is worse than any last load, so its real span may be replaced by the period and one unit.
     highs = _model(arcs, sizes, counts, period)
     highs.setOptionValue("time_limit", max(proof.seconds_left, 1e-3))
@@ -65,7 +66,8 @@ def pack_bins(proof: Proof) -> None:
 
 def _arcs(sizes: NDArray[np.int64], counts: NDArray[np.int64], period: int) -> NDArray[np.int64] | None:
     """Rows of (load before, index of the size). Longer jobs come first in a batch, which spares most arcs."""
-    reached, arcs = np.zeros(period + 1, bool), []
+    reached = np.zeros(period + 1, bool)
+    arcs = []
     reached[0] = True
     for k, (size, count) in enumerate(zip(sizes, counts, strict=True)):
         tails = np.zeros(period + 1 - size, bool)
@@ -82,9 +84,14 @@ def _model(arcs: NDArray[np.int64], sizes: NDArray[np.int64], counts: NDArray[np
     """Columns: each arc's flow, each size's jobs in the last batch, and the number of full batches."""
     from scipy.sparse import coo_array
 
-    (tails, types), n_arcs, n_sizes = arcs.T, len(arcs), len(sizes)
-    flow, last, cover = np.arange(n_arcs), n_arcs + np.arange(n_sizes), period + 1 + np.arange(n_sizes)
-    room, full = period + 1 + n_sizes, n_arcs + n_sizes
+    tails, types = arcs.T
+    n_arcs = len(arcs)
+    n_sizes = len(sizes)
+    flow = np.arange(n_arcs)
+    last = n_arcs + np.arange(n_sizes)
+    cover = period + 1 + np.arange(n_sizes)
+    room = period + 1 + n_sizes
+    full = n_arcs + n_sizes
     entries: list[tuple[Any, Any, Any]] = [
         (tails, flow, -1),
         (tails + sizes[types], flow, 1),
@@ -116,13 +123,15 @@ def _schedule(
     arcs: NDArray[np.int64],
     flows: NDArray[np.int64],
 ) -> Schedule:
+    """Return the schedule that a flow stands for. Each path through the arcs is one batch."""
     waiting = [(np.flatnonzero(lengths == size) + 1).tolist() for size in sizes]
     leaving: dict[int, list[int]] = defaultdict(list)
     for (tail, k), flow in zip(arcs.tolist(), flows, strict=False):
         leaving[tail] += [k] * flow
     batches = []
     while leaving[0]:
-        load, jobs = 0, []
+        load = 0
+        jobs = []
         while leaving[load]:
             k = leaving[load].pop()
             load += sizes[k]

@@ -40,6 +40,8 @@ def solve_milp(
 
     Ctrl-C ends the search and returns what is known. If HiGHS has no schedule by then, the result
     holds the jobs in due-date order.
+
+    instance, time_limit, seed, callback: as for `solve_exact`. The result is a `Solution` too.
     """
     initial = checked_start(instance, initial)
     check_covered(str(model).upper(), instance)
@@ -78,7 +80,9 @@ def solve_milp(
         margin = 0 if reached > 100 * _RESOLUTION else _RESOLUTION
         proof.raise_bound(small.offset + small.unit * max(info.mip_dual_bound - margin, 0))
     out_of_time = highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
-    return proof.result("interrupt" if interrupted else "time" if out_of_time else "numerics")
+    if interrupted:
+        return proof.result("interrupt")
+    return proof.result("time" if out_of_time else "numerics")
 
 
 def run_highs(highs: Any, proof: Proof, offer: Callable[[Any], None]) -> bool:
@@ -117,7 +121,11 @@ def run_highs(highs: Any, proof: Proof, offer: Callable[[Any], None]) -> bool:
 
 
 def export_milp(instance: Instance, path: PathLike, model: str = "m2") -> None:
-    """Write model "m1" or "m2" as an .lp or .mps file, for Gurobi, CPLEX and the like."""
+    """Write model "m1" or "m2" as an .lp or .mps file, for Gurobi, CPLEX and the like.
+
+    instance: of the paper's model.
+    path: its extension decides the format.
+    """
     suffix = suffix_of(path, (".lp", ".mps"))
     checked_start(instance, None)
     check_covered(str(model).upper(), instance)
@@ -134,7 +142,8 @@ def _by_due_date(instance: Instance) -> Schedule:
     """Next fit under the longest period. It needs no kernel, so M1 and M2 never wait for a compiler."""
     longest = max(instance.maintenance, key=lambda type_: type_.period, default=None)
     batches: list[tuple[str | None, list[int]]] = []
-    load, last = 0.0, 0
+    load = 0.0
+    last = 0
     for job in (instance.due.argsort(kind="stable") + 1).tolist():
         load += instance.setup[last, job] + instance.processing[job - 1]
         if not batches or (longest and load + instance.setup[job, 0] > capacity(longest.period)):

@@ -21,13 +21,17 @@ Terms = Iterable[tuple[float, int]]
 
 
 class PaperModel:
+    """The variables and constraints of M1 or M2 for one instance."""
+
     def __init__(self, instance: Instance, model: str) -> None:
         if model not in ("m1", "m2"):
             raise InputError(f"model must be 'm1' or 'm2', not {model!r}")
         self.instance = instance
         self.types, self.first_type = _types(instance)
         n = instance.n_jobs
-        self.J, self.J0, self.I = range(1, n + 1), range(n + 1), range(len(self.types))
+        self.J = range(1, n + 1)
+        self.J0 = range(n + 1)
+        self.I = range(len(self.types))
         self.B = range(1, n + 1 if instance.maintenance else min(n, 1) + 1)
         size = len(self.I) * n * (n + 1) * len(self.B)
         if size > MOST_ARC_VARIABLES:
@@ -48,11 +52,15 @@ class PaperModel:
         self._add_tardiness()
 
     def _add_variables(self) -> None:
-        I, J, B = self.I, self.J, self.B  # noqa: E741
+        """Add the paper's variables, each with its cost in the objective."""
+        I = self.I  # noqa: E741
+        J = self.J
+        B = self.B
         arcs = [(i, j, k, b) for i in I for j, k in permutations(self.J0, 2) for b in B]
         self.x = {index: self._binary("x", index) for index in arcs}
         self.y = {index: self._binary("y", index) for index in product(I, J, B)}
-        share, weight = self.instance.objective.weight, self.instance.weight
+        share = self.instance.objective.weight
+        weight = self.instance.weight
         costs = [share("maintenance_cost") * (type_.cost or 0) for type_ in self.types]
         self.u = {(i, b): self._binary("u", (i, b), costs[i] if b > 1 else 0) for i, b in product(I, B)}
         self.e = {j: self._continuous("e", j, upper=max(self.TPM)) for j in J}
@@ -61,8 +69,16 @@ class PaperModel:
         self.makespan = self._continuous("makespan", 0, cost=share("makespan")) if share("makespan") else None
 
     def _add_batching(self, valid_inequality: bool) -> None:
-        I, J, J0, B = self.I, self.J, self.J0, self.B  # noqa: E741
-        x, y, u, t, TPM = self.x, self.y, self.u, self.t, self.TPM
+        """Add the constraints that put each job in one batch, and give each batch a type."""
+        I = self.I  # noqa: E741
+        J = self.J
+        J0 = self.J0
+        B = self.B
+        x = self.x
+        y = self.y
+        u = self.u
+        t = self.t
+        TPM = self.TPM
         for i, b in product(I, B):
             self._equal("11_out", (i, b), [*((1, x[i, 0, k, b]) for k in J), (-1, u[i, b])], 0)
             self._equal("11_in", (i, b), [*((1, x[i, j, 0, b]) for j in J), (-1, u[i, b])], 0)
@@ -90,7 +106,13 @@ class PaperModel:
                 self._at_most("25", (i, b), overload(i, b), 0)
 
     def _add_sequencing(self) -> None:
-        I, J, B, e, t, TPM = self.I, self.J, self.B, self.e, self.t, self.TPM  # noqa: E741
+        """Add the constraints that time the jobs within their batch."""
+        I = self.I  # noqa: E741
+        J = self.J
+        B = self.B
+        e = self.e
+        t = self.t
+        TPM = self.TPM
 
         def X(factor: float, i: int, j: int, k: int) -> Terms:
             return [(factor, self.x[i, j, k, b]) for b in B]
@@ -114,7 +136,11 @@ class PaperModel:
             self._at_most("rank", (j, k), [(1, self.rank[j]), (-1, self.rank[k]), *arcs], len(J))
 
     def _add_tardiness(self) -> None:
-        I, c, e, types = self.I, self.c, self.e, self.types  # noqa: E741
+        """Add the constraints that give each job its completion time and its tardiness."""
+        I = self.I  # noqa: E741
+        c = self.c
+        e = self.e
+        types = self.types
         start: list[tuple[float, int]] = []  # of batch b, in terms of u
         latest = 0.0
         for b in self.B:
@@ -151,8 +177,10 @@ class PaperModel:
         self._at_most(equation, index, terms, value, value)
 
     def to_highs(self) -> Any:
+        """Return the model in the form that HiGHS takes."""
         lp = highspy.HighsLp()
-        lp.num_col_, lp.num_row_ = len(self.columns), len(self.rows)
+        lp.num_col_ = len(self.columns)
+        lp.num_row_ = len(self.rows)
         lp.col_names_, lp.col_cost_, lp.col_upper_, binary = ([c[k] for c in self.columns] for k in range(4))
         lp.row_names_, lp.row_lower_, lp.row_upper_ = ([row[k] for row in self.rows] for k in range(3))
         lp.col_lower_ = np.zeros(len(self.columns))
@@ -178,7 +206,8 @@ class PaperModel:
                 values[column] = 1
         for rank, row in enumerate(schedule.job_times):
             values[self.e[row.job]] = row.completion - schedule.batch_times[row.batch - 1].start
-            values[self.c[row.job]], values[self.T[row.job]] = row.completion, row.tardiness
+            values[self.c[row.job]] = row.completion
+            values[self.T[row.job]] = row.tardiness
             if self.rank:
                 values[self.rank[row.job]] = rank
         if self.makespan is not None:

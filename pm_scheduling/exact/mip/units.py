@@ -23,6 +23,7 @@ class Scaled(NamedTuple):
 
 
 def scaled(instance: Instance) -> Scaled:
+    """Return the instance in units that suit the absolute tolerances of HiGHS."""
     lengths = instance.processing + np.median(instance.setup[:, 1:], axis=0)
     typical = lengths[lengths > 0]
     time = float(np.median(typical) if len(typical) else instance.setup.max() or _TYPICAL_LENGTH) / _TYPICAL_LENGTH

@@ -53,6 +53,7 @@ def _integers(text: str, where: str, most: int) -> NDArray[np.int64]:
 
 
 def parse_cicirello(text: str, name: str) -> Instance:
+    """Return the instance in a file of Cicirello's benchmark for weighted tardiness with setups."""
     headings = "|".join((*(f"{section}:" for section in _SECTIONS), "End Problem Specification"))
     parts = re.split(f"({headings})", text, flags=re.IGNORECASE)
     bodies = {heading.rstrip(":").title(): body for heading, body in zip(parts[1::2], parts[2::2], strict=True)}

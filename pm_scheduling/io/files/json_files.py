@@ -32,7 +32,8 @@ class _Reader:
     """Walks the top-level object, its machines and the rows of its tables, and leaves all else to the json module."""
 
     def __init__(self, text: str) -> None:
-        self.text, self.at = text, 0
+        self.text = text
+        self.at = 0
         self.decoder = json.JSONDecoder(object_pairs_hook=_unique)
 
     def peek(self) -> str:
@@ -60,7 +61,10 @@ class _Reader:
 
     def check_size(self, key: str) -> None:
         """Look ahead to the end of a list or object, in windows, before any of it is built."""
-        text, at, depth, commas = self.text, self.at, 0, 0
+        text = self.text
+        at = self.at
+        depth = 0
+        commas = 0
         while at < len(text):
             stop = min(at + 100_000, len(text))
             close = text.find("]", at, stop)
@@ -124,6 +128,7 @@ class _Reader:
         return document
 
     def members(self, is_top: bool) -> dict[str, Any]:
+        """Read a JSON object. Its large tables go straight into arrays."""
         self.take("{")
         pairs: list[tuple[str, Any]] = []
         while self.more("}", len(pairs)):
@@ -178,6 +183,8 @@ def document_lines(document: Mapping[str, Any], ascii_only: bool = False) -> Ite
 
 
 def _object_lines(members: Mapping[str, Any], line_break: str, ascii_only: bool) -> Iterator[str]:
+    """Yield the text of a JSON object, piece by piece."""
+
     def dumps(value: Any, **options: Any) -> str:
         plain = value.tolist() if isinstance(value, np.ndarray) else value
         return json.dumps(plain, ensure_ascii=ascii_only, allow_nan=False, **options)

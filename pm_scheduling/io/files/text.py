@@ -24,7 +24,8 @@ def marked_encoding(head: bytes) -> str | None:
         if head.startswith(mark):
             return encoding
     # UTF-16 without a mark: digits, commas and line ends leave a zero in every other byte.
-    even, odd = head[0:4096:2].count(0), head[1:4096:2].count(0)
+    even = head[0:4096:2].count(0)
+    odd = head[1:4096:2].count(0)
     if max(even, odd) > 4 * min(even, odd) + 1:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

@@ -163,6 +163,7 @@ class Sheet:
         return times if np.all((times >= 0) & (times <= MAX_MAGNITUDE)) else None
 
     def _value(self, cell: Any, row: int, column: int) -> float:
+        """Return the number in a cell, or raise a ValueError that says why it has none."""
         if isinstance(cell, Unreadable):
             raise ValueError(f"cannot be read: {cell.cause}")
         if is_blank(cell):

@@ -16,10 +16,8 @@ HEADER_ROWS = 30  # how far down a header may be
 def match_columns(cells: Sequence[Any], headings: Headings) -> dict[str, list[int]]:
     """For each column, where its plainest heading stands. More than one place is an ambiguity."""
     texts = {i: cell for i, cell in enumerate(cells) if isinstance(cell, str) and not cell[:1].isdigit()}
-    exact, loose = (
-        {i: {plain_heading(cell)} for i, cell in texts.items()},
-        {i: stems(cell) for i, cell in texts.items()},
-    )
+    exact = {i: {plain_heading(cell)} for i, cell in texts.items()}
+    loose = {i: stems(cell) for i, cell in texts.items()}
     # What names something has no unit: "job tag" is not a job in German days.
     whole = {i: {heading_of(cell).whole} for i, cell in texts.items()}
     singular = {i: {word.removesuffix("s") for word in forms} for i, forms in whole.items()}
@@ -49,7 +47,8 @@ def read_header(
     sheet: Sheet, headings: Headings, required: Sequence[str], stated: Mapping[str, str | int] | None = None
 ) -> dict[str, int]:
     """Skip to below the header, and return each column's place. `stated` are the columns that the user has named."""
-    top, stated = peek(sheet), stated or {}
+    top = peek(sheet)
+    stated = stated or {}
 
     def matched(cells: Sequence[Any]) -> dict[str, list[int]]:
         named = {
@@ -71,7 +70,8 @@ def read_header(
             row.number,
         )
     if all(isinstance(stated.get(role), int) for role in required) and is_value(row.at(found[required[-1]][0])):
-        sheet.rows, sheet.header = itertools.islice(sheet.rows, top.index(row), None), [None] * len(row.cells)
+        sheet.rows = itertools.islice(sheet.rows, top.index(row), None)
+        sheet.header = [None] * len(row.cells)
     else:
         skip_past(sheet, row)
     for column, places in found.items():

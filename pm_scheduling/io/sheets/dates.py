@@ -29,7 +29,8 @@ def read_moments(
 
     `work` is the total processing time.
     """
-    reading, texts = units.reading, [text_of(row.at(column)) for row, _ in named]
+    reading = units.reading
+    texts = [text_of(row.at(column)) for row, _ in named]
     # With a unit and no start, the user has said that times are numbers.
     compact = sum(map(bool, map(_COMPACT.fullmatch, texts))) * 2 > len(texts) and (reading.calendar or not reading.unit)
     if compact or any(is_date_or_time(row.at(column)) for row, _ in named):
@@ -64,7 +65,9 @@ def _dates(
     dayfirst: bool | None,
     is_release: bool,
 ) -> list[float]:
-    cells, times = [row.at(column) for row, _ in named], []
+    """Return a column of dates as times since the start."""
+    cells = [row.at(column) for row, _ in named]
+    times = []
     midnights = [cell.time() == datetime.time() for cell in cells if isinstance(cell, datetime.datetime)]
     bare = sheet.dates_as_midnights and all(midnights)
     if sheet.dates_as_midnights and any(midnights) and not bare:

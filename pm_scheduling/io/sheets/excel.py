@@ -38,6 +38,7 @@ def is_workbook(path: Path) -> bool:
 
 @contextmanager
 def workbook_sheets(path: Path, decimal: str | None) -> Iterator[dict[str, Sheet]]:
+    """Open a workbook within the limits on size, and yield its sheets by name."""
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that we do not read
         with _damage_explained(path.name):
@@ -50,7 +51,8 @@ def workbook_sheets(path: Path, decimal: str | None) -> Iterator[dict[str, Sheet
             book = _Book(file)
         sheets = {}
         for name, part in book.parts.items():
-            title, counter = f"{path.name}, sheet {name!r}", partial(book.has_more_rows, part)
+            title = f"{path.name}, sheet {name!r}"
+            counter = partial(book.has_more_rows, part)
             sheets[name] = Sheet(title, book.rows(part, title), decimal, tab=name, has_more_rows=counter)
         yield sheets
 
@@ -102,7 +104,9 @@ class _Book:
         reader.read_manifest()
         reader.read_workbook()
         apply_stylesheet(reader.archive, reader.wb)
-        self.archive, self.book, strings = reader.archive, reader.wb, reader.package.find(SHARED_STRINGS)
+        self.archive = reader.archive
+        self.book = reader.wb
+        strings = reader.package.find(SHARED_STRINGS)
         self.texts: Any = [] if strings is None else _SharedText(self.archive.open(strings.PartName[1:]))
         self.parts = {s.name: link.target for s, link in reader.parser.find_sheets() if "chartsheet" not in link.Type}
         # Libraries that cannot calculate set this, and save 0 as each formula's result.
@@ -117,6 +121,7 @@ class _Book:
         return count < 0
 
     def rows(self, part: str, title: str) -> Iterator[Row]:
+        """Yield a sheet's rows. A formula gives its saved result."""
         from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
         book = self.book
@@ -139,6 +144,7 @@ class _Book:
                 yield Row(number, [contents.get(column + 1) for column in range(max(contents, default=0))])
 
     def _content(self, cell: dict[str, Any]) -> Any:
+        """Return a cell's text, number, date or duration, as its format says."""
         from openpyxl.utils import datetime as dates
         from openpyxl.utils.escape import unescape
 

@@ -53,7 +53,8 @@ def heading_of(cell: Any) -> Heading:
 def _parsed(stated: str) -> Heading:
     text = folded(stated)
     bracket = r"(?<=.)[(\[]([^()\[\]]*)[)\]]"
-    remark, name = " ".join(re.findall(bracket, text)), re.sub(bracket, " ", text)
+    remark = " ".join(re.findall(bracket, text))
+    name = re.sub(bracket, " ", text)
     words = _words(re.sub(r"(\b(per|pro|je) |/ ?)(piece|pc|unit|part|item|stuck|stk)\b", "", name.replace("_", " ")))
     unit = None if re.search(r"\d|:", remark) else unit_in(remark)
     whole = "".join(words)

@@ -90,6 +90,7 @@ def _separator(stated: Any) -> str | None:
 
 
 def _columns(field: str, stated: Any, roles: Collection[str]) -> dict[str, Any]:
+    """Return the checked headings or numbers that the user has given for each role."""
     if not isinstance(stated, Mapping | None):
         raise InputError(f'{field} must be a dict such as {{"{next(iter(roles))}": "Heading"}}, not {shown(stated)}')
     check_keys(field, stated or {}, (), roles)

@@ -32,13 +32,15 @@ def check_size(path: Path) -> None:
             return
         if not re.search(r"[\r\n]", head[len(head) // 2 :]):
             raise InputError(f"a line is longer than any table of {MAX_JOBS:,} jobs, the limit, needs")
-        rows, quoted = 0, 0
+        rows = 0
+        quoted = 0
         while chunk:
             pieces = chunk.split(b'"')  # a line break inside quotes begins no row
             rows += sum(1 for _ in _FILLED_LINE.finditer(b"q".join(pieces[quoted::2]))) - 1
             if rows > MAX_JOBS + HEADER_ROWS + 1:
                 raise InputError(f"there are more jobs than the limit of {MAX_JOBS:,}")
-            chunk, quoted = file.read(CHUNK_BYTES), (quoted + len(pieces) - 1) % 2
+            chunk = file.read(CHUNK_BYTES)
+            quoted = (quoted + len(pieces) - 1) % 2
 
 
 def _check_json(head: str) -> None:

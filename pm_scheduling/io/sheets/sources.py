@@ -68,11 +68,13 @@ def _spaced_rows(text: str, title: str) -> Iterator[Row]:
     widths = Counter(n for line in reversed(top) if (n := len(_spaced_cells(line))) > 1)
     usual = max(widths, key=widths.__getitem__, default=0)
     for number, line in enumerate(itertools.chain(top, lines), 1):
-        cells, wide = _spaced_cells(line.lstrip("# ")), re.split(r"\s{2,}|\t", line.strip())
+        cells = _spaced_cells(line.lstrip("# "))
+        wide = re.split(r"\s{2,}|\t", line.strip())
         yield Row(number, wide if len(cells) > len(wide) == usual and not all(map(is_value, cells)) else cells)
 
 
 def csv_sheet(text: str, title: str, decimal: str | None, separator: str | None = None) -> Sheet:
+    """Return delimited text as a sheet. Unless it is given, the separator is told from the text."""
     declared = re.match(r'"?sep=(.)"?[\r\n]+', text, re.IGNORECASE)  # as Excel understands it
     separator = separator or (declared[1] if declared else _separator(text, title, decimal))
     if separator == " ":
@@ -83,7 +85,8 @@ def csv_sheet(text: str, title: str, decimal: str | None, separator: str | None 
         number = 0
         try:
             for cells in reader:
-                first_line, number = number + 1, reader.line_num
+                first_line = number + 1
+                number = reader.line_num
                 if number > first_line and any(cell.count("\n") > 20 or cell.endswith("\n") for cell in cells):
                     raise InputError(f"{title}, row {first_line}: a quotation mark opens and never closes")
                 if not (declared and first_line == 1):

@@ -70,10 +70,13 @@ def parse_date(text: str, dayfirst: bool | None, this_year: int) -> datetime.dat
 
 
 def _day(text: str, dayfirst: bool | None, this_year: int) -> tuple[int, int, int]:
+    """Return the year, month and day that a text states, or raise a ValueError if it is ambiguous."""
     if found := _CHINESE.fullmatch(text):
         return int(found[1]), int(found[2]), int(found[3])
     if found := _NUMBERS.fullmatch(text):
-        first, middle, last = found[1], int(found[3]), found[4]
+        first = found[1]
+        middle = int(found[3])
+        last = found[4]
         if len(first) == 4 and len(last) <= 2:
             return int(first), middle, int(last)
         year = _year(first, last, this_year, sure=dayfirst is not None)
@@ -114,11 +117,16 @@ def _year(first: str, last: str, this_year: int, sure: bool) -> int:
 
 
 def _at_time(date: datetime.date, time: re.Match[str]) -> datetime.datetime:
-    hour, minute = int(time["hour"]), int(time["minute"] or 0)
-    second, half = float((time["second"] or "0").replace(",", ".")), time["meridian"] or time["half"]
+    """Return a date at a time of day, which may be on the 12-hour clock."""
+    hour = int(time["hour"])
+    minute = int(time["minute"] or 0)
+    second = float((time["second"] or "0").replace(",", "."))
+    half = time["meridian"] or time["half"]
     if minute > 59 or second >= 60 or (hour, minute, second) > (24, 0, 0) or (half and not 1 <= hour <= 12):
         raise ValueError("has no such time of day")
-    hour, zone = hour % 12 + 12 * (half[0] in "p下") if half else hour, None
+    if half:
+        hour = hour % 12 + (12 if half[0] in "p下" else 0)
+    zone = None
     if time["zone"]:  # UTC+8 is east of Greenwich, as people mean it
         sign, hours, minutes = (re.findall(r"([+-])(\d\d?):?(\d\d)?$", time["zone"]) or [("+", "0", "")])[0]
         if int(hours) > 14 or int(minutes or 0) > 59:

@@ -30,11 +30,13 @@ class Units:
     """With `--unit`, times are converted to it. Without, all that state a unit must state the same one."""
 
     def __init__(self, reading: Reading) -> None:
-        self.reading, self.stated = reading, reading.unit
+        self.reading = reading
+        self.stated = reading.unit
         self.remarks: dict[str, str] = {}
 
     def factor(self, sheet: Sheet, unit: str | None, source: str) -> float:
-        self.stated, wanted = self.stated or unit, self.reading.unit
+        self.stated = self.stated or unit
+        wanted = self.reading.unit
         if unit in (None, self.stated):
             return 1.0
         if wanted is not None and unit in SECONDS_IN:
@@ -81,7 +83,11 @@ class Times:
     """Reads the cells of one column, or of a matrix, as lengths of time."""
 
     def __init__(self, sheet: Sheet, reading: Reading, factor: float, unit: str | None, remark: str) -> None:
-        self.sheet, self.reading, self.factor, self.unit, self.remark = sheet, reading, factor, unit, remark
+        self.sheet = sheet
+        self.reading = reading
+        self.factor = factor
+        self.unit = unit
+        self.remark = remark
 
     def read(self, row: Row, column: int, what: str, least: float = 0) -> float:
         cell = row.at(column)
@@ -93,6 +99,7 @@ class Times:
             raise self.sheet.error(f"{what} {error}", row.number, column) from None
 
     def _seconds(self, cell: Any) -> float:
+        """Return the seconds in a cell that holds a length of time, such as 1:30."""
         clock = _CLOCK.fullmatch(text_of(cell))
         if clock is None and not isinstance(cell, datetime.timedelta):
             raise ValueError(f"is a date or clock time, {shown(text_of(cell))}, where a length of time belongs")

@@ -11,7 +11,8 @@ from pm_scheduling.io.sheets.options import Reading
 from pm_scheduling.io.sheets.vocabulary import HAZARDS, PER_PIECE
 from pm_scheduling.problems.checks.validation import shown
 
-OWN_SETUPS, QUANTITIES = "a job's own setup time", "quantities"
+OWN_SETUPS = "a job's own setup time"
+QUANTITIES = "quantities"
 _NOTHING = re.compile(r"|[-–—]+|none|no|na|n/a|nan|null|0+([.,:]0+)*")
 _WHY = {
     "delay cost": "a cost of delay. To use it as the weight, give --columns weight={name}",
@@ -41,6 +42,7 @@ def is_per_piece(cell: Any) -> bool:
 
 
 def changes_nothing(hazard: str, rows: list[Row], column: int, at: dict[str, int], reading: Reading) -> bool:
+    """Say whether a column that could change the answer has values that do not, such as releases of 0."""
     texts = {text_of(row.at(column)).casefold() for row in rows}
     if hazard == "machines":
         return len(texts - {""}) <= 1 and not any(re.search(r"[,;|]", text) for text in texts)

@@ -36,7 +36,8 @@ def _is_header(row: Row) -> bool:
 
 def find_table(sheet: Sheet, reading: Reading) -> Row | None:
     """Skip to the first job, and return the header if there is one."""
-    top, required = peek(sheet), set(required_roles(reading))
+    top = peek(sheet)
+    required = set(required_roles(reading))
     if not top:
         raise sheet.error("it is empty")
     roles = {row.number: roles_in(row.cells, reading) for row in top if _is_header(row)}
@@ -54,7 +55,8 @@ def find_table(sheet: Sheet, reading: Reading) -> Row | None:
         first = next((k for k, row in enumerate(full) if any(map(is_value, row.cells))), len(full))
         if first == 0:
             sheet.above = [row for row in top if row.number < full[0].number]
-            sheet.rows, sheet.header = itertools.islice(sheet.rows, len(sheet.above), None), [None] * len(full[0].cells)
+            sheet.rows = itertools.islice(sheet.rows, len(sheet.above), None)
+            sheet.header = [None] * len(full[0].cells)
             sheet.strict_width = sheet.strict_width and len({len(row.cells) for row in full}) > 1
             return None
         header = max(reversed(full[:first]), key=lambda row: len(roles.get(row.number, ())))
@@ -76,7 +78,8 @@ def _take_units(sheet: Sheet) -> None:
 
 def check_counts(sheet: Sheet, rows: list[Row], headed: bool) -> None:
     """Refuse the layouts of bare numbers that would pass for a table with a row for each job."""
-    count, filled = stated_count(sheet), [[cell for cell in row.cells if not is_blank(cell)] for row in rows]
+    count = stated_count(sheet)
+    filled = [[cell for cell in row.cells if not is_blank(cell)] for row in rows]
     widths = {len(cells) for cells in filled}
     if count is not None and count < len(rows) and len(filled[count]) == 1 < len(filled[0]):
         raise sheet.error(
@@ -141,4 +144,6 @@ def _transpose(sheet: Sheet, top: list[Row]) -> None:
     sheet.rows = (Row(number, cells) for number, cells in columns if number > side and not all(map(is_blank, cells)))
     if sheet.spaced and len({len(row.cells) for row in rows}) > 1:
         raise sheet.error("spaces split its rows into different numbers of cells; separate them with commas or tabs")
-    sheet.transposed, sheet.strict_width, sheet.spaced = True, False, False
+    sheet.transposed = True
+    sheet.strict_width = False
+    sheet.spaced = False

@@ -10,6 +10,7 @@ from pm_scheduling.problems.model.maintenance import Maintenance
 
 
 def read_maintenance(sheet: Sheet, units: Units) -> list[Maintenance]:
+    """Return the types of maintenance that a table lists."""
     if not peek(sheet):
         return []
     at = read_header(sheet, MAINTENANCE_COLUMNS, ("name", "duration", "period"))

@@ -20,6 +20,31 @@ def ignored_columns(sheet: Sheet, reading: Reading) -> set[int]:
     return {i for i, cell in enumerate(sheet.header) if reading.ignores(text_of(cell), i + 1)}
 
 
+def _by_heading(sheet: Sheet, ignored: set[int], at: dict[str, int], reading: Reading) -> dict[str, list[int]]:
+    """Return the columns whose headings suit each role that has none yet."""
+    free = [None if i in ignored or i in at.values() else cell for i, cell in enumerate(sheet.header)]
+    for i, cell in enumerate(free):
+        if heading_of(cell).unit == "mass" and "weight" in match_columns([cell], JOB_COLUMNS):
+            free[i] = None
+            reading.note(f"{shown(cell)} is a mass, so it is not taken as the weight of a job's delay")
+    found = match_columns(free, JOB_COLUMNS)
+    if len(found.get("family", ())) > 1:
+        del found["family"]
+    return {role: places for role, places in found.items() if role not in at}
+
+
+def _check_weights(sheet: Sheet, column: int, reading: Reading) -> None:
+    """Refuse a column of ranks, and say how a vague heading is read."""
+    heading = sheet.header[column]
+    if re.search(RANKS, folded(heading)):
+        raise sheet.error(
+            f"column {shown(heading)} ranks the jobs, with small numbers for a high priority, while a weight is larger "
+            f"for a more urgent job. Turn it into weights, or give --ignore {column + 1} to solve without it"
+        )
+    if plain_heading(heading) in VAGUE_WEIGHTS:
+        reading.note(f"{shown(heading)} is read as the weight: larger means more urgent")
+
+
 def assign_roles(
     sheet: Sheet, header: Row | None, rows: list[Row], reading: Reading, machines: MachineColumns
 ) -> dict[str, int]:
@@ -40,15 +65,7 @@ def assign_roles(
         if places[0] in ignored or places[0] in at.values():
             raise refusal(f"column {shown(name)} is given as {role}, and also for something else")
         at[role] = places[0]
-    free = [None if i in ignored or i in at.values() else cell for i, cell in enumerate(sheet.header)]
-    for i, cell in enumerate(free):
-        if heading_of(cell).unit == "mass" and "weight" in match_columns([cell], JOB_COLUMNS):
-            free[i] = None
-            reading.note(f"{shown(cell)} is a mass, so it is not taken as the weight of a job's delay")
-    found = match_columns(free, JOB_COLUMNS)
-    found = {
-        role: places for role, places in found.items() if role not in at and (role != "family" or len(places) == 1)
-    }
+    found = _by_heading(sheet, ignored, at, reading)
     at |= {role: places[0] for role, places in found.items()}
     for role, places in found.items():
         if len(places) > 1:
@@ -58,13 +75,8 @@ def assign_roles(
             raise refusal(f"columns {rivals} could each be {role!r}{or_all}")
     if missing := [role for role in required_roles(reading) if role not in at]:
         raise refusal(f"no column for {listed(missing)}")
-    if "weight" in found and re.search(RANKS, folded(heading := sheet.header[at["weight"]])):
-        raise sheet.error(
-            f"column {shown(heading)} ranks the jobs, with small numbers for a high priority, while a weight is larger "
-            f"for a more urgent job. Turn it into weights, or give --ignore {at['weight'] + 1} to solve without it"
-        )
-    if "weight" in found and plain_heading(sheet.header[at["weight"]]) in VAGUE_WEIGHTS:
-        reading.note(f"{shown(sheet.header[at['weight']])} is read as the weight: larger means more urgent")
+    if "weight" in found:
+        _check_weights(sheet, at["weight"], reading)
     return at
 
 
@@ -108,7 +120,8 @@ def rival_names(
 
 def _advice(sheet: Sheet, header: Row | None, rows: list[Row], at: dict[str, int], reading: Reading) -> str:
     """The header as it is, and a `--columns` that would be accepted."""
-    sample, guess = next(iter(rows), Row(0, ())), dict(at)
+    sample = next(iter(rows), Row(0, ()))
+    guess = dict(at)
     spare = [i for i, cell in enumerate(sample.cells) if is_value(cell) and i not in at.values()]
     spare = [i for i in spare if i >= len(sheet.header) or not hazard_of(sheet.header[i])]
     if spare and len(rows) > 2 and "job" not in guess and _job_numbers(rows, spare[0]):

@@ -29,7 +29,8 @@ class _Labels:
     """Numbers of jobs, or of families, by name. Maintenance is 0, unless one of them has taken the word for it."""
 
     def __init__(self, names: Sequence[str], families: bool = False) -> None:
-        self.names, self.families = names, families
+        self.names = names
+        self.families = families
         self.numbers = {name: j for j, name in enumerate(names, 1)}
         # Letter case does not matter, unless it is all that tells two jobs apart.
         self.folded: dict[str, int | None] = {}
@@ -61,7 +62,8 @@ class _Labels:
 
 def holds_setups(sheet: Sheet, names: Sequence[str]) -> bool:
     """Whether it is a from, to, time list, or has most of these names along both edges."""
-    top, labels = peek(sheet), _Labels(names)
+    top = peek(sheet)
+    labels = _Labels(names)
     across = max(
         (len({labels.find(cell) for cell in row.cells if not is_value(cell)} - {None}) for row in top), default=0
     )
@@ -75,16 +77,15 @@ def read_setups(sheet: Sheet, jobs: Jobs, maintained: bool, units: Units) -> dic
         if jobs.doubt is not None:
             raise jobs.doubt
         return {"setup": _read(sheet, _Labels(jobs.names), maintained, units)}
-    rows, families = (
-        list(sheet.rows),
-        _Labels(list({folded_name(name): name for name in jobs.families}.values()), families=True),
-    )
+    rows = list(sheet.rows)
+    families = _Labels(list({folded_name(name): name for name in jobs.families}.values()), families=True)
     by_job = _Labels(jobs.names)
     of_jobs, of_families = (
         len({labels.find(cell) for row in rows[:200] for cell in row.cells} - {None, 0}) / len(labels.names)
         for labels in (by_job, families)
     )
-    is_by_family, n = of_families >= max(of_jobs, 1e-9), len(jobs.names)
+    is_by_family = of_families >= max(of_jobs, 1e-9)
+    n = len(jobs.names)
     # A trial as a matrix between jobs takes n² of memory, so a table too small to be one is spared it.
     if not is_by_family or sum(len(row.cells) for row in rows) >= n * (n - 1):
         try:
@@ -148,7 +149,8 @@ def _read_pairs(sheet: Sheet, labels: _Labels, setup: Floats, units: Units) -> N
     note_unused(sheet, at.values(), units.reading.notes)
     times = units.column(sheet, at["time"])
     for row in body(sheet):
-        j, k = labels.read(sheet, row, at["from"]), labels.read(sheet, row, at["to"])
+        j = labels.read(sheet, row, at["from"])
+        k = labels.read(sheet, row, at["to"])
         if j is not None and k is not None and labels.counts(j, k) and (j != k or is_value(row.at(at["time"]))):
             if not math.isnan(setup[j, k]):
                 raise sheet.error(f"duplicate: {labels.pair(j, k)} was given before", row.number, at["time"])
@@ -180,7 +182,8 @@ def _read_matrix(sheet: Sheet, labels: _Labels, setup: Floats, units: Units) -> 
                 labels.read(sheet, header, column)
     corner = list(header.cells[: side + 1])
     times = units.matrix(sheet, corner)
-    targets, seen = np.array(list(column_of), int), set()
+    targets = np.array(list(column_of), int)
+    seen = set()
     for row in body(sheet):
         j = labels.read(sheet, row, side)
         if j is None:
@@ -224,7 +227,8 @@ def _header_of_matrix(sheet: Sheet, top: list[Row], labels: _Labels) -> Row:
 
 def _check_is_matrix(sheet: Sheet, top: list[Row], labels: _Labels) -> None:
     """Refuse a list under unknown headings, and a matrix without labels."""
-    first, size = top[0].cells, len(labels.names)
+    first = top[0].cells
+    size = len(labels.names)
     for column in range(len(first) - 1):
         pairs = [(labels.find(row.at(column)), labels.find(row.at(column + 1))) for row in top]
         is_worded = not any(is_value(row.at(column + 1)) for row in top)  # or times could pass for names

@@ -61,6 +61,7 @@ def setups_among(others: list[Sheet], labels: Sequence[Sequence[str]], reading: 
 
 
 def check_unused(others: list[Sheet], labels: Sequence[Sequence[str]], reading: Reading) -> None:
+    """Refuse a sheet that is not read, but has data about the jobs that could change the answer."""
     for sheet in others:
         top = peek(sheet)
         known = {name for names in labels for name in names}

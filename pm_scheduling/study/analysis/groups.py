@@ -49,7 +49,9 @@ class Grouping(NamedTuple):
 
 def grouping_of(study: Runs, by: By) -> Grouping:
     """Return what a `by=` argument says about a study."""
-    names = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+    if by is None:
+        by = []
+    names = list(by) if isinstance(by, list | tuple) else [by]
     factors = [factor_of(study, name) for name in dict.fromkeys(names)]
     compared = [factor for factor in factors if factor.of == "algorithm"] or [factor_of(study, "algorithm")]
     return Grouping([factor for factor in factors if factor.of == "instance"], compared)
@@ -75,6 +77,7 @@ def factor_of(study: Runs, by: Any) -> Factor:
 
 
 def _column_as_factor(study: Runs, name: str, column: str) -> Factor:
+    """Return a column of the runs as a factor of the instances or of the algorithms."""
     runs = study.runs
     is_parameter = column == "algorithm" or column in study._parameter_columns.values()
     values = runs[column].rename("level")

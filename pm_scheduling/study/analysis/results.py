@@ -39,6 +39,8 @@ class Results(Summaries):
             last row counts the marks. The measure "p" shows the p-values. In a group, the marks are counted.
 
         `to_latex`, `to_markdown` and `write_table` set its best values in bold and add a row of means.
+
+        reference, by: as for `summary`.
         """
         names = [measures] if isinstance(measures, str) else list(measures)
         names = [known_measure(name, (*_TESTED, "instances")) for name in names or [""]]
@@ -87,6 +89,7 @@ class Results(Summaries):
         The interval is over instances: seeds are averaged first, since they are no evidence about other instances.
 
         interval: "t" for Student's. With "tukey", two means in a group differ if their intervals do not overlap.
+        reference, by, measure: as for `summary`.
         """
         if interval not in ("t", "tukey"):
             raise InputError(f"interval must be 't' or 'tukey', not {shown(interval)}")
@@ -109,6 +112,8 @@ class Results(Summaries):
         Each row has the two-sided `p`, with no correction, and a `mark`: "+" if the algorithm is better, "−" if it is
         worse, and "=" if the test cannot tell. `effect` runs from -1 to 1, where each of its runs beats each of the
         baseline's. Failed runs are left out, and an algorithm with more of them is never marked as better.
+
+        alpha: the level of significance.
         """
         self._check_test(alpha)
         self._known(baseline)
@@ -141,6 +146,8 @@ class Results(Summaries):
 
         The instances are blocks. The row "instance" is the error for their factors, and "Residual" for the rest.
         It warns if the residuals are far from normal, or their variances far from equal.
+
+        measure, reference: as for `summary`.
         """
         if by is None:
             columns = self._factor_columns
@@ -154,6 +161,8 @@ class Results(Summaries):
 
         by: factors whose interactions with the algorithm are taken out of the error, as in `anova`. With one parameter
             among them, the pairs are of its levels.
+        measure, reference: as for `summary`.
+        alpha: the level of significance.
         """
         self._check_test(alpha)
         grouping = grouping_of(self, by)
@@ -162,6 +171,7 @@ class Results(Summaries):
         return self._analysis(reference, grouping, measure).tukey(alpha)
 
     def _analysis(self, reference: Reference, grouping: Grouping, measure: str) -> Any:
+        """Fit the model to the instances on which every algorithm has a result, and warn of what is amiss."""
         from pm_scheduling.study.analysis.anova import Analysis  # statsmodels is slow to load
 
         self._check_test(_LEVEL)
@@ -185,11 +195,16 @@ class Results(Summaries):
 
         Instances are the pairs; seeds are averaged first. `effect` is the rank-biserial correlation: 1 if
         the algorithm wins wherever they differ, -1 if it loses.
+
+        alpha: the level of significance.
         """
         return statistics.wilcoxon(self._scores(alpha), baseline and self._known(baseline), alpha)
 
     def friedman(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Mean ranks over instances (1 is best), Friedman's test, and Nemenyi's critical difference."""
+        """Mean ranks over instances (1 is best), Friedman's test, and Nemenyi's critical difference.
+
+        alpha: the level of significance.
+        """
         return statistics.friedman(self._scores(alpha), alpha)
 
     def _check_test(self, alpha: float) -> None:

@@ -58,6 +58,7 @@ class Runs:
         instance: Callable[[str], Instance],
         factors: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> Self:
+        """Return the study of these entries, from the records of their runs."""
         ended = {entry[:3]: records[entry.key] for entry in entries if entry.key in records}
         finished = {who: record for who, record in ended.items() if "error" not in record}
         rows = [
@@ -81,7 +82,9 @@ class Runs:
         failures = [(*who, record["error"], record["traceback"]) for who, record in ended.items() if "error" in record]
         study.failures = pd.DataFrame(failures, columns=study.failures.columns)
         study.missing = pd.DataFrame([entry[:3] for entry in entries if entry.key not in records], columns=WHO)
-        study._records, study._instance, study._source = finished, instance, (entries, records)
+        study._records = finished
+        study._instance = instance
+        study._source = (entries, records)
         study._proved = {who[1]: r["objective"] for who, r in finished.items() if r.get("status") == "optimal"}
         return study
 
@@ -184,7 +187,8 @@ class Runs:
         """
         if not isinstance(name, str) or name.lower() not in INDICATORS:
             raise InputError(f"there is no indicator {shown(name)}; {suggestion(name, INDICATORS)}")
-        values, measured = indicator_values(self.fronts, list(self.objectives), name.lower()), copy.copy(self)
+        values = indicator_values(self.fronts, list(self.objectives), name.lower())
+        measured = copy.copy(self)
         measured.runs = self.runs.drop(columns="objective", errors="ignore")
         measured.runs.insert(len(WHO), "objective", [values[who] for who in self.runs[WHO].itertuples(False, None)])
         measured._indicator = name.lower()
@@ -202,7 +206,10 @@ class Runs:
         return coverage_of(self.fronts, list(self.objectives))
 
     def schedule(self, algorithm: str, instance: str, seed: int | None = None, point: int | None = None) -> Schedule:
-        """A run's schedule, checked again; without a seed, that of the best run. A front's `point` is from 0."""
+        """A run's schedule, checked again; without a seed, that of the best run. A front's `point` is from 0.
+
+        algorithm, instance: their names in the study.
+        """
         found = [
             r
             for who, r in self._records.items()
@@ -286,6 +293,7 @@ def _selected(what: str, selection: Any, names: list[str]) -> list[str]:
 
 
 def _checked(runs: Any) -> pd.DataFrame:
+    """Return a user's table of runs, once its columns and values are checked."""
     if not isinstance(runs, pd.DataFrame):
         raise InputError(f"runs must be a DataFrame, not {type(runs).__name__}; load_study opens a store")
     if missing := [column for column in ("algorithm", "instance", "objective") if column not in runs]:

@@ -56,6 +56,7 @@ def wilcoxon(scores: pd.DataFrame, baseline: str | None, alpha: float) -> pd.Dat
 
 
 def _signed_ranks(pair: Floats, alpha: float) -> dict[str, float]:
+    """Return Wilcoxon's test for two columns of values, with a row for each instance."""
     # Relative differences, or the largest instances would decide the ranks alone.
     scale = np.abs(pair).max(axis=1, initial=1e-300)
     differences = np.where(gap(pair[:, 0], pair[:, 1]) == 0, 0, (pair[:, 0] - pair[:, 1]) / scale).round(12)
@@ -116,6 +117,7 @@ def _permuted_p(ranks: Floats) -> float:
 
 
 def friedman(scores: pd.DataFrame, alpha: float) -> pd.DataFrame:
+    """Return the mean ranks, Friedman's test and Nemenyi's critical difference. Lower scores are better."""
     values = scores.dropna().to_numpy()
     n, k = values.shape
     gaps = gap(values[:, :, None], values[:, None, :])

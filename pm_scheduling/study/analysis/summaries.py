@@ -40,15 +40,20 @@ class Summaries(Runs):
         return INDICATORS.get(self._indicator or "") or (str(names.pop()) if len(names) == 1 else "objective")
 
     def references(self, reference: Reference = None) -> pd.Series:
-        """The value that each instance's gaps are measured from."""
-        runs, sign = self.runs, self._sign
+        """The value that each instance's gaps are measured from.
+
+        reference: as for `summary`.
+        """
+        runs = self.runs
+        sign = self._sign
         if reference is None:
             best = (sign * runs["objective"]).groupby(runs["instance"], sort=False).min()
             return sign * best.clip(upper=self.optima.reindex(best.index).fillna(np.inf)) + 0.0
         if isinstance(reference, str):
             runs = runs[runs["algorithm"] == self._known(reference)]
             return self.references(runs.groupby("instance")["objective"].mean())
-        values, instances = {str(k): v for k, v in dict(reference).items()}, self.runs["instance"].unique()
+        values = {str(k): v for k, v in dict(reference).items()}
+        instances = self.runs["instance"].unique()
         if missing := [name for name in instances if name not in values]:
             raise InputError(f"there is no reference value for {listed(missing)}")
         return pd.Series({name: number(f"the reference for {name}", values[name]) for name in instances}, dtype=float)

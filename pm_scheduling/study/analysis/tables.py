@@ -155,7 +155,10 @@ def _latex(text: str) -> str:
 
 
 def to_markdown(table: pd.DataFrame, decimals: int = 2, *, bold: bool | None = None, mean: bool | None = None) -> str:
-    """A table as Markdown. `bold` and `mean` are as for `to_latex`."""
+    """A table as Markdown. `bold` and `mean` are as for `to_latex`.
+
+    decimals: how many places each number shows.
+    """
     layout = layout_of(table, decimals, bold, mean)
     above = [cell for name, width in layout.groups for cell in (name, *[""] * (width - 1))]
     rows = [list(map(_markdown, row)) for row in (above, layout.headings) if row] + marked_up(
@@ -171,6 +174,7 @@ def to_latex(table: pd.DataFrame, decimals: int = 2, *, bold: bool | None = None
 
     bold: set each row's least value in bold, ties too. In a `Study.table` the algorithms compete measure by measure.
     mean: add a row of means. By default both are done for a `Study.table` and for no other.
+    decimals: how many places each number shows.
     """
     layout = layout_of(table, decimals, bold, mean)
     head = [" & ".join(map(_latex, layout.headings)) + r" \\"]

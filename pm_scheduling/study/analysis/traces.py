@@ -23,7 +23,8 @@ def _traced_gaps(study: Results, reference: Reference, x: str) -> dict[tuple[str
     traces = {who: trace for who, trace in traces.items() if who[0] not in untraced}
     if not traces:
         raise InputError("the study has no traces; fronts and tables of results from elsewhere hold only final values")
-    references, sizes = study.references(reference).to_dict(), [len(trace) for trace in traces.values()]
+    references = study.references(reference).to_dict()
+    sizes = [len(trace) for trace in traces.values()]
     points = np.concatenate(list(traces.values()))
     instances = np.repeat([who[1] for who in traces], sizes).tolist()
     values = study._without_rounding(points[:, 2], instances)
@@ -46,7 +47,9 @@ def gap_curves(study: Results, reference: Reference, x: str) -> pd.DataFrame:
 
     A failed run counts as worse than any other, so a quartile that falls among those is missing.
     """
-    traces, ends, curves = _traced_gaps(study, reference, x), run_ends(study, x), []
+    traces = _traced_gaps(study, reference, x)
+    ends = run_ends(study, x)
+    curves = []
     for name in dict.fromkeys(who[0] for who in traces):
         runs = [run for who, run in traces.items() if who[0] == name]
         start = max(times[0] for times, _ in runs)

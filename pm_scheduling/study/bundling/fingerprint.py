@@ -30,9 +30,11 @@ def digest(description: Any) -> str:
 
 
 def bundled(value: Any) -> Bundle:
+    """Pack a value for a worker, and describe all that its runs depend on."""
     packer = Packer()
     try:
-        parts, payload = _Describer(packer).describe(value), _SharingPacker().packed(value)
+        parts = _Describer(packer).describe(value)
+        payload = _SharingPacker().packed(value)
     except Exception as error:
         raise InputError(f"it refers to something that cannot go to a worker: {error}") from None
     packages = sorted(packer.packages - set(provenance.SCRIPTS))
@@ -56,9 +58,11 @@ class _Describer:
     """Takes the steps that pickle would. Its bytes would not do: they vary with hashing and with line numbers."""
 
     def __init__(self, packer: Packer, seen: dict[int, tuple[int, Any]] | None = None) -> None:
-        self.packer, self.seen = packer, dict(seen or {})
+        self.packer = packer
+        self.seen = dict(seen or {})
 
     def describe(self, value: Any) -> Any:
+        """Return plain data that changes whenever the value would behave otherwise."""
         kind = type(value)
         if value is None or kind in (bool, str):
             return value
@@ -93,6 +97,7 @@ class _Describer:
         return self._reduced(value)
 
     def _reduced(self, value: Any) -> Any:
+        """Describe a value by the parts that pickle would rebuild it from."""
         parts = self.packer.reducer_override(value)
         if parts is NotImplemented:
             if isinstance(value, type | types.FunctionType):

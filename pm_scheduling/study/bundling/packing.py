@@ -33,7 +33,8 @@ class Home:
     """Stands for the globals that a module's functions share."""
 
     def __init__(self, scope: dict[str, Any]) -> None:
-        self.name, self.scope = scope.get("__name__") or SCRIPTS[0], scope
+        self.name = scope.get("__name__") or SCRIPTS[0]
+        self.scope = scope
 
 
 class Packer(cloudpickle.Pickler):
@@ -51,6 +52,7 @@ class Packer(cloudpickle.Pickler):
         return self.file.getvalue()
 
     def reducer_override(self, value: Any) -> Any:
+        """Say how to pickle a value that carries a user's code."""
         if isinstance(value, Home):
             whereabouts = {key: value.scope[key] for key in WHEREABOUTS if key in value.scope}
             whereabouts |= {"__path__": list(whereabouts["__path__"])} if "__path__" in whereabouts else {}
@@ -91,6 +93,7 @@ class Packer(cloudpickle.Pickler):
         return unpacking.same, (self._home(vars(module)),), _contents(vars(module)), None, None, unpacking.fill_module
 
     def _class(self, cls: type) -> Any:
+        """Pickle a user's class by value, and a library's by name."""
         module = sys.modules.get(cls.__module__) if self._is_users(cls.__module__) else None
         if module is not None and not cls.__flags__ & 1 << 9:  # not a heap type, so written in C
             self.doubts.add(f"it uses the compiled class {cls.__name__!r}, which cannot be packed")
@@ -113,7 +116,9 @@ class Packer(cloudpickle.Pickler):
         return make, (*arguments[:-2], None, arguments[-1]), (fill, state, members), None, None, unpacking.fill_class
 
     def _function(self, function: types.FunctionType) -> Any:
-        scope, codes = function.__globals__, list(_nested(function.__code__))
+        """Pickle a user's function by value, with all that it reads and imports."""
+        scope = function.__globals__
+        codes = list(_nested(function.__code__))
         if function is importlib.import_module:
             self.doubts.add("it loads code by name, with import_module")
         users = self._is_users(scope.get("__name__"))

@@ -31,6 +31,7 @@ _CONTINUOUS = {"brkga", "cmaes", "de", "direct", "es", "g3pcx", "nelder", "patte
 
 
 def check_algorithms(algorithms: Any, objectives: Any) -> None:
+    """Refuse anything that cannot take part in a study with these objectives, and say why."""
     if not isinstance(algorithms, Mapping) or not algorithms:
         raise InputError('algorithms must be a dict of algorithms by name, such as {"msa": MSA()}')
     for name, algorithm in algorithms.items():
@@ -104,6 +105,7 @@ def _natural_encoding(algorithm: Algorithm) -> str:
 
 
 def named_instances(instances: Any) -> dict[str, Instance]:
+    """Return the instances by name, whether they are given as objects, files or names."""
     if isinstance(instances, Mapping):
         pairs = list(instances.items())
     else:

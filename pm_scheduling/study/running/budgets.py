@@ -26,6 +26,7 @@ _NOTICEABLE_SECONDS = 0.25
 
 
 def termination_for(budget: Budget, instance: Instance) -> Termination:
+    """Return a fresh termination for one run on this instance."""
     if budget is None:
         budget = ("time", default_seconds(instance.n_jobs))
     elif callable(budget):

@@ -19,6 +19,7 @@ _PATIENCE = 30  # seconds without any worker
 
 
 def cluster_outcomes(tasks: list[Task], address: str, timed: bool) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Run the tasks on a Dask cluster, and yield each one's key and record as it ends."""
     try:
         from distributed import Client
     except ImportError:
@@ -42,7 +43,8 @@ def _feed(client: Any, waiting: deque[Task]) -> Iterator[tuple[str, dict[str, An
     from distributed import TimeoutError, wait
 
     running: dict[Any, Task] = {}
-    retried, staffed = set(), time.monotonic()
+    retried = set()
+    staffed = time.monotonic()
     while waiting or running:
         threads = sum(client.nthreads().values())
         if threads:
@@ -70,7 +72,8 @@ def _feed(client: Any, waiting: deque[Task]) -> Iterator[tuple[str, dict[str, An
 
 
 def _check_fairness(client: Any) -> None:
-    threads, cores = client.nthreads(), client.run(joblib.cpu_count, on_error="ignore")
+    threads = client.nthreads()
+    cores = client.run(joblib.cpu_count, on_error="ignore")
     hosts: dict[str, list[str]] = {}
     for worker in threads.keys() & cores.keys():
         hosts.setdefault(worker.rpartition(":")[0], []).append(worker)

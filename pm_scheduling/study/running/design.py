@@ -62,17 +62,16 @@ class Design:
         for instance_name, instance in instances.items():
             termination = termination_for(budget, instance)
             _check_steps_apply(algorithms, termination)
-            ending, self.timed = self._bundle("the termination", termination), self.timed or is_timed(termination)
+            ending = self._bundle("the termination", termination)
+            self.timed = self.timed or is_timed(termination)
             shared = {"instance_key": instance_key(instance), "budget": digest(ending.description)[:KEY_LENGTH]}
             problem: Any = instance, objectives
             libraries = ending.libraries
             if instance.functions or objectives:
                 # The user's functions travel as an algorithm's code does, and are part of the key like it.
                 functions = self._bundle(f"the functions of {instance_name!r}", (instance.functions, objectives))
-                shared["functions"], libraries = (
-                    digest(functions.description)[:KEY_LENGTH],
-                    libraries | functions.libraries,
-                )
+                shared["functions"] = digest(functions.description)[:KEY_LENGTH]
+                libraries = libraries | functions.libraries
                 problem = bundled(problem).payload
             twin = self._count(instance.fingerprint)
             # Algorithms alternate, so that a slow spell of the machine falls on all alike.

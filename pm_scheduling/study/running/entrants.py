@@ -100,7 +100,9 @@ def _run_exact(exact: Exact, setting: Setting) -> Outcome:
 
 
 def _run_function(function: Callable[..., Any], setting: Setting) -> Outcome:
-    instance, problem = setting.instance, SchedulingProblem(setting.instance)
+    """Run a plain function that returns a schedule, an order or a front."""
+    instance = setting.instance
+    problem = SchedulingProblem(setting.instance)
     tally = plan_for(problem)
     started = search_clock()
     processor_started = processor_clock()
@@ -126,6 +128,7 @@ def _split(problem: SchedulingProblem, order: Any) -> Schedule:
 
 
 def _run_ours(algorithm: Search, setting: Setting, options: dict[str, Any]) -> Outcome:
+    """Run a `Search`, and credit it with its best schedule within the budget."""
     algorithm.setup(SchedulingProblem(setting.instance, setting.objectives, setting.encoding), **options)
     incumbent = algorithm._plan.incumbent
     incumbent.credited = credited_effort(setting.termination, setting.instance)
@@ -175,6 +178,7 @@ def _by_due_date(incumbent: Incumbent) -> Schedule:
 
 
 def _run_stock(algorithm: Any, setting: Setting, options: dict[str, Any]) -> Outcome:
+    """Run one of pymoo's algorithms, while the problem watches all that it evaluates."""
     problem = WatchedProblem(setting.instance, setting.objectives, setting.encoding)
     incumbent = problem.watch(algorithm, setting.termination)
     algorithm.setup(problem, **options)

@@ -69,7 +69,8 @@ def _run(task: Task) -> dict[str, Any]:
         if (here.get(name) or library_stamp(name)) != expected:
             name = "pm-scheduling" if name == "source" else name
             raise RuntimeError(f"this worker has another version of {name}; install the same one, and restart")
-    algorithm, termination = pickle.loads(task.algorithm), pickle.loads(task.termination)
+    algorithm = pickle.loads(task.algorithm)
+    termination = pickle.loads(task.termination)
     instance, objectives = pickle.loads(task.problem) if isinstance(task.problem, bytes) else task.problem
     schedules, record = run_entrant(algorithm, Setting(instance, objectives, task.encoding, termination, task.seed))
     return record_of(schedules, objectives, **record)

@@ -24,7 +24,8 @@ def seeded(seed: int) -> Iterator[None]:
     """Seed the global generators, and any that is made without a seed, as PatternSearch and DIRECT make theirs."""
     thread = threading.get_ident()
     with _lock:
-        _seeds[thread], np.random.default_rng = np.random.SeedSequence(seed), _default_rng
+        _seeds[thread] = np.random.SeedSequence(seed)
+        np.random.default_rng = _default_rng
     try:
         with global_seed(seed):
             yield

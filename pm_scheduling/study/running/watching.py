@@ -36,6 +36,7 @@ class WatchedProblem(SchedulingProblem):
         return max(self._algorithm().evaluator.n_eval, int(self.tally.budget["priced"]))
 
     def _evaluate(self, X: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        """Evaluate as usual, and offer each schedule to the run's record."""
         done = self.evaluations
         super()._evaluate(X, out, *args, **kwargs)
         incumbent = self._incumbent
