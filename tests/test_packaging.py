@@ -65,7 +65,7 @@ operators.advanced.destroy_repair operators.advanced.builders operators.advanced
 operators.advanced.beam operators.advanced.blocks | operators.advanced | operators.adapters | operators | algorithms
 io.files simulation | io.sheets | io.tables | io | library progress
 exact.proof exact.simple_bounds | exact.mip exact.enumerated | exact.generated | exact
-study.store study.bundling study.records study.labels | study.analysis
+study.labels | study.store study.bundling study.records | study.analysis
 plots study.running | study | cli compat | __main__
 """
 

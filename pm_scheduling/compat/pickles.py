@@ -36,6 +36,9 @@ class FormerPlan:
     """A plan did not know its instance. It becomes a Plan again once its run has been read."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if "batches" not in state:  # a copy of one that was not whole, and so stayed as it is
+            vars(self).update(state)
+            return
         batches = state["batches"][: state["status"]["n_batches"][0]]
         jobs = state["slots"]["job"]
         self.tour = tour_from(

@@ -89,6 +89,20 @@ def test_a_checkpoint_from_other_code_goes_on_from_its_best_schedule(monkeypatch
         assert resumed.run().F[0] <= algorithm.best
 
 
+@pytest.mark.parametrize(
+    "path",
+    [path for release in RELEASES for path in sorted(release.glob("cut_short/*.xz"))],
+    ids=lambda path: path.stem,
+)
+def test_a_run_whose_budget_ended_inside_an_operator_goes_on(path):
+    algorithm, best, result = pickle.loads(lzma.decompress(path.read_bytes()))
+    assert result.schedule.objective == pytest.approx(best)
+    done = algorithm.evaluator.n_eval
+    later = minimize(algorithm.problem, algorithm, ("n_eval", done + 20_000))
+    assert later.F[0] <= best + 1e-9
+    assert later.evaluations > done
+
+
 WITH_RELEASES = RELEASES[2] / "with_releases"
 
 

@@ -118,6 +118,10 @@ def test_the_saved_examples_of_the_newest_formats_open():
     instance = pms.read_instance(FIXTURES / "instance_format_3.json")
     assert (instance.machines, instance.maintenance_budget, instance.family[:2]) == (2, 9, ("red", "blue"))
     assert pms.read_schedule(instance, FIXTURES / "schedule_format_2.json").objective == 17
+    distinct = pms.read_instance(FIXTURES / "instance_format_4.json")
+    assert distinct.machine_names == ("old", "new")
+    # On the old machine job 1 ends at 1 + 5. On the new one job 3 ends at 3, and job 2 at 12 + 1 + 6.
+    assert pms.Schedule.from_notation(distinct, "{M,1|M,3,M,2}").objective == (6 - 5) + (19 - 9)
 
 
 def test_the_command_line_takes_every_rule(cli):

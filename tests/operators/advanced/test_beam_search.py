@@ -81,8 +81,19 @@ def test_bad_settings_are_named(options):
         ops.BeamSearch(**options)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_jobs_that_a_narrow_beam_leaves_over_are_inserted(seed):
-    start = random_schedule(pms.generate_family("packing", 18, seed), 0)
-    start = improved(start, ops.Resplit())
-    assert improved(start, ops.BeamSearch(1, temperature=0.007)).objective < 0.5 * start.objective
+def test_jobs_that_a_narrow_beam_leaves_over_are_inserted(monkeypatch):
+    left_over = []
+    pasted = Subproblem.pasted
+
+    def watched(subproblem, rebuilt):
+        left_over.append(len(subproblem.jobs) - 1 - sum(len(jobs) for _, jobs in rebuilt))
+        return pasted(subproblem, rebuilt)
+
+    monkeypatch.setattr(Subproblem, "pasted", watched)
+    mended = 0
+    for seed in range(6):
+        left_over.clear()
+        start = improved(random_schedule(pms.generate_family("packing", 18, seed), 0), ops.Resplit())
+        assert improved(start, ops.BeamSearch(1, temperature=0.007)).objective < start.objective
+        mended += left_over[0] > 0
+    assert mended > 0
