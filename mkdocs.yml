@@ -13,11 +13,13 @@ validation:
   anchors: warn
 nav:
   - Start: index.md
+  - tutorial.md
   - model.md
   - algorithms.md
   - operators.md
   - variants.md
   - studies.md
+  - failures.md
   - formats.md
   - benchmarks.md
   - reference.md

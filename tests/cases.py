@@ -89,8 +89,8 @@ def wear(job, position, age):
 RULES = ("objective", "duration", "release", "flexible", "maintenance_budget", "machines", "family")
 
 
-def wider_instance(seed, n, rules=None):
-    """Each rule of the wider model alone, in turn, and then mixtures."""
+def instance_with_rules(seed, n, rules=None):
+    """Each further rule alone, in turn, and then mixtures."""
     rng, instance = np.random.default_rng(seed), random_instance(seed, n)
     if rules is None:
         rules = [RULES[seed % 14]] if seed % 14 < 7 else [rule for rule in RULES if rng.random() < 0.5]
@@ -114,9 +114,9 @@ def wider_instance(seed, n, rules=None):
     return instance.replace(**changes)
 
 
-def wider_schedule(seed, n, rules=None):
+def schedule_with_rules(seed, n, rules=None):
     """A random one. The budget is raised to what it needs."""
-    instance = wider_instance(seed, n, rules)
+    instance = instance_with_rules(seed, n, rules)
     batches = random_schedule(instance.replace(maintenance_budget=None), seed).batches
     if instance.maintenance_budget is not None:
         instance = instance.replace(maintenance_budget=oracle.walk(instance, batches)[2] + seed % 5)

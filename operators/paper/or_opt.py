@@ -59,9 +59,9 @@ class OrOpt(ops.Operator):
 
         That is no part of the paper. `MSA` has always done it, and the schedule that each seed gives must not change.
         """
-        twin = copy.copy(self)
+        marked = copy.copy(self)
         for batch in range(ops.n_batches(first_schedule)):
             if ops.batch_size(first_schedule, batch) > 1 and ops.most_to_gain(first_schedule, batch) > 0:
-                vars(twin)["first_batch"] = batch
+                vars(marked)["first_batch"] = batch
                 break
-        return twin
+        return marked

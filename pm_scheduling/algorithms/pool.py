@@ -50,7 +50,7 @@ class Pool:
             self.spread += distances.sum() / max(self.size * (self.size - 1) / 2, 1)
             near = np.zeros(len(values), bool)
         else:
-            # Early jobs can be shuffled at no cost, so an equal objective marks a twin too.
+            # Early jobs can be shuffled at no cost, so an equal objective counts as the same schedule too.
             reach = 0.25 * self.spread * (1 - self.age / self.life)
             near = (distances <= reach) | (values == child.value)
             if not near.any() and len(values) >= self.size:

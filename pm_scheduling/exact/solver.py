@@ -52,7 +52,7 @@ def solve_exact(
     callback: receives the result so far, at most ten times a second.
 
     Ctrl-C ends the search and returns what is known. It raises `InfeasibleError` if it proves that no schedule keeps
-    the maintenance budget. In the wider model it proves small instances, and has only a weak bound for others.
+    the maintenance budget. Beyond the paper's model it proves only small instances, and others get a weak bound.
 
     initial: a schedule to beat.
     seed: of the heuristic that finds better schedules on the way.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import plants
 import pytest
-from cases import wider_schedule
+from cases import schedule_with_rules
 
 import pm_scheduling as pms
 from pm_scheduling import plots
@@ -27,7 +27,7 @@ def assert_mean_is(sample, expected, other_error=0.0):
 @pytest.mark.parametrize("seed", range(28))
 def test_without_repair_time_or_noise_every_replication_is_the_plan(seed):
     plant = plants.random_plant(seed, 8).instance.replace(maintenance_budget=None)
-    for schedule in (wider_schedule(seed, 9), pms.Rule("wspt")(plant)):
+    for schedule in (schedule_with_rules(seed, 9), pms.Rule("wspt")(plant)):
         runs = pms.simulate(schedule, 0, lam=1e-3, replications=20)
         assert runs["failures"].sum() > 0
         assert runs["objective"].to_numpy() == pytest.approx(schedule.objective)

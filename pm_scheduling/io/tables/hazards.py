@@ -55,9 +55,9 @@ def changes_nothing(hazard: str, rows: list[Row], column: int, at: dict[str, int
         cells = (row.at(column) for row in rows if not _NOTHING.fullmatch(text_of(row.at(column)).casefold()))
         return all(re.fullmatch(r"yes|true", text_of(c).casefold()) or is_at_start(c, reading) for c in cells)
     if hazard in ("delay cost", "hard deadlines"):
-        twin = at.get("weight" if hazard == "delay cost" else "due")
+        counterpart = at.get("weight" if hazard == "delay cost" else "due")
         if not reading.needs_due or all(
-            text_of(row.at(column)) == ("1" if twin is None else text_of(row.at(twin))) for row in rows
+            text_of(row.at(column)) == ("1" if counterpart is None else text_of(row.at(counterpart))) for row in rows
         ):
             return True
     return all(_NOTHING.fullmatch(text) for text in texts)

@@ -73,14 +73,14 @@ class Design:
                 shared["functions"] = digest(functions.description)[:KEY_LENGTH]
                 libraries = libraries | functions.libraries
                 problem = bundled(problem).payload
-            twin = self._count(instance.fingerprint)
+            occurrence = self._count(instance.fingerprint)
             # Algorithms alternate, so that a slow spell of the machine falls on all alike.
             for seed, (name, bundle) in itertools.product(seeds, bundles.items()):
                 runs_once = isinstance(algorithms[name], Rule | Exact)
                 if runs_once and seed != seeds[0]:
                     continue
                 identity = shared | {"configuration": configurations[name], "seed": seed}
-                key = digest([identity, software, twin])[:KEY_LENGTH]
+                key = digest([identity, software, occurrence])[:KEY_LENGTH]
                 needs = software | bundle.libraries | libraries
                 self.entries.append(Entry(name, instance_name, seed, key))
                 self.headers[key] = {"algorithm": name, "instance": instance_name} | identity

@@ -43,10 +43,10 @@ def _our_part_of(algorithm: Algorithm) -> Search:
     ours = [part for part in parts if isinstance(part, ops.Operator) and not is_users(type(part))]
     others = [part for part in parts if part not in ours and not _is_pymoos(part)]
     if isinstance(algorithm, Search) and not is_users(type(algorithm)) and not others and algorithm.initial is None:
-        twin = copy.copy(algorithm)
-        twin._start = {}
-        if getattr(twin, "select", None) is None:
-            return twin
+        trial = copy.copy(algorithm)
+        trial._start = {}
+        if getattr(trial, "select", None) is None:
+            return trial
     return MSA([[operator for operator in ours if operator.role == "improve"], [_reinsert]])
 
 

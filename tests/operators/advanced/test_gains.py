@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import oracle
 import pytest
-from cases import batches_in, plan_of, random_instance, random_objective, random_schedule, squared, wider_schedule
+from cases import batches_in, plan_of, random_instance, random_objective, random_schedule, schedule_with_rules, squared
 from pymoo.optimize import minimize
 
 import pm_scheduling as pms
@@ -63,7 +63,7 @@ def test_repack_frees_a_batch():
 @pytest.mark.parametrize("seed", range(42))
 def test_block_exchange_ends_where_no_exchange_or_swap_improves(seed):
     start = (
-        wider_schedule(seed, 9)
+        schedule_with_rules(seed, 9)
         if seed % 2
         else random_schedule(
             random_instance(seed, 22, n_types=seed % 4 // 2).replace(objective=random_objective(seed)), seed

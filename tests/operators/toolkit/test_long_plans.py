@@ -5,7 +5,7 @@ import math
 import numpy as np
 import oracle
 import pytest
-from cases import batches_in, plan_of, wider_schedule
+from cases import batches_in, plan_of, schedule_with_rules
 
 from pm_scheduling import operators as ops
 
@@ -48,7 +48,7 @@ def judged(plan, instance):
 
 @pytest.mark.parametrize("seed", range(84))
 def test_a_price_is_the_real_change_and_a_trial_is_undone(seed):
-    schedule, rng = wider_schedule(seed, 12 + 16 * (seed % 4)), np.random.default_rng(seed)
+    schedule, rng = schedule_with_rules(seed, 12 + 16 * (seed % 4)), np.random.default_rng(seed)
     instance, plan, finite = schedule.instance, plan_of(schedule), 0
     before, overfull_before, _ = judged(plan, instance)
     for turn in range(150):
@@ -90,7 +90,7 @@ def test_a_price_is_the_real_change_and_a_trial_is_undone(seed):
 
 @pytest.mark.parametrize("seed", range(56))
 def test_the_best_place_is_the_least_of_all_prices(seed):
-    schedule, rng = wider_schedule(seed, 20 + 20 * (seed % 3)), np.random.default_rng(seed)
+    schedule, rng = schedule_with_rules(seed, 20 + 20 * (seed % 3)), np.random.default_rng(seed)
     plan = plan_of(schedule)
     for job in rng.permutation(ops.n_jobs(plan))[:5] + 1:
         ops.remove(plan, job)
@@ -108,7 +108,7 @@ def test_the_best_place_is_the_least_of_all_prices(seed):
 
 @pytest.mark.parametrize("seed", range(56))
 def test_no_reordering_after_a_move_beats_its_bound(seed):
-    schedule, rng = wider_schedule(seed, 14), np.random.default_rng(seed)
+    schedule, rng = schedule_with_rules(seed, 14), np.random.default_rng(seed)
     plan = plan_of(schedule)
     for _ in range(40):
         name, arguments, _ = random_move(plan, rng)
@@ -135,7 +135,7 @@ def test_no_reordering_after_a_move_beats_its_bound(seed):
 
 
 def test_trials_must_be_opened_once_and_closed_once():
-    plan = plan_of(wider_schedule(1, 5))
+    plan = plan_of(schedule_with_rules(1, 5))
     for helper in (ops.undo_trial, ops.keep_trial, ops.trial_change):
         with pytest.raises(ValueError, match="no trial is open"):
             helper(plan)

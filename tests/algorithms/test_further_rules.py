@@ -1,11 +1,11 @@
-"""Every algorithm under every rule of the wider model."""
+"""Every algorithm under every further rule."""
 
 import pickle
 
 import numpy as np
 import oracle
 import pytest
-from cases import wider_instance, wider_schedule
+from cases import instance_with_rules, schedule_with_rules
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
@@ -33,7 +33,11 @@ def reinsert(plan, rng):
 
 @pytest.mark.parametrize("seed", range(56))
 def test_the_default_solver_finds_the_optimum_and_the_others_a_valid_schedule(seed):
-    instance = wider_schedule(seed, seed % 8).instance if seed % 8 else wider_instance(seed, 0, ["machines", "release"])
+    instance = (
+        schedule_with_rules(seed, seed % 8).instance
+        if seed % 8
+        else instance_with_rules(seed, 0, ["machines", "release"])
+    )
     problem, exact = pms.SchedulingProblem(instance), pms.solve_exact(instance, time_limit=5)
     for algorithm in (pms.MSA(), pms.MST(), pms.ILS(), pms.ALNS(), pms.ILS(reinsert)):
         result = minimize(problem, algorithm, ("n_eval", 20_000), seed=seed)
@@ -45,7 +49,7 @@ def test_the_default_solver_finds_the_optimum_and_the_others_a_valid_schedule(se
 
 @pytest.mark.parametrize("seed", range(14))
 def test_stock_algorithms_and_rules_run_on_every_encoding(seed):
-    instance = wider_instance(seed, 7).replace(maintenance_budget=100)
+    instance = instance_with_rules(seed, 7).replace(maintenance_budget=100)
     entrants = {"ga": memetic(), "order": memetic(), "de": DE(6)} | {
         r: pms.Rule(r) for r in ("edd", "wspt", "wmdd", "atcs")
     }
@@ -59,7 +63,7 @@ def test_stock_algorithms_and_rules_run_on_every_encoding(seed):
 
 @pytest.mark.parametrize("seed", range(7, 21))
 def test_operators_pass_the_check_under_every_rule(seed):
-    instance = wider_schedule(seed, 8).instance
+    instance = schedule_with_rules(seed, 8).instance
     builtin = [
         ops.BatchInsert(),
         ops.BatchSwap(),
@@ -76,7 +80,7 @@ def test_operators_pass_the_check_under_every_rule(seed):
 
 
 def test_a_pickled_run_goes_on_identically():
-    problem = pms.SchedulingProblem(wider_instance(8, 12, ["objective", "duration", "release", "machines"]))
+    problem = pms.SchedulingProblem(instance_with_rules(8, 12, ["objective", "duration", "release", "machines"]))
     search = pms.HybridAnnealing().setup(problem, termination=("n_gen", 6), seed=1)
     search.next()
     twin = pickle.loads(pickle.dumps(search))

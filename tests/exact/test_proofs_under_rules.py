@@ -1,10 +1,10 @@
-"""Proofs and bounds in the wider model, against brute force."""
+"""Proofs and bounds under further rules, against brute force."""
 
 import math
 
 import oracle
 import pytest
-from cases import off_time, squared, wider_instance
+from cases import instance_with_rules, off_time, squared
 
 import pm_scheduling as pms
 from pm_scheduling.exact.proof import Proof
@@ -16,9 +16,9 @@ STOP = [pms.Maintenance("M", 1, 10, 1)]
 
 @pytest.mark.parametrize("seed", range(112))
 def test_the_dynamic_programme_agrees_with_brute_force(seed):
-    instance = wider_instance(seed, 5)
+    instance = instance_with_rules(seed, 5)
     if instance.allows_empty_batches or len(instance.maintenance) > 1:  # these have far more schedules
-        instance = wider_instance(seed, 3 if instance.allows_empty_batches else 4)
+        instance = instance_with_rules(seed, 3 if instance.allows_empty_batches else 4)
     if instance.allows_empty_batches and instance.objective.functions:
         instance = instance.replace(objective="late_jobs")
     optimum, proof = oracle.brute_force(instance), Proof(instance, None)
@@ -35,7 +35,7 @@ def test_the_dynamic_programme_agrees_with_brute_force(seed):
 
 @pytest.mark.parametrize("seed", range(42))
 def test_split_finds_the_best_cuts_of_the_optimal_order(seed):
-    instance = wider_instance(seed, 6).replace(maintenance_budget=None)
+    instance = instance_with_rules(seed, 6).replace(maintenance_budget=None)
     best = pms.solve_exact(instance, time_limit=2)
     order = [job for batch in best.schedule.batches for job in batch.jobs]
     assert pms.SchedulingProblem(instance).split(order).objective == pytest.approx(best.objective, abs=1e-7)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from cases import wider_schedule
+from cases import schedule_with_rules
 
 import pm_scheduling as pms
 
@@ -98,7 +98,7 @@ def test_setups_by_family_stay_in_that_form(read):
 
 @pytest.mark.parametrize("seed", range(28))
 def test_instances_and_schedules_come_back_from_every_format(seed, tmp_path):
-    schedule = wider_schedule(seed, 6)
+    schedule = schedule_with_rules(seed, 6)
     pms.write_instance(schedule.instance, tmp_path / "instance.json")
     instance = pms.read_instance(tmp_path / "instance.json", functions=schedule.instance.functions)
     assert instance == schedule.instance and schedule.to_dict()["format"] == 1 + (instance.machines > 1)

@@ -1,4 +1,4 @@
-"""Every helper against the plain evaluator, under every rule of the wider model."""
+"""Every helper against the plain evaluator, under every further rule."""
 
 import copy
 import itertools
@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import oracle
 import pytest
-from cases import batches_in, plan_of, wider_schedule
+from cases import batches_in, plan_of, schedule_with_rules
 
 import pm_scheduling as pms
 from pm_scheduling import operators as ops
@@ -64,7 +64,7 @@ def check_moves(plan, instance, rng, count=150):
 
 @pytest.mark.parametrize("seed", range(140))
 def test_prices_equal_real_changes_along_a_walk(seed):
-    schedule, rng = wider_schedule(seed, 1 + seed % 9 % 7), np.random.default_rng(seed)
+    schedule, rng = schedule_with_rules(seed, 1 + seed % 9 % 7), np.random.default_rng(seed)
     plan = plan_of(schedule)
     assert schedule.objective == pytest.approx(oracle.evaluate(schedule.instance, schedule.batches))
     for _ in range(3):
@@ -74,7 +74,7 @@ def test_prices_equal_real_changes_along_a_walk(seed):
 
 @pytest.mark.parametrize("seed", range(140))
 def test_taking_jobs_out_and_putting_them_back(seed):
-    schedule, rng = wider_schedule(seed, 2 + seed % 9 % 6), np.random.default_rng(seed)
+    schedule, rng = schedule_with_rules(seed, 2 + seed % 9 % 6), np.random.default_rng(seed)
     instance, plan = schedule.instance, plan_of(schedule)
     for job in rng.permutation(instance.n_jobs)[: 1 + seed % 3] + 1:
         before, price = ops.objective(plan), ops.price_remove(plan, job)
@@ -95,7 +95,7 @@ def test_taking_jobs_out_and_putting_them_back(seed):
 
 @pytest.mark.parametrize("seed", range(56))
 def test_queries_lists_and_encodings_describe_the_schedule(seed):
-    schedule = wider_schedule(seed, 1 + seed % 9)
+    schedule = schedule_with_rules(seed, 1 + seed % 9)
     instance, plan, problem = schedule.instance, plan_of(schedule), pms.SchedulingProblem(schedule.instance)
     for row in schedule.job_times:
         assert (ops.completion(plan, row.job), ops.release(plan, row.job)) == pytest.approx(
