@@ -1,5 +1,9 @@
 """This checkout's speed over that of another, such as an earlier release. The two take turns."""
 
+import itertools
+import json
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -8,13 +12,9 @@ import pandas as pd
 from common import HERE, run_in, show
 
 SPEEDS = """
-import json, numba, pm_scheduling as pms
+import json, sys, numba, pm_scheduling as pms
 from pm_scheduling import operators as ops
 from pymoo.optimize import minimize
-
-def rate(problem, algorithm):  # the best of several, since a run is short and the machine noisy
-    results = [minimize(problem, algorithm, ("n_eval", 5 * 10**6), seed=1) for _ in range(3)]
-    return max(result.evaluations / result.exec_time for result in results)
 
 @numba.njit
 def swap_descent(plan, rng):
@@ -33,13 +33,13 @@ algorithms = {name: getattr(pms, name)() for name in ("MSA", "MST", "ILS", "ALNS
 algorithms["Anneal"] = pms.HybridAnnealing([ops.Anneal()])
 algorithms["RuinAndRecreate"] = pms.HybridAnnealing([ops.RuinAndRecreate()])
 algorithms["a user's swap descent"] = pms.MSA([[swap_descent]])
-rates = {}
-for instance in ("paper_100", "long_060"):
+for line in sys.stdin:
+    name, instance = json.loads(line)
     problem = pms.SchedulingProblem(pms.load_instance(instance))
-    for name, algorithm in algorithms.items():
-        rates[f"{name}, {instance}"] = rate(problem, algorithm)
-print(json.dumps(rates))
+    result = minimize(problem, algorithms[name], ("n_eval", 2 * 10**6), seed=1)
+    print(result.evaluations / result.exec_time, flush=True)
 """
+TIMED = ["MSA", "MST", "ILS", "ALNS", "Anneal", "RuinAndRecreate", "a user's swap descent"]
 FIRST_RUNS = ["paper_050", "long_060"]
 COMPILE = """
 import sys, time, pm_scheduling as pms
@@ -56,9 +56,20 @@ def first_run(checkout: Path, instance: str) -> float:
         return run_in(checkout, COMPILE, instance, NUMBA_CACHE_DIR=cache)
 
 
+def timer_in(checkout: Path) -> subprocess.Popen:
+    """Start a process that times one short run on request. Short turns let a slow spell fall on both checkouts."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    return subprocess.Popen([sys.executable, "-c", SPEEDS], cwd=checkout, text=True, **pipes)
+
+
+def rate(timer: subprocess.Popen, name: str, instance: str) -> float:
+    print(json.dumps([name, instance]), file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
+
+
 @click.command(help=__doc__)
 @click.argument("other", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--rounds", default=5)
+@click.option("--rounds", default=15)
 @click.option("--compile", "compiling", is_flag=True, help="Time the default solver's first compilation instead.")
 def main(other: Path, rounds: int, compiling: bool) -> None:
     if compiling:
@@ -66,8 +77,13 @@ def main(other: Path, rounds: int, compiling: bool) -> None:
         table = pd.DataFrame(seconds, FIRST_RUNS * rounds, ["here", "there"]).assign(ratio=lambda t: t.here / t.there)
         show("Seconds of the first solve, from an empty cache", table.groupby(level=0).median())
         return
-    ratios = pd.DataFrame([pd.Series(run_in(HERE, SPEEDS)) / pd.Series(run_in(other, SPEEDS)) for _ in range(rounds)])
-    show("Evaluations a second, here over there", ratios.agg(["median", "min", "max"]).T)
+    ratios = {}
+    with timer_in(HERE) as here, timer_in(other) as there:
+        for instance, name in itertools.product(["paper_100", "long_060"], TIMED):
+            turns = (rate(here, name, instance) / rate(there, name, instance) for _ in range(rounds))
+            ratios[f"{name}, {instance}"] = list(turns)
+    quartiles = pd.DataFrame(ratios).describe().loc[["50%", "25%", "75%"]]
+    show("Evaluations a second, here over there: the median and the quartiles", quartiles.T.rename_axis("run"))
 
 
 if __name__ == "__main__":

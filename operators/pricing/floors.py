@@ -112,12 +112,18 @@ def most_to_gain(plan: Plan, batch: Record) -> float:
 
 
 @inlined
-def _may_come_to_shrink(plan: Plan, batch: Record, old: Piece, new: Piece) -> bool:
-    """Say whether a batch might fit a shorter type with one piece in the place of another, leaving setups out."""
+def _load_without_setups(plan: Plan, batch: Record, old: Piece, new: Piece) -> float:
+    """Return a lower bound on a batch's load with one piece in the place of another, which reads no setup."""
     load = plan.slots[batch.stop].begin - (plan.slots[old.stop].begin - plan.slots[old.first - 1].finish)
     if new.first < new.stop:
         load += plan.times[batch.row, plan.slots[new.first].job].least
-    return load <= batch.shrinks_below
+    return load
+
+
+@inlined
+def _may_come_to_shrink(plan: Plan, batch: Record, old: Piece, new: Piece) -> bool:
+    """Say whether a batch might fit a shorter type with one piece in the place of another."""
+    return _load_without_setups(plan, batch, old, new) <= batch.shrinks_below
 
 
 @inlined
@@ -156,6 +162,9 @@ def trade_floor(plan: Plan, x: Piece, y: Piece, fines: Fines, shrink: bool, limi
     if not plan.terms.only_delays:
         return -np.inf
     batch_y = plan.batches[plan.slots[y.first].batch]
+    # Most gaps are too small for the job alone, and a large matrix of setups is slow to read.
+    if fines.must_fit and y.first == y.stop and _load_without_setups(plan, batch_y, y, x) > batch_y.capacity:
+        return np.inf
     load_y = least_load(plan, batch_y, y, (x,))
     if fines.must_fit and load_y > batch_y.capacity:
         return np.inf

@@ -30,6 +30,7 @@ from pm_scheduling.operators.pricing.scale import scale_of
 from pm_scheduling.operators.pricing.tidying import drop_needless_empty
 from pm_scheduling.operators.toolkit.queries import n_batches, n_jobs
 from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
+from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.checks.validation import number, whole_number
 from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.problems.model.properties import Property
@@ -48,10 +49,12 @@ class _Memory:
 
     def __init__(self, temperature: float) -> None:
         self.calls = 0
+        self.fresh_starts = 0  # calls that have built the whole schedule anew
         self.best_value = np.inf  # that a call has ended on
         self.best_tour: Ints | None = None
         self.best_temperature = temperature
         self.temperature = temperature  # of this call
+        self.blurs_periods = False
         self.copy: Plan | None = None  # that this call works on, and that may get worse on the way
         self.stretches = Stretches(0, 0)
         self.task: SmoothedDual | Beam | None = None
@@ -71,7 +74,8 @@ class BeamSearch(PausingOperator):
 
     width: None takes as many as make the beam cost about as much as fitting its duals did.
     temperature: of the relaxed schedule in the first call, in what an average job's time is worth. It is lowered for
-        an instance without setups. Each later call in a run draws one near that of the best call so far.
+        an instance without setups. A run then tries a warmer and a colder one, and after that draws one near that
+        of its best call.
     growth: each later call in a run is this many times wider, up to 60,000.
     """
 
@@ -112,7 +116,11 @@ class BeamSearch(PausingOperator):
                 if not free:
                     _end_call(memory.copy, memory)
                     return True
-                memory.task = SmoothedDual(Subproblem(memory.copy, free), memory.temperature)
+                subproblem = Subproblem(memory.copy, free)
+                periods = subproblem.periods()
+                if memory.blurs_periods and _is_whole(memory.copy, free):
+                    periods["fixed_cost"] += _noise_for(plan, subproblem, len(periods))
+                memory.task = SmoothedDual(subproblem, periods, memory.temperature)
                 memory.owed = TUNED.overhead
         return False
 
@@ -122,15 +130,23 @@ class BeamSearch(PausingOperator):
         store(plan, copy.tour)
         load(copy, copy.tour)
         first = 0
-        if memory.calls > 0:
-            drawn = memory.best_temperature * TUNED.temperature_spread ** (2 * uniform(plan) - 1)
-            usual = self._first_temperature(plan)
-            memory.temperature = min(max(drawn, usual / TUNED.temperature_range), usual * TUNED.temperature_range)
-        if memory.best_tour is not None and n_jobs(plan) <= MOST_JOBS and uniform(plan) < TUNED.refining:
+        refines = memory.best_tour is not None and n_jobs(plan) <= MOST_JOBS and uniform(plan) < TUNED.refining
+        if memory.best_tour is not None and refines:
             if memory.best_value < objective_of(plan):
                 load(copy, memory.best_tour)
             low, high = TUNED.kept
             first = max(round((low + (high - low) * uniform(plan)) * n_batches(copy)), 1)
+        # One temperature gives much the same schedule each time. So the first calls try some that lie well apart.
+        is_exploring = not refines and memory.fresh_starts < len(TUNED.first_temperatures)
+        usual = self._first_temperature(plan)
+        if is_exploring:
+            memory.temperature = usual * TUNED.first_temperatures[memory.fresh_starts]
+        else:
+            drawn = memory.best_temperature * TUNED.temperature_spread ** (2 * uniform(plan) - 1)
+            memory.temperature = min(max(drawn, usual / TUNED.temperature_range), usual * TUNED.temperature_range)
+        memory.blurs_periods = not (is_exploring or refines)
+        if not refines:
+            memory.fresh_starts += 1
         memory.stretches = Stretches(first, 0 if plan.setup.any() else TUNED.picks)
         return copy
 
@@ -169,6 +185,13 @@ def _pay(plan: Plan, memory: _Memory) -> bool:
     counters[WORK] += paid
     memory.owed -= paid
     return not is_spent(plan)
+
+
+def _noise_for(plan: Plan, subproblem: Subproblem, count: int) -> Floats:
+    """Return a random cost for each period. It leads the beam to other types than the relaxed schedule likes best."""
+    worth_of_a_job = subproblem.jobs["processing"][1:].mean() * subproblem.worths.mean()
+    rng = np.random.default_rng(int(uniform(plan) * 2**32))
+    return rng.normal(0, TUNED.period_noise * abs(worth_of_a_job), count)
 
 
 def _is_whole(plan: Plan, free: list[int]) -> bool:

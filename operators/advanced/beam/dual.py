@@ -120,7 +120,7 @@ class SmoothedDual:
 
     temperature: float
 
-    def __init__(self, subproblem: Subproblem, coolness: float) -> None:
+    def __init__(self, subproblem: Subproblem, periods: Records, coolness: float) -> None:
         self.subproblem = subproblem
         self.stage = 0
         self.is_ready = False
@@ -131,7 +131,7 @@ class SmoothedDual:
         count = max(math.ceil(math.log2(TUNED.first_temperature / coolness) + 0.7), 2)
         self.stages = [*np.geomspace(TUNED.first_temperature / coolness, 1, count), 1.0]
         self.duals = np.append(0.0, subproblem.costs + subproblem.worths * self.sizes)
-        self.periods = subproblem.periods()
+        self.periods = periods
         self.has_failed = not self.last_time > 0
         self.table = None
         if needs_table(subproblem.plan) and len(self.periods):

@@ -12,7 +12,9 @@ class Parameters(NamedTuple):
     effort: float = 0.8  # of a beam, for each label of its width, over the square of the number of jobs
     large_setup: float = 0.1  # of an average processing time
     colder_without_setups: float = 0.4
-    temperature_spread: float = 1.6  # a call's temperature is within this factor of the best call's
+    first_temperatures: tuple[float, ...] = (1.0, 1.5, 0.68)  # of the first whole calls, over the stated one
+    period_noise: float = 0.05  # on the cost of each period in the later ones, in what an average job's time is worth
+    temperature_spread: float = 1.6  # a later call's temperature is within this factor of the best call's
     temperature_range: float = 2.5  # and within this factor of the first call's
     refining: float = 0.35  # share of the later calls that keep the beginning of the best schedule
     kept: tuple[float, float] = (0.1, 0.5)  # share of its batches that such a call keeps
