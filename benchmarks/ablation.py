@@ -4,6 +4,7 @@ import click
 from common import FAMILIES, show
 
 import pm_scheduling as pms
+from pm_scheduling import operators as ops
 from pm_scheduling.algorithms.defaults import DEFAULTS
 
 
@@ -13,10 +14,19 @@ def without(part: object) -> pms.HybridAnnealing:
     return algorithm
 
 
+def with_resplit() -> pms.HybridAnnealing:
+    """Return the default solver with a `Resplit` of every child, which it does without on these families."""
+    algorithm = pms.HybridAnnealing()
+    algorithm.operators.insert(0, lambda plan, rng: ops.Resplit()(plan, rng))
+    return algorithm
+
+
+PARTS = (ops.Anneal, ops.RuinAndRecreate, ops.BeamSearch)  # the others serve special cases
 HYBRID = {
     "full": pms.HybridAnnealing(),
-    **{f"no {type(part).__name__}": without(part) for part in DEFAULTS},
+    **{f"no {type(part).__name__}": without(part) for part in DEFAULTS if type(part) in PARTS},
     "no variation": pms.HybridAnnealing(variation=0),
+    "with Resplit": with_resplit(),
 }
 MST = {
     "default": pms.MST(),
@@ -28,10 +38,10 @@ MST = {
 
 @click.command(help=__doc__)
 @click.argument("algorithm", type=click.Choice(["hybrid", "mst"]))
-@click.option("--time", "seconds", default=1.0)
-@click.option("--instances", "count", default=4, help="Of each family.")
+@click.option("--time", "seconds", default=4.0)
+@click.option("--instances", "count", default=5, help="Of each family.")
 @click.option("--jobs", default=40)
-@click.option("--seeds", default=3)
+@click.option("--seeds", default=1)
 @click.option("--workers", default=2)
 @click.option("--family", "families", multiple=True, default=FAMILIES)
 def main(
