@@ -15,18 +15,18 @@ def without(part: object) -> pms.HybridAnnealing:
 
 
 def with_resplit() -> pms.HybridAnnealing:
-    """Return the default solver with a `Resplit` of every child, which it does without on these families."""
+    """Return the default solver with a `Resplit` of every child, which it does without where periods are long."""
     algorithm = pms.HybridAnnealing()
     algorithm.operators.insert(0, lambda plan, rng: ops.Resplit()(plan, rng))
     return algorithm
 
 
-PARTS = (ops.Anneal, ops.RuinAndRecreate, ops.BeamSearch)  # the others serve special cases
+PARTS = (ops.Resplit, ops.Anneal, ops.RuinAndRecreate, ops.BeamSearch)  # the others serve special cases
 HYBRID = {
     "full": pms.HybridAnnealing(),
     **{f"no {type(part).__name__}": without(part) for part in DEFAULTS if type(part) in PARTS},
     "no variation": pms.HybridAnnealing(variation=0),
-    "with Resplit": with_resplit(),
+    "Resplit always": with_resplit(),
 }
 MST = {
     "default": pms.MST(),

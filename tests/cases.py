@@ -93,7 +93,7 @@ def instance_with_rules(seed, n, rules=None):
     """Each further rule alone, in turn, and then mixtures."""
     rng, instance = np.random.default_rng(seed), random_instance(seed, n)
     if rules is None:
-        rules = [RULES[seed % 14]] if seed % 14 < 7 else [rule for rule in RULES if rng.random() < 0.5]
+        rules = [RULES[seed % 14]] if seed % 14 < len(RULES) else [rule for rule in RULES if rng.random() < 0.5]
     terms = [*TERMS, "late_jobs", "max_tardiness", "setup_time", squared, off_time]
     chosen = [terms[rng.integers(4, 9)], *(term for term in terms if rng.random() < 0.15)]
     changes = {

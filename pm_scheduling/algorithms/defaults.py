@@ -37,8 +37,11 @@ LARGE = 2 * Anneal.window  # above this many jobs a run is too short to evolve a
 
 # Jobs in the longest period.
 _FEW = 2.9
+_SEVERAL = 4.5
 _MANY = 12
 
+_ALIKE = 0.25  # processing times whose spread is below this share of their mean leave little to pack
+_SWEEPS_PER_JOB = 10  # of `RuinAndRecreate`, so that a small instance gets many short calls
 _VERY_LARGE = 1000  # jobs, above which the first schedule must have each job near its place
 _EARLY = 0.5  # with the mean due date below this share of the work, most jobs are late
 
@@ -57,8 +60,10 @@ NO_MAINTENANCE = Recipe(
 )
 BIN_PACKING = Recipe((Repack(), Anneal(sweeps=3)))
 MOVING_PERIODS = Recipe((Resplit(), Anneal()))  # as under flexible maintenance, which leaves no gaps to fill
-SHORT_PERIODS = Recipe((Anneal(),), variation=0.2, perturbation=Anneal(haste=0.3))
-MEDIUM_PERIODS = Recipe((Anneal(), RuinAndRecreate(), BeamSearch(width=None, growth=1.15)))
+SHORT_PERIODS = Recipe((Resplit(), Anneal()), variation=0.2, perturbation=Anneal(haste=0.3))
+SEVERAL_LIKE_JOBS = SHORT_PERIODS._replace(
+    operators=(Resplit(), Anneal(), RuinAndRecreate(sweeps=15, temperature=0.25))
+)
 LONG_PERIODS = Recipe(
     (Anneal(temperature=(0.05, 0.6)), RuinAndRecreate(sweeps=30, temperature=0.5, thrift=1.0, removals=15)),
     perturbation=Resequence(sweeps=70, temperature=(0.05, 2.0)),
@@ -84,9 +89,15 @@ def recipe_for(plan: Plan) -> Recipe:
     held = _jobs_in_a_period(plan)
     if held > _MANY:
         return LARGE_WITH_LONG_PERIODS if is_large else LONG_PERIODS
-    if held > _FEW:
-        return LARGE_WITH_MEDIUM_PERIODS if is_large else MEDIUM_PERIODS
-    return LARGE_WITH_SHORT_PERIODS if is_large else SHORT_PERIODS
+    if held <= _FEW:
+        return LARGE_WITH_SHORT_PERIODS if is_large else SHORT_PERIODS
+    if is_large:
+        return LARGE_WITH_MEDIUM_PERIODS
+    times = plan.jobs["processing"][1:]
+    if held < _SEVERAL and (len(times) < 2 or times.std() < _ALIKE * times.mean()):
+        return SEVERAL_LIKE_JOBS
+    sweeps = min(_SWEEPS_PER_JOB * max(len(times), 1), RuinAndRecreate.sweeps)
+    return Recipe((Anneal(), RuinAndRecreate(sweeps=sweeps), BeamSearch(width=None, growth=1.15)))
 
 
 def construction_for(plan: Plan) -> AnyOperator:

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.optimize import minimize
 
 import pm_scheduling as pms
@@ -112,6 +114,18 @@ def test_a_timed_study_of_python_against_compiled_code_warns_once(operator, budg
     if count:
         study.report(tmp_path / "report.html")
         assert "plain Python" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("family", ["paper", "long", "packing", "plant", "wtsds"])
+def test_none_of_our_own_methods_is_taken_for_plain_python(family):
+    genetic = GA(10, sampling=ops.GreedySampling(), crossover=ops.BatchCrossover(), mutation=InversionMutation())
+    narrow = pms.HybridAnnealing([ops.BeamSearch(1, temperature=0.007)])
+    algorithms = {"default": pms.HybridAnnealing(), "GA": genetic, "beam": narrow, "ALNS": pms.ALNS()}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        study = pms.compare(algorithms, pms.generate_family(family, 12, 1), 1, ("time", 0.15))
+    assert not [warning for warning in caught if "plain Python" in str(warning.message)]
+    assert "Python" not in set(study.operators["code"])
 
 
 class Caller(pms.Search):

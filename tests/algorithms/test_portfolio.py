@@ -15,7 +15,8 @@ from pm_scheduling.algorithms.portfolio import LEAST_SHARE, Portfolio
 @pytest.mark.parametrize(
     ("family", "changes", "expected"),
     [
-        ("paper", {}, "Anneal"),
+        ("paper", {}, "Resplit Anneal"),
+        ("loose", {}, "Resplit Anneal RuinAndRecreate"),
         ("long", {}, "Anneal RuinAndRecreate BeamSearch"),
         ("packing", {}, "Anneal RuinAndRecreate BeamSearch"),
         ("packing", {"objective": "makespan"}, "Repack Anneal"),

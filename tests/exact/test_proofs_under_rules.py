@@ -10,6 +10,7 @@ import pm_scheduling as pms
 from pm_scheduling.exact.proof import Proof
 from pm_scheduling.exact.simple_bounds import simple_bound
 from pm_scheduling.exact.subsets import search_subsets
+from pm_scheduling.problems.model.properties import Property, has_properties
 
 STOP = [pms.Maintenance("M", 1, 10, 1)]
 
@@ -21,6 +22,8 @@ def test_the_dynamic_programme_agrees_with_brute_force(seed):
         instance = instance_with_rules(seed, 3 if instance.allows_empty_batches else 4)
     if instance.allows_empty_batches and instance.objective.functions:
         instance = instance.replace(objective="late_jobs")
+    if instance.allows_empty_batches and not has_properties(instance, Property.NO_OVERTAKING):
+        instance = instance.replace(release=None)  # a new rule that claims nothing sets no limit on waiting
     optimum, proof = oracle.brute_force(instance), Proof(instance, None)
     search_subsets(proof)  # with no schedule to start from
     assert proof.done and proof.value == pytest.approx(optimum, abs=1e-7)

@@ -24,12 +24,13 @@ from pm_scheduling.operators.advanced.beam.labels import MOST_JOBS, Beam
 from pm_scheduling.operators.advanced.beam.network import Subproblem
 from pm_scheduling.operators.advanced.beam.parameters import TUNED
 from pm_scheduling.operators.advanced.beam.stretches import Stretches
+from pm_scheduling.operators.advanced.subproblems.completing import insert_in_turn
 from pm_scheduling.operators.contract.pausing import PausingOperator
 from pm_scheduling.operators.pricing.randomness import uniform
 from pm_scheduling.operators.pricing.scale import scale_of
 from pm_scheduling.operators.pricing.tidying import drop_needless_empty
 from pm_scheduling.operators.toolkit.queries import n_batches, n_jobs
-from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
+from pm_scheduling.operators.toolkit.removal import unplaced
 from pm_scheduling.problems.checks.arrays import Floats
 from pm_scheduling.problems.checks.validation import number, whole_number
 from pm_scheduling.problems.model.instance import Instance
@@ -215,10 +216,9 @@ def _adopt(plan: Plan, copy: Plan, tour: Ints) -> None:
     before = new_tour(copy)
     store(copy, before)
     load(copy, tour)
-    if first_overfull(copy) < 0:
-        for job in unplaced(copy):
-            insert_best(copy, job)
-    if first_overfull(copy) >= 0:  # by rounding, or since a batch that stays has moved away from its releases
+    is_whole = first_overfull(copy) < 0 and insert_in_turn(copy, unplaced(copy))
+    # A batch can be overfull by rounding, or since it stays and has moved away from its releases.
+    if not is_whole or first_overfull(copy) >= 0:
         load(copy, before)
         return
     drop_needless_empty(copy)

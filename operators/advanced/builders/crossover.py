@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pm_scheduling.operators.advanced.subproblems.completing import insert_in_turn
 from pm_scheduling.operators.pricing.placing import unload_overfull
 from pm_scheduling.operators.pricing.tidying import drop_needless_empty
-from pm_scheduling.operators.toolkit.budget import should_stop
 from pm_scheduling.operators.toolkit.lists import get_batches
-from pm_scheduling.operators.toolkit.removal import insert_best, unplaced
+from pm_scheduling.operators.toolkit.removal import unplaced
 from pm_scheduling.operators.toolkit.snapshots import restore, snapshot
 from pm_scheduling.problems.encodings.decoding import Permutations
 from pm_scheduling.problems.encodings.filling import fill, order_by_time
@@ -43,11 +43,8 @@ def hand_on_batches(plan: Plan, other: Plan, rng: np.random.Generator) -> None:
         drop_needless_empty(plan)
     if plan.status["overfull"]:
         unload_overfull(plan)
-    for job in rng.permutation(unplaced(plan)):
-        if should_stop(plan):
-            restore(plan, parent)
-            return
-        insert_best(plan, job)
+    if not insert_in_turn(plan, rng.permutation(unplaced(plan))):
+        restore(plan, parent)
 
 
 def order_crossover(first: NDArray[Any], second: NDArray[Any], rng: np.random.Generator) -> Permutations:
