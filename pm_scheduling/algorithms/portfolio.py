@@ -22,6 +22,7 @@ _LEAST_BESIDE_SPECIALIST = 0.06
 _PRIOR_WORK = 0.05  # share of the run's work that is added to each operator's, so that one lucky call is no proof
 # The beam search is slow to show a result. Its first turn comes after this much work for each pair of jobs.
 _BEAM_DELAY = 4000
+_FEWEST_FOR_DELAY = 30  # jobs; on fewer the beam search is not much quicker, and the others often need no help
 _PARTNERS_IN_WINDOW = 30  # of a job, on a large instance
 _MOST_FOR_BEAM = 0.8  # on a large instance, where a pass takes long and leaves much to mend
 
@@ -80,4 +81,4 @@ def _first_account(runner: Runner, runners: list[Runner], n_jobs: int) -> _Accou
         return _Account()
     if n_jobs > LARGE:
         return _Account(most_share=_MOST_FOR_BEAM, began=_BEAM_DELAY * n_jobs * _PARTNERS_IN_WINDOW)
-    return _Account(began=_BEAM_DELAY * n_jobs**2)
+    return _Account(began=_BEAM_DELAY * max(n_jobs, _FEWEST_FOR_DELAY) ** 2)
