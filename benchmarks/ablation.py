@@ -39,7 +39,7 @@ MST = {
 @click.command(help=__doc__)
 @click.argument("algorithm", type=click.Choice(["hybrid", "mst"]))
 @click.option("--time", "seconds", default=4.0)
-@click.option("--instances", "count", default=5, help="Of each family.")
+@click.option("--instances", "count", default=4, help="Of each family.")
 @click.option("--jobs", default=40)
 @click.option("--seeds", default=1)
 @click.option("--workers", default=2)
