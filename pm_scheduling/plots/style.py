@@ -152,15 +152,17 @@ def legend_for(ax: Axes, lines: Mapping[Any, Any]) -> None:
 
 
 def make_room_for_leaders(ax: Axes, largest: Iterable[float], which: Literal["x", "y"], least: float = 0.0) -> None:
-    """Make an axis logarithmic beyond the others' values if one algorithm is far behind.
+    """Make an axis logarithmic beyond the others' values if a few algorithms are far behind.
 
     largest: each algorithm's largest value.
     least: the least of all values.
     """
     values = np.sort([value for value in largest if np.isfinite(value)])
-    if len(values) > 2 and values[-1] > _FAR_BEHIND * values[-2] > 0:
-        linear_until = 10.0 ** np.ceil(np.log10(values[-2]))
-        linear_until /= next(part for part in (5, 2, 1) if linear_until / part >= values[-2])
+    jumps = [k for k in range(max(len(values) // 2, 1), len(values) - 1) if values[k + 1] > _FAR_BEHIND * values[k] > 0]
+    if jumps:
+        last_leader = values[jumps[0]]
+        linear_until = 10.0 ** np.ceil(np.log10(last_leader))
+        linear_until /= next(part for part in (5, 2, 1) if linear_until / part >= last_leader)
         (ax.set_xscale if which == "x" else ax.set_yscale)("symlog", linthresh=linear_until, linscale=3)
         axis = ax.xaxis if which == "x" else ax.yaxis
         beyond = 10.0 ** np.arange(np.ceil(np.log10(3 * linear_until)), np.log10(values[-1]) + 0.5)
