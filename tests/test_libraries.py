@@ -139,8 +139,9 @@ def test_a_study_takes_an_operator_with_lazy_annotations(tmp_path):
 
 
 @pytest.mark.skipif(sys.version_info >= (3, 11), reason="asyncio's TimeoutError is the built-in one from 3.11")
-def test_a_scheduler_without_workers_is_explained():
+def test_a_scheduler_without_workers_is_explained(monkeypatch):
     distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("pm_scheduling.study.running.cluster._PATIENCE", 1)
     cluster = distributed.LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address=None)
     with cluster, pytest.raises(pms.InputError, match="no workers"):
         pms.compare({"a": pms.MSA()}, [pms.generate(3)], 1, ("n_eval", 10), scheduler=cluster.scheduler_address)
