@@ -121,21 +121,49 @@ def test_a_users_cached_operator_survives_a_change_of_the_plans_fields(tmp_path)
 
 
 @pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are lazy from Python 3.14")
-def test_a_study_takes_an_operator_with_lazy_annotations(tmp_path):
+def test_users_code_may_have_annotations_that_only_a_type_checker_knows(tmp_path):
     code = """
-        from typing import TYPE_CHECKING
-        import pm_scheduling as pms
-        if TYPE_CHECKING:
-            from numpy.random import Generator
+        import functools
+        import warnings
 
-        def idle(plan, rng: Generator):
+        import pm_scheduling as pms
+        from pm_scheduling import operators as ops
+
+        warnings.filterwarnings("error", "Numba")
+
+        def idle(plan: Unknown, rng, share=0.5):
             return None
 
-        study = pms.compare({"mine": pms.MSA([[idle]])}, [pms.generate(5, seed=1)], 1, ("n_eval", 100))
-        print(len(study.runs))
+        def lateness(job: Unknown, completion):
+            return max(completion - job.due, 0)
+
+        def wear(job: Unknown, position, age, *, start: Unknown):
+            return job.processing + 0.001 * start
+
+        def rule(instance: Unknown, rng):
+            return pms.Schedule(instance, [(None, [1]), *(("PPM", [job]) for job in range(2, 6))])
+
+        class Own(pms.Search):
+            def __init__(self, size: Unknown = 2):
+                super().__init__()
+                self.size = size
+
+            def step(self, plan: Unknown, rng):
+                ops.price_swap(plan, 1, 2)
+
+        def make(size: int, other: Unknown = None):
+            return Own(size)
+
+        instance = pms.generate(5, seed=1).replace(objective=lateness, duration=wear)
+        operators = [idle, ops.compiled(idle), functools.partial(idle, share=0.1)]
+        algorithms = {"mine": pms.MSA([operators]), "own": Own(), "rule": rule}
+        study = pms.compare(algorithms, [instance], 1, ("n_eval", 100))
+        unseen = [pms.generate(5, seed=2)]
+        pms.tune(make, {"size": (1, 3)}, [instance], trials=2, termination=("n_eval", 50), test_instances=unseen)
+        print(len(study.runs), list(study.failures["error"]))
     """
     done = python(code, tmp_path)
-    assert done.stdout == "1\n", done.stderr
+    assert done.stdout == "3 []\n", done.stderr
 
 
 @pytest.mark.skipif(sys.version_info >= (3, 11), reason="asyncio's TimeoutError is the built-in one from 3.11")

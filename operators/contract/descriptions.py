@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pm_scheduling.problems.checks.callables import operator_name
+from pm_scheduling.problems.checks.callables import operator_name, signature_of
 from pm_scheduling.problems.jit.fingerprints import contents_of, is_users, names_in, plain
 
 _DEEPEST = 4  # levels of operators inside operators
@@ -41,7 +41,7 @@ def describe(value: Any, depth: int = _DEEPEST) -> str:
 def _parameters_of(value: Any) -> dict[str, Any]:
     """Return what a partial binds, what a function closes over, defaults to or reads, or an object's attributes."""
     if isinstance(value, functools.partial):
-        positional = zip(inspect.signature(plain(value.func)).parameters, value.args, strict=False)
+        positional = zip(signature_of(plain(value.func)).parameters, value.args, strict=False)
         return _parameters_of(plain(value.func)) | dict(positional) | value.keywords
     if inspect.ismethod(value):
         return _parameters_of(value.__self__)
@@ -50,7 +50,7 @@ def _parameters_of(value: Any) -> dict[str, Any]:
         names = fields or [name for name in getattr(value, "__dict__", ()) if not name.startswith("_")]
         return {name: getattr(value, name) for name in names}
     held = dict(zip(value.__code__.co_freevars, map(contents_of, value.__closure__ or ()), strict=True))
-    for name, parameter in inspect.signature(value).parameters.items():
+    for name, parameter in signature_of(value).parameters.items():
         if parameter.default is not parameter.empty:
             held[name] = parameter.default
     for name in names_in(value.__code__) if is_users(value) else ():

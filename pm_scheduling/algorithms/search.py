@@ -1,7 +1,6 @@
 """The base of every algorithm here: short steps, the best schedule so far, a fair clock, and resuming."""
 
 import copy
-import inspect
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -35,7 +34,7 @@ from pm_scheduling.operators.paper.greedy_construction import GreedyConstruction
 from pm_scheduling.operators.pricing.randomness import seed_from_state
 from pm_scheduling.operators.toolkit.building import by_due_date
 from pm_scheduling.operators.toolkit.snapshots import restore, snapshot
-from pm_scheduling.problems.checks.callables import AnyOperator
+from pm_scheduling.problems.checks.callables import AnyOperator, signature_of
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import number, shown, suggestion
 from pm_scheduling.problems.encodings.filling import fill
@@ -116,7 +115,7 @@ class Search(Algorithm):
     def __init__(self, initial: Schedule | None = None, target: float = 0.0, **options: Any) -> None:
         self._start = requests.take_start(options)
         for key in options.keys() - requests.PYMOO_OPTIONS:
-            own = list(inspect.signature(type(self).__init__).parameters.values())[1:]
+            own = list(signature_of(type(self).__init__).parameters.values())[1:]
             known = [*(p.name for p in own if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)), *requests.PYMOO_OPTIONS]
             raise TypeError(f"{type(self).__name__} has no option {key!r}; {suggestion(key, known)}")
         if not isinstance(initial, Schedule | None):
@@ -377,7 +376,7 @@ class Search(Algorithm):
         return result
 
     def __repr__(self) -> str:
-        names = [name for name in inspect.signature(type(self).__init__).parameters if name in vars(self)]
+        names = [name for name in signature_of(type(self).__init__).parameters if name in vars(self)]
         shown = (name for name in names if name not in ("initial", "target") or vars(self)[name] not in (None, 0))
         return f"{type(self).__name__}({', '.join(f'{name}={describe(vars(self)[name])}' for name in shown)})"
 

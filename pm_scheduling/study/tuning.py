@@ -1,6 +1,5 @@
 """Choosing an algorithm's parameters with Optuna."""
 
-import inspect
 import math
 import re
 import warnings
@@ -14,6 +13,7 @@ import pandas as pd
 from pymoo.core.algorithm import Algorithm
 
 from pm_scheduling.io.files.limits import PathLike
+from pm_scheduling.problems.checks.callables import signature_of
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed, number, shown, whole_number
 from pm_scheduling.progress import progress_bar
@@ -110,7 +110,7 @@ def tune(
         raise InputError(f"every trial had a run that failed; the first error was {tried.study.failures['error'][0]}")
     test = None
     if testing is not None:
-        needed = (p for p in inspect.signature(make).parameters.values() if p.name in space and p.default is p.empty)
+        needed = (p for p in signature_of(make).parameters.values() if p.name in space and p.default is p.empty)
         test = compare({"tuned": make(**best)} | ({} if any(needed) else {"default": make()}), testing, **options)
     tried.study._add_parameters(dict(tried.order))
     if store is not None:
@@ -164,8 +164,8 @@ class _Trials:
 def _is_whole(make: Callable[..., Any], name: str, low: Any, high: Any) -> bool:
     """Going by the parameter's annotation, or else its default, or else the range."""
     parameter = None
-    with suppress(TypeError, ValueError, NameError):
-        parameter = inspect.signature(make).parameters.get(name)
+    with suppress(TypeError, ValueError):
+        parameter = signature_of(make).parameters.get(name)
     for hint in (parameter.annotation, type(parameter.default)) if parameter else ():
         if found := set(re.findall(r"\b(int|float)(?:\d\d)?\b", str(hint))):
             return found == {"int"} and (hint is parameter.annotation or _looks_whole(low, high))  # type: ignore[union-attr]

@@ -1,5 +1,7 @@
-"""Checks on the operators that a user hands to an algorithm."""
+"""Checks on the operators and other functions that a user hands to us."""
 
+import inspect
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +12,15 @@ from pm_scheduling.problems.checks.validation import shown
 
 # An operator changes a plan in place. It returns the change in the objective, or None.
 AnyOperator = Callable[[Any, np.random.Generator], float | None]
+
+
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    """Return the signature of a user's function, even if its annotations name what only a type checker imports."""
+    if sys.version_info >= (3, 14):  # from which annotations are evaluated on demand
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
 
 
 def operator_name(operator: Any) -> str:

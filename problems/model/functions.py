@@ -1,7 +1,6 @@
 """Users' cost and duration functions: how they are named, checked and called in plain Python."""
 
 import functools
-import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pm_scheduling.problems.checks.callables import signature_of
 from pm_scheduling.problems.checks.errors import FunctionError, InputError
 from pm_scheduling.problems.checks.validation import listed, shown
 from pm_scheduling.problems.jit.fingerprints import fingerprint_of, plain
@@ -89,7 +89,7 @@ def extras_of(function: Any) -> tuple[str, ...]:
     if isinstance(function, Absent):
         return function.extras
     try:
-        parameters = inspect.signature(plain(function)).parameters
+        parameters = signature_of(plain(function)).parameters
     except (TypeError, ValueError):  # a built-in that does not say
         return ()
     given = function.keywords if isinstance(function, functools.partial) else {}
@@ -105,7 +105,7 @@ def checked_function(role: str, function: Any) -> Function:
     if isinstance(function, Absent):
         return function
     try:
-        inspect.signature(plain(function)).bind(*_PARAMETERS[role], **dict.fromkeys(extras_for(role, function)))
+        signature_of(plain(function)).bind(*_PARAMETERS[role], **dict.fromkeys(extras_for(role, function)))
     except TypeError as error:
         raise InputError(
             f"{wanted}, but {name_of(function)!r} is not: {error}. After a *, it may also ask for "

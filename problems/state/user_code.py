@@ -3,7 +3,6 @@
 A function means what plain Python makes of it. Its compiled form is used only while the two agree.
 """
 
-import inspect
 import itertools
 import math
 import warnings
@@ -16,6 +15,7 @@ import numba
 import numpy as np
 from numba.core.errors import NumbaWarning
 
+from pm_scheduling.problems.checks.callables import signature_of
 from pm_scheduling.problems.checks.errors import FunctionError
 from pm_scheduling.problems.jit.arithmetic import may_differ_from_python
 from pm_scheduling.problems.jit.failures import cause_of
@@ -96,7 +96,7 @@ def _made_positional(function: FunctionType, given: int) -> dict[str, Any]:
 
     Return the names and the defaults of its parameters after the first `given`.
     """
-    parameters = list(inspect.signature(function).parameters.values())[given:]
+    parameters = list(signature_of(function).parameters.values())[given:]
     code = function.__code__
     function.__code__ = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
     function.__defaults__ = function.__kwdefaults__ = None

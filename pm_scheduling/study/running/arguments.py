@@ -1,6 +1,5 @@
 """Checks on what a study is given."""
 
-import inspect
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -18,6 +17,7 @@ from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.io.instances import read_instances
 from pm_scheduling.library import instance_names, load_instance
 from pm_scheduling.operators.contract.base import Operator
+from pm_scheduling.problems.checks.callables import signature_of
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import MOST_COUNT, check_keys, listed, shown, suggestion, whole_number
 from pm_scheduling.problems.encodings.codings import CODINGS
@@ -66,7 +66,7 @@ def check_algorithms(algorithms: Any, objectives: Any) -> None:
 
 def _takes_two(function: Any) -> bool:
     try:
-        inspect.signature(function).bind("instance", "rng")
+        signature_of(function).bind("instance", "rng")
     except (TypeError, ValueError):
         return False
     return not isinstance(function, Operator)
