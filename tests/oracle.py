@@ -106,7 +106,11 @@ def brute_force(instance, until=0.0):
 def pareto_front(instance):
     costs = {kind.name: kind.cost for kind in instance.maintenance}
     points = {(round(evaluate(instance, s), 6), sum(costs[name] for name, _ in s[1:])) for s in all_schedules(instance)}
-    return sorted(p for p in points if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in points))
+    front = []
+    for value, cost in sorted(points):
+        if not front or cost < front[-1][1]:
+            front.append((value, cost))
+    return front
 
 
 def as_lists(schedule):

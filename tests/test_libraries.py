@@ -94,7 +94,9 @@ def test_a_full_disk_does_not_bring_back_the_old_code(tmp_path):
     assert count == 1
     source.write_text(new, encoding="utf-8")
     nearly_full = "\n    import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (12_000, 12_000))"
-    assert python(nearly_full + EVALUATE, tmp_path, NUMBA_CACHE_DIR=cache).stdout == "1013.0\n"
+    # Under that limit Python itself would leave half a file of bytecode behind.
+    cramped = python(nearly_full + EVALUATE, tmp_path, NUMBA_CACHE_DIR=cache, PYTHONDONTWRITEBYTECODE=1)
+    assert cramped.stdout == "1013.0\n"
     assert python(EVALUATE, tmp_path, NUMBA_CACHE_DIR=cache).stdout == "1013.0\n"
 
 

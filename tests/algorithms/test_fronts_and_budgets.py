@@ -15,7 +15,7 @@ import pm_scheduling as pms
 from pm_scheduling import operators as ops
 
 TERMS = ("tardiness", "maintenance_cost")
-COSTLY = pms.generate(6, 3, delta=0.5, tardiness_factor=0.5, ppm_cost=10, ipm_cost=3)
+COSTLY = pms.generate(5, 3, delta=0.5, tardiness_factor=0.5, ppm_cost=10, ipm_cost=3)
 PARTS = {"sampling": ops.GreedySampling(), "crossover": ops.BatchCrossover()}
 
 

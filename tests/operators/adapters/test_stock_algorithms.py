@@ -113,5 +113,6 @@ def test_nsga2_finds_the_front_that_brute_force_does(seed):
         mutation=ops.LocalSearchMutation(ops.BatchSwap(), ops.Resplit(), prob=0.3),
         repair=ops.LocalSearchRepair(ops.OrOpt()),
     )
+    nsga2.mating.n_max_iterations = 5  # five jobs have few schedules, and pymoo would try 100 times for new ones
     front = minimize(problem, nsga2, ("n_gen", 25), seed=1).F
     assert sorted({(round(t, 6), c) for t, c in front.tolist()}) == oracle.pareto_front(instance)

@@ -62,8 +62,9 @@ def test_a_wide_warm_beam_mostly_finds_the_optimum_of_every_objective():
     assert found >= 18  # a heuristic: its duals may hide the best batch
 
 
-@pytest.mark.parametrize(("family", "n", "width"), [("long", 50, 100), ("packing", 50, 100), ("long", 260, 20)])
-def test_it_packs_long_periods_better_than_annealing(family, n, width):
+@pytest.mark.parametrize(("family", "n", "width"), [("long", 50, 100), ("packing", 50, 100), ("long", 130, 20)])
+def test_it_packs_long_periods_better_than_annealing(family, n, width, monkeypatch):
+    monkeypatch.setattr("pm_scheduling.operators.advanced.beam.stretches.MOST_JOBS", 80)  # so 130 jobs need windows
     start = improved(random_schedule(pms.generate_family(family, n, 7), 0), ops.Dispatch(), *[ops.Anneal()] * 5)
     assert improved(start, ops.BeamSearch(width)).objective < 0.9 * start.objective
 
