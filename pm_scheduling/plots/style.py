@@ -23,6 +23,7 @@ _NAME_SHARE = 0.4  # of the width, for the names beside an axis
 _FEW_DECADES = 100  # times; a shorter logarithmic axis needs more labels than the powers of 10
 _WIDE_GAPS = 20  # percent
 _FAR_BEHIND = 2.5  # times the next largest value
+_MARGIN = 0.04  # of an axis's linear part, so that a mark at the least value is not cut in half
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PXh*"
 _CJK_FONTS = (
@@ -167,7 +168,8 @@ def make_room_for_leaders(ax: Axes, largest: Iterable[float], which: Literal["x"
         axis = ax.xaxis if which == "x" else ax.yaxis
         beyond = 10.0 ** np.arange(np.ceil(np.log10(3 * linear_until)), np.log10(values[-1]) + 0.5)
         axis.set_ticks([0, linear_until / 2, linear_until, *beyond])
-        (ax.set_xlim if which == "x" else ax.set_ylim)(max(min(least, 0), -linear_until / 2), 2 * values[-1])
+        lowest = max(min(least, 0), -linear_until / 2) - _MARGIN * linear_until
+        (ax.set_xlim if which == "x" else ax.set_ylim)(lowest, 2 * values[-1])
         axis.set_major_formatter("{x:g}")
         axis.set_minor_locator(NullLocator())
         axis.label.set_text(f"{axis.get_label_text()}\n(logarithmic above {linear_until:g})")
