@@ -38,10 +38,8 @@ def make(request):
 @pytest.mark.parametrize("seed", range(12))
 def test_small_instances_against_brute_force(make, seed):
     instance = random_instance(seed, seed % 6, n_types=seed % 4).replace(objective=random_objective(seed))
-    result, optimum = (
-        minimize(pms.SchedulingProblem(instance), make(), ("n_eval", 20_000), seed=1),
-        oracle.brute_force(instance),
-    )
+    result = minimize(pms.SchedulingProblem(instance), make(), ("n_eval", 100 + 800 * instance.n_jobs**2), seed=1)
+    optimum = oracle.brute_force(instance)
     assert result.F[0] == pytest.approx(oracle.evaluate(instance, result.schedule.batches))
     assert result.F[0] >= optimum - 1e-9
     assert make is not pms.HybridAnnealing or result.F[0] == pytest.approx(optimum)

@@ -39,8 +39,9 @@ def test_the_default_solver_finds_the_optimum_and_the_others_a_valid_schedule(se
         else instance_with_rules(seed, 0, ["machines", "release"])
     )
     problem, exact = pms.SchedulingProblem(instance), pms.solve_exact(instance, time_limit=5)
+    evaluations = 100 + 400 * instance.n_jobs**2  # a step on few jobs counts few, so a fixed number would take long
     for algorithm in (pms.MSA(), pms.MST(), pms.ILS(), pms.ALNS(), pms.ILS(reinsert)):
-        result = minimize(problem, algorithm, ("n_eval", 20_000), seed=seed)
+        result = minimize(problem, algorithm, ("n_eval", evaluations), seed=seed)
         assert oracle.evaluate(instance, result.schedule.batches) == pytest.approx(result.F[0])
         assert result.F[0] >= exact.bound - 1e-7 and result.trace["objective"].iloc[-1] == result.F[0]
     result = minimize(problem, pms.HybridAnnealing(target=exact.objective), ("n_eval", 5_000_000), seed=seed)
