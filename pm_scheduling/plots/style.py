@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import itertools
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
@@ -10,6 +11,8 @@ from matplotlib import font_manager, rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
+
+from pm_scheduling.problems.checks.arrays import Floats
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart, and then four of Paul Tol's.
 COLOURS: tuple[str, ...] = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -159,9 +162,8 @@ def make_room_for_leaders(ax: Axes, largest: Iterable[float], which: Literal["x"
     least: the least of all values.
     """
     values = np.sort([value for value in largest if np.isfinite(value)])
-    jumps = [k for k in range(max(len(values) // 2, 1), len(values) - 1) if values[k + 1] > _FAR_BEHIND * values[k] > 0]
-    if jumps:
-        last_leader = values[jumps[0]]
+    last_leader = _last_before_jump(values)
+    if last_leader is not None:
         linear_until = 10.0 ** np.ceil(np.log10(last_leader))
         linear_until /= next(part for part in (5, 2, 1) if linear_until / part >= last_leader)
         (ax.set_xscale if which == "x" else ax.set_yscale)("symlog", linthresh=linear_until, linscale=3)
@@ -173,6 +175,15 @@ def make_room_for_leaders(ax: Axes, largest: Iterable[float], which: Literal["x"
         axis.set_major_formatter("{x:g}")
         axis.set_minor_locator(NullLocator())
         axis.label.set_text(f"{axis.get_label_text()}\n(logarithmic above {linear_until:g})")
+
+
+def _last_before_jump(values: Floats) -> float | None:
+    """Return the first of these sorted values, from the middle on, that is far ahead of the next."""
+    middle = max(len(values) // 2, 1)
+    for value, following in itertools.pairwise(values[middle:]):
+        if value > 0 and following > _FAR_BEHIND * value:
+            return float(value)
+    return None
 
 
 def gap_axis(ax: Axes, gaps: Any, which: Literal["x", "y"] = "y", label: str = "gap, %") -> None:

@@ -16,6 +16,7 @@ from pm_scheduling.io.files.limits import PathLike
 from pm_scheduling.problems.checks.callables import signature_of
 from pm_scheduling.problems.checks.errors import InputError
 from pm_scheduling.problems.checks.validation import listed, number, shown, whole_number
+from pm_scheduling.problems.model.instance import Instance
 from pm_scheduling.progress import progress_bar
 from pm_scheduling.study.comparison import compare
 from pm_scheduling.study.labels import label_of
@@ -85,23 +86,13 @@ def tune(
     if options.get("objectives") is not None:
         raise InputError("tune takes one objective; for fronts, sweep the parameters and compare an indicator")
     training = named_instances(instances)
-    testing = None if test_instances is None else named_instances(test_instances)
-    seen = {instance.fingerprint for instance in training.values()}
-    if shared := [shown(name) for name, instance in (testing or {}).items() if instance.fingerprint in seen]:
-        raise InputError(f"the test instances {listed(shared)} are also tuned on")
+    testing = None
+    if test_instances is not None:
+        testing = named_instances(test_instances)
+        _check_unseen(testing, training)
     options |= {"seeds": seed_list(seeds), "termination": termination, "store": store, "progress": False}
-    with _optuna() as optuna, progress_bar(progress, total=trials, unit="trial") as bar:
-        sampler = optuna.samplers.TPESampler(seed=whole_number("seed", seed) % 2**32, **_SAMPLER)
-        search = optuna.create_study(sampler=sampler)
-        tried = _Trials(make, training, options)
-        for first in range(0, trials, _ROUND):
-            asked = [search.ask() for _ in range(min(_ROUND, trials - first))]
-            settings = [
-                {name: _suggest(trial, make, name, values) for name, values in space.items()} for trial in asked
-            ]
-            for trial, gap in zip(asked, tried.run(settings), strict=True):
-                search.tell(trial, gap)
-            bar.update(len(asked))
+    tried = _Trials(make, training, options)
+    _search(tried, space, trials, seed, progress)
     gaps = tried.gaps(tried.study.references())
     table = pd.DataFrame([setting for _, setting in tried.order]).rename_axis("trial")
     table.insert(table.shape[1], "gap", [gaps[label] for label, _ in tried.order], allow_duplicates=True)
@@ -110,8 +101,10 @@ def tune(
         raise InputError(f"every trial had a run that failed; the first error was {tried.study.failures['error'][0]}")
     test = None
     if testing is not None:
-        needed = (p for p in signature_of(make).parameters.values() if p.name in space and p.default is p.empty)
-        test = compare({"tuned": make(**best)} | ({} if any(needed) else {"default": make()}), testing, **options)
+        entrants = {"tuned": make(**best)}
+        if _has_defaults(make, space):
+            entrants["default"] = make()
+        test = compare(entrants, testing, **options)
     tried.study._add_parameters(dict(tried.order))
     if store is not None:
         folder = Store(store, create=True)
@@ -121,7 +114,38 @@ def tune(
     return Tuning(make(**best), best, table, tried.study, test)
 
 
+def _check_unseen(testing: Mapping[str, Instance], training: Mapping[str, Instance]) -> None:
+    """Refuse test instances that are also tuned on."""
+    seen = {instance.fingerprint for instance in training.values()}
+    shared = [shown(name) for name, instance in testing.items() if instance.fingerprint in seen]
+    if shared:
+        raise InputError(f"the test instances {listed(shared)} are also tuned on")
+
+
+def _search(tried: "_Trials", space: Mapping[str, Any], trials: int, seed: int, progress: bool | None) -> None:
+    """Ask Optuna for settings, run them and tell it their gaps, one round after another."""
+    with _optuna() as optuna, progress_bar(progress, total=trials, unit="trial") as bar:
+        sampler = optuna.samplers.TPESampler(seed=whole_number("seed", seed) % 2**32, **_SAMPLER)
+        search = optuna.create_study(sampler=sampler)
+        for first in range(0, trials, _ROUND):
+            asked = [search.ask() for _ in range(min(_ROUND, trials - first))]
+            settings = [
+                {name: _suggest(trial, tried.make, name, values) for name, values in space.items()} for trial in asked
+            ]
+            for trial, gap in zip(asked, tried.run(settings), strict=True):
+                search.tell(trial, gap)
+            bar.update(len(asked))
+
+
+def _has_defaults(make: Callable[..., Algorithm], space: Mapping[str, Any]) -> bool:
+    """Say whether every tuned parameter may be left out."""
+    tuned = [parameter for name, parameter in signature_of(make).parameters.items() if name in space]
+    return all(parameter.default is not parameter.empty for parameter in tuned)
+
+
 class _Trials:
+    """The settings that have been tried, and the study of their runs."""
+
     def __init__(self, make: Callable[..., Algorithm], instances: dict[str, Any], options: dict[str, Any]) -> None:
         self.make = make
         self.instances = instances
@@ -141,13 +165,11 @@ class _Trials:
                 fresh[label] = self.make(**setting)
             self.order.append((label, setting))
         if fresh:
-            (entries, records), (more, found) = (
-                self.study._source,
-                compare(fresh, self.instances, **self.options)._source,
-            )
+            entries, records = self.study._source
+            new_entries, new_records = compare(fresh, self.instances, **self.options)._source
             self.study = Study.from_records(
-                entries + more,
-                {**records, **found},
+                entries + new_entries,
+                {**records, **new_records},
                 self.instances.__getitem__,
                 {name: instance.factors for name, instance in self.instances.items()},
             )

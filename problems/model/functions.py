@@ -61,8 +61,10 @@ class Absent:
 
 
 def absence(names: list[str]) -> str:
+    """Return the message for an instance that was read without these functions."""
+    noun = "functions" if len(names) > 1 else "function"
     return (
-        f"the instance needs the function{'s' * (len(names) > 1)} {listed(map(repr, names))}, and a file never holds "
+        f"the instance needs the {noun} {listed(map(repr, names))}, and a file never holds "
         f"code; in Python, read it with functions=[{', '.join(names)}], or with a dict of functions by those names"
     )
 

@@ -52,6 +52,7 @@ class CompiledForm:
     """The compiled code of one function, with its constants as they were."""
 
     def __init__(self, function: Any, role: str) -> None:
+        """Compile a copy of the function, and an entry that hands it the arguments that it asks for."""
         rebinder = FreezingRebinder(lambda copy, _: numba.njit(copy, boundscheck=True, no_cfunc_wrapper=True))
         users = rebinder.copy_of(function)
         scope = {"users": users, "Job": Job}

@@ -28,6 +28,8 @@ from pm_scheduling.problems.problem import checked_objectives, warn_if_multi_obj
 Instances = Instance | PathLike | Iterable[Instance | PathLike] | Mapping[str, Instance]
 # pymoo's modules whose algorithms work on real numbers whatever their operators.
 _CONTINUOUS = {"brkga", "cmaes", "de", "direct", "es", "g3pcx", "nelder", "pattern", "pso", "pso_ep"}
+# The modules of the terminations that a user chooses. Stock algorithms come with another, which nobody asked for.
+_CHOSEN_TERMINATIONS = {"builtins", "max_time", "max_eval", "max_gen"}
 
 
 def check_algorithms(algorithms: Any, objectives: Any) -> None:
@@ -35,33 +37,38 @@ def check_algorithms(algorithms: Any, objectives: Any) -> None:
     if not isinstance(algorithms, Mapping) or not algorithms:
         raise InputError('algorithms must be a dict of algorithms by name, such as {"msa": MSA()}')
     for name, algorithm in algorithms.items():
-        if isinstance(algorithm, type):
-            raise InputError(f"algorithm {shown(name)} is the class {algorithm.__name__}; write {algorithm.__name__}()")
-        if not isinstance(name, str) or not (isinstance(algorithm, Algorithm | Exact) or _takes_two(algorithm)):
-            raise InputError(
-                "algorithms must map names to pymoo algorithms, Rule, Exact or functions of (instance, rng), not "
-                f"{shown(name)} to {shown(algorithm)}"
-            )
-        if objectives is not None and (isinstance(algorithm, Exact) or is_built_in(algorithm)):
-            raise InputError(
-                f"algorithm {name!r} minimises one objective; for fronts use NSGA2, SMSEMOA, MOEAD or a Search of "
-                "your own"
-            )
+        _check_entrant(name, algorithm, objectives)
         if not isinstance(algorithm, Algorithm):
             continue
         if algorithm.problem is not None:
             raise InputError(f"algorithm {name!r} has already been set up or run; pass a fresh one")
         if objectives is None:
             warn_if_multi_objective(algorithm, repr(name))
-        # Stock algorithms come with a default termination, which nobody asked for.
-        chosen = type(algorithm.termination).__module__.rpartition(".")[2] in (
-            "builtins",
-            "max_time",
-            "max_eval",
-            "max_gen",
-        )
-        if algorithm.seed is not None or (algorithm.termination is not None and chosen):
+        if algorithm.seed is not None or _has_chosen_termination(algorithm):
             warnings.warn(f"the study's seeds and termination replace those of algorithm {name!r}", stacklevel=3)
+
+
+def _check_entrant(name: Any, algorithm: Any, objectives: Any) -> None:
+    """Refuse what is no algorithm, or one that cannot have several objectives if the study does."""
+    if isinstance(algorithm, type):
+        raise InputError(f"algorithm {shown(name)} is the class {algorithm.__name__}; write {algorithm.__name__}()")
+    if not isinstance(name, str) or not (isinstance(algorithm, Algorithm | Exact) or _takes_two(algorithm)):
+        raise InputError(
+            "algorithms must map names to pymoo algorithms, Rule, Exact or functions of (instance, rng), not "
+            f"{shown(name)} to {shown(algorithm)}"
+        )
+    if objectives is not None and (isinstance(algorithm, Exact) or is_built_in(algorithm)):
+        raise InputError(
+            f"algorithm {name!r} minimises one objective; for fronts use NSGA2, SMSEMOA, MOEAD or a Search of your own"
+        )
+
+
+def _has_chosen_termination(algorithm: Algorithm) -> bool:
+    """Say whether the user has given an algorithm a termination of its own."""
+    if algorithm.termination is None:
+        return False
+    module = type(algorithm.termination).__module__.rpartition(".")[2]
+    return module in _CHOSEN_TERMINATIONS
 
 
 def _takes_two(function: Any) -> bool:
@@ -106,12 +113,7 @@ def _natural_encoding(algorithm: Algorithm) -> str:
 
 def named_instances(instances: Any) -> dict[str, Instance]:
     """Return the instances by name, whether they are given as objects, files or names."""
-    if isinstance(instances, Mapping):
-        pairs = list(instances.items())
-    else:
-        single = isinstance(instances, str) or not isinstance(instances, Iterable)
-        found = [instance for item in ([instances] if single else instances) for instance in _instances_in(item)]
-        pairs = [(getattr(item, "name", "") or f"instance {k}", item) for k, item in enumerate(found, 1)]
+    pairs = _with_names(instances)
     for name, instance in pairs:
         if not isinstance(name, str) or not isinstance(instance, Instance):
             raise InputError(f"instances must be Instance objects, files or shipped names, not {shown(instance)}")
@@ -121,6 +123,16 @@ def named_instances(instances: Any) -> dict[str, Instance]:
     if not pairs:
         raise InputError("there are no instances")
     return {name: with_functions(instance) for name, instance in pairs}
+
+
+def _with_names(instances: Any) -> list[tuple[Any, Any]]:
+    """Pair each instance with its key in a dict, or else its own name, or else its number."""
+    if isinstance(instances, Mapping):
+        return list(instances.items())
+    if isinstance(instances, str) or not isinstance(instances, Iterable):
+        instances = [instances]
+    found = [instance for item in instances for instance in _instances_in(item)]
+    return [(getattr(item, "name", "") or f"instance {k}", item) for k, item in enumerate(found, 1)]
 
 
 def _instances_in(item: Any) -> list[Any]:
